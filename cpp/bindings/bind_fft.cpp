@@ -1,0 +1,38 @@
+// Lets Python supply the FFT where the core has no FFTW of its own.
+#include <memory>
+
+#include "common.hpp"
+#include "multilattice/fft_batch.hpp"
+
+namespace multilattice::bindings {
+namespace {
+
+std::function<void()> plan_in_python(py::handle planner, const FftLayout& layout) {
+  const py::gil_scoped_acquire acquired;
+  const auto view = [&](Complex* data) {
+    // Naming a base keeps NumPy from copying; the FftBatch outlives its plan.
+    return py::array_t<Complex>({layout.count, layout.length},
+                                {layout.pitch * sizeof(Complex), sizeof(Complex)}, data, planner);
+  };
+  const std::shared_ptr<py::object> plan(
+      new py::object(planner(view(layout.input), view(layout.output))), [](py::object* finished) {
+        const py::gil_scoped_acquire destroying;
+        delete finished;
+      });
+  return [plan] {
+    const py::gil_scoped_acquire executing;
+    (*plan)();
+  };
+}
+
+const Binding fft_binding([](py::module_& module) {
+  module.def("set_fft_planner", [](py::object planner, std::string name) {
+    // Never released: the core's statics outlive the interpreter.
+    const py::handle kept = planner.release();
+    set_fft_planner([kept](const FftLayout& layout) { return plan_in_python(kept, layout); },
+                    std::move(name));
+  });
+});
+
+}  // namespace
+}  // namespace multilattice::bindings

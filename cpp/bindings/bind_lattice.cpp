@@ -1,0 +1,48 @@
+#include "common.hpp"
+#include "multilattice/collisions.hpp"
+#include "multilattice/lattice.hpp"
+
+namespace multilattice::bindings {
+namespace {
+
+Lattice make_lattice(const Array<std::int64_t>& generators, const std::vector<std::uint64_t>& sizes,
+                     std::vector<double> shift) {
+  if (extent(generators, 0) != sizes.size()) throw std::invalid_argument("one size per generator");
+  const std::size_t dim = extent(generators, 1);
+  std::vector<Rank1Lattice> parts;
+  for (const std::uint64_t size : sizes) {
+    const std::int64_t* generator = generators.data() + parts.size() * dim;
+    parts.push_back({.generator = {generator, generator + dim}, .size = size});
+  }
+  return Lattice(std::move(parts), std::move(shift));
+}
+
+const Binding lattice_binding([](py::module_& module) {
+  py::class_<Rank1Lattice>(module, "Rank1Lattice")
+      .def_readonly("generator", &Rank1Lattice::generator)
+      .def_readonly("size", &Rank1Lattice::size);
+
+  py::class_<Lattice>(module, "Lattice")
+      .def(py::init(&make_lattice))
+      .def_property_readonly("parts", [](const Lattice& lattice) { return lattice.parts(); })
+      .def_property_readonly("shift", &Lattice::shift)
+      .def_property_readonly("num_nodes", &Lattice::num_nodes)
+      .def("nodes", [](const Lattice& lattice, std::uint64_t begin, std::uint64_t end) {
+        auto nodes =
+            new_array<double>({end - begin, lattice.dim()}, std::to_string(end - begin) + " nodes");
+        double* out = nodes.mutable_data();
+        run_released(0, py::none(), [&](Team& team) { lattice.nodes(begin, end, out, team); });
+        return nodes;
+      });
+
+  module.def("isolation_counts", [](const IndexSet& set, const Lattice& lattice, int workers) {
+    auto counts = new_array<std::int64_t>({set.size()}, "the isolation counts");
+    std::int64_t* out = counts.mutable_data();
+    run_released(workers, py::none(),
+                 [&](Team& team) { isolation_counts(set, lattice, out, team); });
+    return counts;
+  });
+});
+
+}  // namespace
+}  // namespace multilattice::bindings

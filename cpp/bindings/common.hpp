@@ -1,0 +1,75 @@
+// What every binding needs: arrays, registration, and running without the GIL.
+#pragma once
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "multilattice/memory.hpp"
+#include "multilattice/team.hpp"
+
+namespace multilattice::bindings {
+
+namespace py = pybind11;
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style>;
+
+template <class T>
+std::span<const T> as_span(const Array<T>& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+/// The length of an axis of an array that must have `ndim` of them.
+inline std::size_t extent(const py::array& array, py::ssize_t axis, py::ssize_t ndim = 2) {
+  if (array.ndim() != ndim) throw std::invalid_argument("an array has the wrong number of axes");
+  return static_cast<std::size_t>(array.shape(axis));
+}
+
+/// An uninitialised array, unless `what` would not fit in memory.
+template <class T>
+Array<T> new_array(const std::vector<std::size_t>& shape, const std::string& what) {
+  double bytes = sizeof(T);
+  for (const std::size_t length : shape) bytes *= static_cast<double>(length);
+  require_memory(bytes, what);
+  return Array<T>(shape);
+}
+
+/// A file's static Binding adds its functions to the module.
+class Binding {
+ public:
+  using Define = void (*)(py::module_&);
+  explicit Binding(Define define) noexcept : define_(define), next_(first_) { first_ = this; }
+
+  static void define_all(py::module_& module) {
+    for (const Binding* binding = first_; binding != nullptr; binding = binding->next_) {
+      binding->define_(module);
+    }
+  }
+
+ private:
+  static inline const Binding* first_ = nullptr;
+  Define define_;
+  const Binding* next_;
+};
+
+/// Returns work(team), run without the GIL. Ctrl-C stops it, and `monitor`, unless it is None, is
+/// called with the progress.
+template <class Work>
+auto run_released(int workers, const py::object& monitor, const Work& work) {
+  const py::gil_scoped_release released;
+  Team team(workers, [&monitor](double fraction) {
+    const py::gil_scoped_acquire acquired;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    if (!monitor.is_none()) monitor(fraction);
+  });
+  return work(team);
+}
+
+}  // namespace multilattice::bindings

@@ -1,0 +1,105 @@
+// Tables that remember whether a cell was seen never, once or more often.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+
+#include "multilattice/memory.hpp"
+#include "multilattice/modular.hpp"
+
+namespace multilattice {
+
+/// Addressed directly, two bits per cell. One thread marks at a time; `merge` joins their tables.
+class CollisionTable {
+ public:
+  static constexpr std::size_t cells_per_word = 16;
+
+  /// Empties the table and makes room for `cells`.
+  void reset(std::uint64_t cells) {
+    words_ = cells / cells_per_word + 1;
+    bits_.reserve(words_);
+    std::fill_n(bits_.data(), words_, 0U);
+  }
+
+  /// Returns whether the cell had been seen.
+  bool mark(std::uint64_t cell) {
+    std::uint32_t& word = bits_[cell / cells_per_word];
+    const std::uint32_t bit = 1U << (2 * cell % 32);
+    const std::uint32_t seen = word & bit;
+    word |= bit + 2 * seen;
+    return seen != 0;
+  }
+
+  [[nodiscard]] bool seen(std::uint64_t cell) const { return (state(cell) & 1U) != 0; }
+  [[nodiscard]] bool seen_twice(std::uint64_t cell) const { return (state(cell) & 2U) != 0; }
+  void prefetch(std::uint64_t cell) const { __builtin_prefetch(&bits_[cell / cells_per_word], 1); }
+
+  [[nodiscard]] std::size_t words() const { return words_; }
+
+  /// Adds the other table's marks in the words begin .. end - 1.
+  void merge(const CollisionTable& other, std::size_t begin, std::size_t end) {
+    for (std::size_t i = begin; i < end; ++i) {
+      bits_[i] |= other.bits_[i] | (bits_[i] & other.bits_[i] & 0x55555555U) << 1U;
+    }
+  }
+
+ private:
+  [[nodiscard]] std::uint32_t state(std::uint64_t cell) const {
+    return bits_[cell / cells_per_word] >> (2 * cell % 32);
+  }
+
+  Buffer<std::uint32_t> bits_;
+  std::size_t words_ = 0;
+};
+
+/// Open addressing, for cells up to 2^62 in memory that follows the number of entries. Any number
+/// of threads may mark at once.
+class ResidueSet {
+ public:
+  struct Mark {
+    std::size_t slot;
+    bool was_seen;
+  };
+
+  /// Empties the table and makes room for `entries` different cells.
+  void reset(std::size_t entries) {
+    capacity_ = 2 * entries + 1;
+    slots_.reserve(capacity_);
+    std::fill_n(slots_.data(), capacity_, empty);
+  }
+
+  Mark mark(std::uint64_t cell) {
+    const std::uint64_t key = cell + 1;
+    for (std::size_t slot = home(cell);; slot = slot + 1 == capacity_ ? 0 : slot + 1) {
+      const std::atomic_ref<std::uint64_t> entry(slots_[slot]);
+      std::uint64_t found = entry.load(std::memory_order_relaxed);
+      if (found == empty && entry.compare_exchange_strong(found, key, std::memory_order_relaxed)) {
+        return {.slot = slot, .was_seen = false};
+      }
+      if ((found & ~twice) == key) {
+        entry.store(key | twice, std::memory_order_relaxed);
+        return {.slot = slot, .was_seen = true};
+      }
+    }
+  }
+
+  [[nodiscard]] bool seen_twice(std::size_t slot) const { return (slots_[slot] & twice) != 0; }
+  void prefetch(std::uint64_t cell) const { __builtin_prefetch(&slots_[home(cell)], 1); }
+
+ private:
+  static constexpr std::uint64_t empty = 0;
+  static constexpr std::uint64_t twice = std::uint64_t{1} << 63U;
+
+  // Residues come in arithmetic progressions, which a single multiplication can map to clusters.
+  [[nodiscard]] std::size_t home(std::uint64_t cell) const {
+    std::uint64_t hash = cell * 0x9e3779b97f4a7c15U;
+    hash = (hash ^ hash >> 32U) * 0x9e3779b97f4a7c15U;
+    return static_cast<std::size_t>(static_cast<Uint128>(hash) * capacity_ >> 64U);
+  }
+
+  Buffer<std::uint64_t> slots_;
+  std::size_t capacity_ = 0;
+};
+
+}  // namespace multilattice

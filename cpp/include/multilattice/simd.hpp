@@ -1,0 +1,75 @@
+// One source for each hot loop, compiled for several instruction sets and chosen at run time.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <type_traits>
+
+namespace multilattice {
+
+enum class Simd : std::uint8_t { portable, avx2, avx512 };
+
+/// The best level that the processor has, capped by the environment variable MULTILATTICE_SIMD
+/// ("portable", "avx2" or "avx512").
+Simd simd_level();
+const char* simd_name();
+
+/// How many doubles a register holds; `vectorized` passes it to kernels that ask for it.
+template <std::size_t Count>
+using Lanes = std::integral_constant<std::size_t, Count>;
+
+template <class T, std::size_t Count>
+struct VectorOf {
+  // GCC ignores the attribute on a dependent alias, but not on a typedef.
+  typedef T Type __attribute__((vector_size(sizeof(T) * Count)));  // NOLINT(modernize-use-using)
+};
+template <class T, std::size_t Count>
+using Vector = typename VectorOf<T, Count>::Type;
+
+namespace detail {
+
+template <std::size_t Count, class Kernel>
+[[gnu::always_inline]] inline auto call_kernel(const Kernel& kernel) {
+  if constexpr (std::is_invocable_v<Kernel>) {
+    return kernel();
+  } else {
+    return kernel(Lanes<Count>{});
+  }
+}
+
+#ifdef __x86_64__
+// Flattening inlines the kernel, which gives it the wrapper's instruction set.
+template <class Kernel>
+[[gnu::target("avx2,fma,bmi,bmi2,popcnt"), gnu::flatten]] auto call_avx2(const Kernel& kernel) {
+  return call_kernel<4>(kernel);
+}
+
+template <class Kernel>
+[[gnu::target("avx512f,avx512dq,avx512bw,avx512vl,avx2,fma,bmi,bmi2,popcnt"), gnu::flatten]] auto
+call_avx512(const Kernel& kernel) {
+  return call_kernel<8>(kernel);
+}
+#endif
+
+}  // namespace detail
+
+/// Runs kernel() or kernel(lanes) with the best instruction set. All that it calls is inlined, so
+/// keep it to the loop itself.
+template <class Kernel>
+auto vectorized(const Kernel& kernel) {
+#ifdef __x86_64__
+  const Simd level = simd_level();
+  if (level == Simd::avx512) return detail::call_avx512(kernel);
+  if (level == Simd::avx2) return detail::call_avx2(kernel);
+#endif
+  return detail::call_kernel<2>(kernel);
+}
+
+/// The nearest whole number, for |x| < 2^51, in two additions that vectorise everywhere.
+inline double round_small(double x) {
+  constexpr double magic = 0x1.8p52;
+  return (x + magic) - magic;
+}
+
+}  // namespace multilattice

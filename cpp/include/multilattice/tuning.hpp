@@ -1,0 +1,21 @@
+// Constants chosen by measurement, on two cores of an AMD EPYC (Zen 3).
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace multilattice::tuning {
+
+/// Rows per task: some tens of microseconds, against one or two to hand a task over.
+inline constexpr std::size_t row_grain = std::size_t{1} << 14U;
+
+/// Up to this many cells per frequency the direct table is no larger than the hash table.
+inline constexpr std::uint64_t direct_cells_per_row = 64;
+
+/// More private collision tables cost more to clear and merge than their threads gain.
+inline constexpr std::size_t max_collision_tables = 8;
+
+/// How many rows ahead a scatter or gather asks for its cache line.
+inline constexpr std::size_t prefetch_distance = 32;
+
+}  // namespace multilattice::tuning

@@ -1,0 +1,151 @@
+#include "multilattice/collisions.hpp"
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+
+#include "multilattice/simd.hpp"
+#include "multilattice/tuning.hpp"
+
+namespace multilattice {
+namespace {
+
+// Most lattices that collide at all do so among this many rows, and a small table shows it.
+constexpr std::size_t screening_rows = std::size_t{1} << 13U;
+
+bool needs_hashing(const IndexSet& set, const CellLayout& layout) {
+  return layout.lattice_size() > max_coded_size ||
+         layout.cells() > tuning::direct_cells_per_row * (set.representatives() + 1024);
+}
+
+std::size_t table_count(const IndexSet& set, int workers) {
+  return std::min({static_cast<std::size_t>(workers), tuning::max_collision_tables,
+                   ceil_div(set.representatives(), 2 * tuning::row_grain)});
+}
+
+/// A pair in a self-conjugate cell collides with itself, so those cells count as taken. Where the
+/// zero row exists it takes cell 0.
+template <class Table>
+void take_self_conjugate_cells(const IndexSet& set, const CellLayout& layout, Table& table) {
+  layout.for_self_conjugate([&](std::uint64_t cell) {
+    if (cell != 0 || set.size() % 2 == 0) table.mark(cell);
+  });
+}
+
+}  // namespace
+
+template <bool StopEarly>
+bool Collisions::fill_direct(const Residues& residues, const CellLayout& layout, Team& team) {
+  const std::size_t rows = set_.representatives();
+  tables_.resize(table_count(set_, team.size()));
+  std::atomic<std::size_t> next_row = 0;
+  std::atomic<bool> collided = false;
+  team.for_each(tables_.size(), [&](std::size_t index, int) {
+    CollisionTable& table = tables_[index];
+    table.reset(layout.cells());
+    if (index == 0) take_self_conjugate_cells(set_, layout, table);
+    for (std::size_t first = 0; (first = next_row.fetch_add(tuning::row_grain)) < rows;) {
+      team.poll();
+      const std::size_t last = std::min(rows, first + tuning::row_grain);
+      for (std::size_t begin = first; begin < last; begin += Residues::block) {
+        const std::size_t count = std::min(last - begin, Residues::block);
+        Code* codes = entries_.data() + begin;
+        residues.codes(begin, begin + count, codes);
+        const bool repeated = vectorized([&table, codes, count, shift = shift_] {
+          bool any = false;
+          for (std::size_t i = 0; i < count; ++i) any |= table.mark(codes[i] >> shift);
+          return StopEarly && any;
+        });
+        if (repeated) collided = true;
+        if (StopEarly && collided) return;
+      }
+    }
+  });
+  if (collided) return false;
+  CollisionTable& total = tables_.front();
+  team.for_ranges(total.words(), tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
+    for (std::size_t index = 1; index < tables_.size(); ++index) {
+      vectorized([&] { total.merge(tables_[index], begin, end); });
+    }
+  });
+  if (StopEarly && tables_.size() > 1) {
+    team.for_ranges(rows, tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
+      for (std::size_t row = begin; row < end; ++row) {
+        if (!isolated(row)) collided = true;
+      }
+    });
+  }
+  return !collided;
+}
+
+template <bool StopEarly>
+bool Collisions::fill_hashed(const Residues& residues, const CellLayout& layout, std::size_t rows,
+                             Team& team) {
+  hash_table_.reset(std::min(rows + 2, max_frequencies));
+  take_self_conjugate_cells(set_, layout, hash_table_);
+  std::atomic<bool> collided = false;
+  team.for_ranges(rows, tuning::row_grain, [&](std::size_t first, std::size_t last, int) {
+    std::array<std::uint64_t, Residues::block + tuning::prefetch_distance> codes{};
+    for (std::size_t begin = first; begin < last && !collided; begin += Residues::block) {
+      const std::size_t count = std::min(last - begin, Residues::block);
+      residues.codes(begin, begin + count, codes.data());
+      for (std::size_t i = 0; i < count; ++i) {
+        hash_table_.prefetch(layout.cell(codes[i + tuning::prefetch_distance]));
+        const ResidueSet::Mark mark = hash_table_.mark(layout.cell(codes[i]));
+        entries_[begin + i] = static_cast<std::uint32_t>(mark.slot);
+        if (StopEarly && mark.was_seen) collided = true;
+      }
+    }
+  });
+  return !collided;
+}
+
+template <bool StopEarly>
+bool Collisions::fill(const Rank1Lattice& lattice, Team& team) {
+  const Residues residues(set_, lattice);
+  const CellLayout layout(set_, lattice.size);
+  const std::size_t rows = set_.representatives();
+  entries_.reserve(rows);
+  if (StopEarly && rows > 8 * screening_rows &&
+      !fill_hashed<true>(residues, layout, screening_rows, team)) {
+    return false;
+  }
+  hashed_ = needs_hashing(set_, layout);
+  return hashed_ ? fill_hashed<StopEarly>(residues, layout, rows, team)
+                 : fill_direct<StopEarly>(residues, layout, team);
+}
+
+template bool Collisions::fill<false>(const Rank1Lattice&, Team&);
+
+bool Collisions::is_free(const Rank1Lattice& lattice, Team& team) {
+  return fill<true>(lattice, team);
+}
+
+double Collisions::bytes(const IndexSet& set, std::uint64_t size, int workers) {
+  const CellLayout layout(set, size);
+  const auto rows = static_cast<double>(set.representatives());
+  if (needs_hashing(set, layout)) return 20 * rows;
+  return 4 * rows + static_cast<double>(layout.cells() * table_count(set, workers)) / 4;
+}
+
+bool is_collision_free(const IndexSet& set, std::span<const std::int64_t> generator,
+                       std::uint64_t size, Team& team) {
+  return Collisions(set).is_free({.generator = {generator.begin(), generator.end()}, .size = size},
+                                 team);
+}
+
+void isolation_counts(const IndexSet& set, const Lattice& lattice, std::int64_t* out, Team& team) {
+  std::fill_n(out, set.size(), 0);
+  Collisions collisions(set);
+  for (const Rank1Lattice& part : lattice.parts()) {
+    collisions.test(part, team);
+    team.for_ranges(set.size(), tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
+      for (std::size_t row = begin; row < end; ++row) {
+        const std::size_t representative = row < set.representatives() ? row : set.size() - 1 - row;
+        out[set.position(row)] += collisions.isolated(representative) ? 1 : 0;
+      }
+    });
+  }
+}
+
+}  // namespace multilattice

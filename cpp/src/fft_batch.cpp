@@ -1,0 +1,88 @@
+#include "multilattice/fft_batch.hpp"
+
+#include <memory>
+#include <mutex>
+#include <stdexcept>
+#include <string_view>
+#include <utility>
+
+#include "multilattice/team.hpp"
+
+#ifdef MULTILATTICE_HAS_FFTW
+#include <fftw3.h>
+#include <pthread.h>
+#endif
+
+namespace multilattice {
+namespace {
+
+struct FftBackend {
+  FftPlanner planner;
+  std::string name;
+};
+
+#ifdef MULTILATTICE_HAS_FFTW
+// Of FFTW's calls only the execute family is thread-safe.
+std::mutex planner_mutex;
+
+std::function<void()> plan_with_fftw(const FftLayout& layout) {
+  const auto pitch = static_cast<std::ptrdiff_t>(layout.pitch);
+  const fftw_iodim64 transform{static_cast<std::ptrdiff_t>(layout.length), 1, 1};
+  const fftw_iodim64 batch{static_cast<std::ptrdiff_t>(layout.count), pitch, pitch};
+  std::unique_lock lock(planner_mutex);
+  // Measured plans cost more than they save in one job, and round differently from run to run.
+  fftw_plan plan =
+      fftw_plan_guru64_dft(1, &transform, 1, &batch, reinterpret_cast<fftw_complex*>(layout.input),
+                           reinterpret_cast<fftw_complex*>(layout.output), FFTW_FORWARD,
+                           FFTW_ESTIMATE | FFTW_DESTROY_INPUT);
+  lock.unlock();
+  if (plan == nullptr) throw std::runtime_error("FFTW could not plan a transform");
+  const std::shared_ptr<fftw_plan_s> owner(plan, [](fftw_plan finished) {
+    const std::scoped_lock destroying(planner_mutex);
+    fftw_destroy_plan(finished);
+  });
+  return [owner] { fftw_execute(owner.get()); };
+}
+
+FftBackend default_backend() {
+  // A child must not inherit the lock, or a half-made plan, from a thread that it does not have.
+  const auto unlock = [] { planner_mutex.unlock(); };
+  pthread_atfork([] { planner_mutex.lock(); }, unlock, unlock);
+  std::string_view version = static_cast<const char*>(fftw_version);  // "fftw-3.3.10-sse2-avx"
+  version.remove_prefix(version.find('-') + 1);
+  return {.planner = plan_with_fftw,
+          .name = "FFTW " + std::string(version.substr(0, version.find('-')))};
+}
+#else
+FftBackend default_backend() { return {}; }
+#endif
+
+FftBackend& fft_backend() {
+  static FftBackend backend = default_backend();
+  return backend;
+}
+
+}  // namespace
+
+void set_fft_planner(FftPlanner planner, std::string name) {
+  fft_backend() = {.planner = std::move(planner), .name = std::move(name)};
+}
+
+std::string fft_name() { return fft_backend().name; }
+
+FftBatch::FftBatch(std::size_t length, std::size_t count)
+    // An odd number of cache lines keeps a transposition out of one cache set.
+    : pitch_((ceil_div(length, 4) | 1U) * 4),
+      input_(Buffer<Complex>::zeros(pitch_ * count)),
+      output_(pitch_ * count) {
+  if (!fft_backend().planner) {
+    throw std::runtime_error("built without FFTW: call set_fft_planner before any transform");
+  }
+  execute_ = fft_backend().planner({.length = length,
+                                    .count = count,
+                                    .pitch = pitch_,
+                                    .input = input_.data(),
+                                    .output = output_.data()});
+}
+
+}  // namespace multilattice

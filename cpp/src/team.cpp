@@ -1,0 +1,195 @@
+#include "multilattice/team.hpp"
+
+#include <atomic>
+#include <chrono>
+#include <condition_variable>
+#include <exception>
+#include <mutex>
+#include <stdexcept>
+#include <system_error>
+#include <thread>
+#include <utility>
+#include <vector>
+
+#ifdef __linux__
+#include <sched.h>
+#endif
+
+namespace multilattice {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+constexpr auto monitor_period = std::chrono::milliseconds(50);
+// A solver's loops follow each other within microseconds, and waking a sleeping thread takes 50.
+constexpr auto spin_period = std::chrono::microseconds(300);
+
+struct Cancelled {};
+
+struct Membership {
+  const void* team = nullptr;
+  int worker = 0;
+};
+thread_local Membership membership;
+
+template <class Condition>
+void spin_until(const Condition& condition) {
+  const auto deadline = Clock::now() + spin_period;
+  while (!condition() && Clock::now() < deadline) std::this_thread::yield();
+}
+
+}  // namespace
+
+int available_cores() {
+#ifdef __linux__
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
+#endif
+  return static_cast<int>(std::max(1U, std::thread::hardware_concurrency()));
+}
+
+class Team::State {
+ public:
+  explicit State(Monitor monitor) : monitor_(std::move(monitor)) {}
+  State(const State&) = delete;
+  State& operator=(const State&) = delete;
+
+  ~State() {
+    {
+      const std::scoped_lock lock(mutex_);
+      closing_ = true;
+      ++loop_;
+    }
+    wake_.notify_all();
+    for (std::thread& thread : threads_) thread.join();
+  }
+
+  void run(std::size_t tasks, const Task& task, std::size_t workers) {
+    {
+      const std::scoped_lock lock(mutex_);
+      task_ = &task;
+      tasks_ = tasks;
+      next_ = 0;
+      ++loop_;
+    }
+    wake_.notify_all();
+    start_threads(workers - 1);
+    work(0);
+    wait_for_helpers();
+    failed_ = false;
+    if (error_) std::rethrow_exception(std::exchange(error_, nullptr));
+  }
+
+  void poll() {
+    if (failed_.load(std::memory_order_relaxed)) throw Cancelled{};
+    if (!monitor_ || std::this_thread::get_id() != owner_ || Clock::now() < next_poll_) return;
+    monitor_(fraction_.load(std::memory_order_relaxed));
+    next_poll_ = Clock::now() + monitor_period;
+  }
+
+  void report(double fraction) { fraction_.store(fraction, std::memory_order_relaxed); }
+
+ private:
+  void start_threads(std::size_t count) {
+    try {
+      while (threads_.size() < count) {
+        threads_.emplace_back(
+            [this, worker = static_cast<int>(threads_.size()) + 1] { serve(worker); });
+      }
+    } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch)
+      // Fewer threads give the same result.
+    }
+  }
+
+  template <class Action>
+  void keeping_first_error(const Action& action) {
+    try {
+      action();
+    } catch (...) {
+      const std::scoped_lock lock(mutex_);
+      if (!failed_.exchange(true)) error_ = std::current_exception();
+    }
+  }
+
+  void work(int worker) {
+    const Membership outer = std::exchange(membership, {.team = this, .worker = worker});
+    keeping_first_error([&] {
+      for (std::size_t task = next_++; task < tasks_; task = next_++) {
+        poll();
+        (*task_)(task, worker);
+      }
+    });
+    membership = outer;
+  }
+
+  // A helper joins a loop only while it is open, so one that the system has not scheduled yet
+  // holds nobody up.
+  void serve(int worker) {
+    for (std::size_t served = 0;;) {
+      const auto has_news = [&] { return loop_ != served; };
+      spin_until(has_news);
+      std::unique_lock lock(mutex_);
+      wake_.wait(lock, has_news);
+      if (closing_) return;
+      served = loop_;
+      if (task_ == nullptr) continue;
+      ++helpers_;
+      lock.unlock();
+      work(worker);
+      lock.lock();
+      if (--helpers_ == 0) done_.notify_one();
+    }
+  }
+
+  void wait_for_helpers() {
+    const auto finished = [&] { return helpers_ == 0; };
+    spin_until(finished);
+    std::unique_lock lock(mutex_);
+    while (!done_.wait_for(lock, monitor_period, finished)) {
+      lock.unlock();
+      keeping_first_error([&] { poll(); });
+      lock.lock();
+    }
+    task_ = nullptr;
+  }
+
+  Monitor monitor_;
+  std::thread::id owner_ = std::this_thread::get_id();
+  Clock::time_point next_poll_ = Clock::now() + monitor_period;
+  std::atomic<double> fraction_ = 0;
+
+  std::vector<std::thread> threads_;
+  std::mutex mutex_;
+  std::condition_variable wake_, done_;
+  const Task* task_ = nullptr;
+  std::size_t tasks_ = 0;
+  std::atomic<std::size_t> next_ = 0, loop_ = 0, helpers_ = 0;
+  std::atomic<bool> failed_ = false;
+  bool closing_ = false;
+  std::exception_ptr error_;
+};
+
+Team::Team(int workers, Monitor monitor)
+    : size_(workers == 0 ? available_cores() : workers),
+      state_(std::make_unique<State>(std::move(monitor))) {
+  if (workers < 0) throw std::invalid_argument("workers must not be negative");
+}
+
+Team::~Team() = default;
+
+void Team::for_each(std::size_t tasks, const Task& task) {
+  const bool nested = membership.team == state_.get();
+  if (!nested && tasks > 1 && size_ > 1) {
+    state_->run(tasks, task, std::min(tasks, static_cast<std::size_t>(size_)));
+    return;
+  }
+  for (std::size_t index = 0; index < tasks; ++index) {
+    poll();
+    task(index, nested ? membership.worker : 0);
+  }
+}
+
+void Team::report(double fraction) { state_->report(fraction); }
+
+void Team::poll() { state_->poll(); }
+
+}  // namespace multilattice
