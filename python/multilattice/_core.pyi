@@ -1,0 +1,71 @@
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Monitor: TypeAlias = Callable[[float], None] | None
+_Complex: TypeAlias = NDArray[np.complex128]
+
+version: str
+
+def build_info() -> dict[str, str]: ...
+def available_cores() -> int: ...
+def available_memory() -> float: ...
+def require_memory(nbytes: float, what: str, /) -> None: ...
+def set_fft_planner(
+    planner: Callable[[_Complex, _Complex], Callable[[], None]], name: str, /
+) -> None: ...
+
+# Index sets
+
+class IndexSet:
+    size: int
+    dim: int
+    bytes: int
+    is_symmetric: bool
+    def __init__(self, frequencies: NDArray[np.int64], /) -> None: ...
+    def max_abs(self) -> list[int]: ...
+    def find(self, frequency: NDArray[np.int64], /) -> int | None: ...
+    def rows(self, start: int, stop: int, /) -> NDArray[np.int64]: ...
+
+class HyperbolicCross:
+    def __init__(
+        self, dim: int, refinement: float, shape: float, step: int, weights: list[float], /
+    ) -> None: ...
+
+def hyperbolic_cross(cross: HyperbolicCross, /) -> IndexSet: ...
+def hyperbolic_cross_size(cross: HyperbolicCross, /) -> list[int]: ...
+def l1_ball(dim: int, radius: int, /) -> IndexSet: ...
+def dyadic_cross(dim: int, level: int, /) -> IndexSet: ...
+
+# Lattices
+
+class Rank1Lattice:
+    generator: list[int]
+    size: int
+
+class Lattice:
+    parts: list[Rank1Lattice]
+    shift: list[float]
+    num_nodes: int
+    def __init__(
+        self, generators: NDArray[np.int64], sizes: list[int], shift: list[float], /
+    ) -> None: ...
+    def nodes(self, start: int, stop: int, /) -> NDArray[np.float64]: ...
+
+def isolation_counts(
+    index_set: IndexSet, lattice: Lattice, workers: int, /
+) -> NDArray[np.int64]: ...
+
+# Single lattices
+
+# Transforms and solvers
+
+def reconstructs(index_set: IndexSet, lattice: Lattice, solver: str, workers: int, /) -> bool: ...
+
+# Sparse grids
+
+# Evaluation
+
+# Test functions and errors
