@@ -66,6 +66,36 @@ def reconstructs(index_set: IndexSet, lattice: Lattice, solver: str, workers: in
 
 # Sparse grids
 
+def dyadic_level(index_set: IndexSet, /) -> int | None: ...
+def sparse_grid_nodes(dim: int, level: int, start: int, stop: int, /) -> NDArray[np.float64]: ...
+def interpolate_in_place(
+    index_set: IndexSet, values: _Complex, workers: int, monitor: _Monitor, /
+) -> None: ...
+
 # Evaluation
 
 # Test functions and errors
+
+G34_SCALE: float
+G3_SCALE: float
+KINK_SCALE: float
+
+def g34(points: NDArray[np.float64], /) -> NDArray[np.float64]: ...
+def g3(points: NDArray[np.float64], /) -> NDArray[np.float64]: ...
+def kink(points: NDArray[np.float64], /) -> NDArray[np.float64]: ...
+def tensor_coefficients(
+    index_set: IndexSet, factors: list[_Complex], workers: int, /
+) -> _Complex: ...
+def mass_of_difference(
+    index_set: IndexSet,
+    factors: list[_Complex],
+    coefficients: _Complex,
+    power: int,
+    isotropic: float,
+    mixed: float,
+    workers: int,
+    /,
+) -> float: ...
+def moment_outside(
+    index_set: IndexSet, tables: list[NDArray[np.float64]], workers: int, /
+) -> float: ...

@@ -1,0 +1,74 @@
+#include "multilattice/test_functions.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <stdexcept>
+#include <vector>
+
+#include "multilattice/phase.hpp"
+#include "multilattice/simd.hpp"
+
+namespace multilattice {
+namespace {
+
+/// `factor` takes a coordinate reduced to [-1/2, 1/2]. It runs over a piece of the points as one
+/// flat array, which vectorises whatever the dimension is.
+template <class Factor>
+void multiply_factors(std::span<const double> points, std::size_t dim, std::span<double> values,
+                      const Factor& factor) {
+  constexpr std::size_t cached_coordinates = 2048;
+  const std::size_t piece = std::max<std::size_t>(cached_coordinates / dim, 1);
+  std::vector<double> factors(piece * dim);
+  for (std::size_t begin = 0; begin < values.size(); begin += piece) {
+    const std::size_t count = std::min(piece, values.size() - begin);
+    const double* x = points.data() + begin * dim;
+    double* terms = factors.data();
+    double* products = values.data() + begin;
+    vectorized([=] {
+      for (std::size_t i = 0; i < count * dim; ++i) terms[i] = factor(x[i] - std::rint(x[i]));
+    });
+    for (std::size_t i = 0; i < count; ++i) products[i] = terms[i * dim];
+    for (std::size_t axis = 1; axis < dim; ++axis) {
+      for (std::size_t i = 0; i < count; ++i) products[i] *= terms[i * dim + axis];
+    }
+  }
+}
+
+}  // namespace
+
+double normalisation(TestFunction function) {
+  using std::numbers::pi;
+  if (function == TestFunction::g34) return 8 * std::sqrt(6 * pi / (6369 * pi - 4096));
+  if (function == TestFunction::g3) return 4 * std::sqrt(3 * pi / (207 * pi - 256));
+  return 1.21 * std::sqrt(33.0);
+}
+
+void evaluate_test_function(TestFunction function, std::span<const double> points, std::size_t dim,
+                            std::span<double> values) {
+  if (dim == 0 || points.size() != values.size() * dim) {
+    throw std::invalid_argument("points must have dim coordinates for each value");
+  }
+  const double scale = normalisation(function);
+  // On [0, 1), sign(x - 1/2) sin(2 pi x) is -|sin(2 pi x)|.
+  switch (function) {
+    case TestFunction::g34:
+      return multiply_factors(points, dim, values, [scale](double x) {
+        const double sine = unit_phase(x).imag();
+        return scale * (4 - std::fabs(sine) * sine * sine * (1 + sine));
+      });
+    case TestFunction::g3:
+      return multiply_factors(points, dim, values, [scale](double x) {
+        const double sine = unit_phase(x).imag();
+        return scale * (2 - std::fabs(sine) * sine * sine);
+      });
+    case TestFunction::kink:
+      return multiply_factors(points, dim, values, [scale](double x) {
+        const double distance = 0.5 - std::fabs(x);
+        const double height = 25.0 / 121 - distance * distance;
+        return 0.5 * scale * (height + std::fabs(height));
+      });
+  }
+}
+
+}  // namespace multilattice
