@@ -1,16 +1,37 @@
 #include "multilattice/test_functions.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numbers>
 #include <stdexcept>
 #include <vector>
 
-#include "multilattice/phase.hpp"
 #include "multilattice/simd.hpp"
 
 namespace multilattice {
 namespace {
+
+/// |sin(2 pi x)| for |x| <= 1/2, as the cosine series around the peak; the first term left out is
+/// below 1e-19. It takes less than half the work of `unit_phase`, which also finds the cosine.
+inline double absolute_sine(double x) {
+  static constexpr auto series = [] {
+    std::array<double, 12> terms{};
+    long double term = 1;
+    for (std::size_t i = 0; i < terms.size(); ++i) {
+      terms[i] = static_cast<double>(term);
+      term *= -4 * std::numbers::pi_v<long double> * std::numbers::pi_v<long double> /
+              static_cast<long double>((2 * i + 1) * (2 * i + 2));
+    }
+    return terms;
+  }();
+  const double offset = std::fabs(x) - 0.25;
+  const double square = offset * offset;
+  const double fourth = square * square;
+  const auto pair = [&](std::size_t i) { return series[i] + square * series[i + 1]; };
+  const auto four = [&](std::size_t i) { return pair(i) + fourth * pair(i + 2); };
+  return four(0) + fourth * fourth * (four(4) + fourth * fourth * four(8));
+}
 
 /// `factor` takes a coordinate reduced to [-1/2, 1/2]. It runs over a piece of the points as one
 /// flat array, which vectorises whatever the dimension is.
@@ -28,9 +49,10 @@ void multiply_factors(std::span<const double> points, std::size_t dim, std::span
     vectorized([=] {
       for (std::size_t i = 0; i < count * dim; ++i) terms[i] = factor(x[i] - std::rint(x[i]));
     });
-    for (std::size_t i = 0; i < count; ++i) products[i] = terms[i * dim];
-    for (std::size_t axis = 1; axis < dim; ++axis) {
-      for (std::size_t i = 0; i < count; ++i) products[i] *= terms[i * dim + axis];
+    for (std::size_t i = 0; i < count; ++i, terms += dim) {
+      double product = terms[0];
+      for (std::size_t axis = 1; axis < dim; ++axis) product *= terms[axis];
+      products[i] = product;
     }
   }
 }
@@ -54,13 +76,13 @@ void evaluate_test_function(TestFunction function, std::span<const double> point
   switch (function) {
     case TestFunction::g34:
       return multiply_factors(points, dim, values, [scale](double x) {
-        const double sine = unit_phase(x).imag();
-        return scale * (4 - std::fabs(sine) * sine * sine * (1 + sine));
+        const double sine = absolute_sine(x);
+        return scale * (4 - sine * sine * sine * (1 + std::copysign(sine, x)));
       });
     case TestFunction::g3:
       return multiply_factors(points, dim, values, [scale](double x) {
-        const double sine = unit_phase(x).imag();
-        return scale * (2 - std::fabs(sine) * sine * sine);
+        const double sine = absolute_sine(x);
+        return scale * (2 - sine * sine * sine);
       });
     case TestFunction::kink:
       return multiply_factors(points, dim, values, [scale](double x) {

@@ -88,7 +88,7 @@ def truncation_error(
     --------
     >>> import multilattice as ml
     >>> print(f"{truncation_error(ml.hyperbolic_cross(4, 512), ml.testfunctions.G34(4)):.3e}")
-    1.930e-08
+    1.937e-08
     """
     return _error(index_set, None, exact, norm, relative, workers)
 

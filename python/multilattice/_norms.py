@@ -122,5 +122,5 @@ def _fractional_moment(
     slope = min(surplus, margin)  # the integrand vanishes like u**slope
     depth = min(25 / slope + math.log(extent + 1000), 95, 600 / (order + 1))
     dampings = np.exp(np.arange(math.log(35 + 3 * surplus), -depth, -step))
-    terms = [moment(order, u) * u**-exponent for u in dampings.tolist()]
+    terms: list[float] = [moment(order, u) * u**-exponent for u in dampings.tolist()]
     return step * (sum(terms) + terms[-1] / math.expm1(slope * step)) / math.gamma(surplus)

@@ -20,20 +20,21 @@ if TYPE_CHECKING:
 __all__ = ["G3", "G34", "Kink", "TensorProduct"]
 
 
-def _cubed_sine(k: NDArray[np.int64]) -> NDArray[np.float64]:
-    """Return the coefficients of sign(x - 1/2) sin(2 pi x)**3."""
+def _cubed_sine(k: NDArray[np.int64], constant: float) -> NDArray[np.float64]:
+    """Return the coefficients of constant + sign(x - 1/2) sin(2 pi x)**3."""
     even = np.where(k % 2 == 0, k, 0).astype(np.float64)
-    return np.where(k % 2 == 0, -12 / (np.pi * (even**2 - 1) * (even**2 - 9)), 0.0)
+    wave = -12 / (np.pi * (even**2 - 1) * (even**2 - 9))
+    return np.where(k % 2 == 0, wave + constant * (k == 0), 0.0)
 
 
 def _g3(k: NDArray[np.int64]) -> NDArray[np.float64]:
-    return _core.G3_SCALE * (2.0 * (k == 0) + _cubed_sine(k))
+    return _core.G3_SCALE * _cubed_sine(k, 2)
 
 
 def _g34(k: NDArray[np.int64]) -> NDArray[np.complex128]:
     odd = (k | 1).astype(np.float64)
-    quartic = np.where(k % 2 == 1, 48j / (np.pi * odd * (odd**2 - 4) * (odd**2 - 16)), 0.0)
-    return _core.G34_SCALE * (4.0 * (k == 0) + _cubed_sine(k) + quartic)
+    quartic = 48j / (np.pi * odd * (odd**2 - 4) * (odd**2 - 16))
+    return _core.G34_SCALE * np.where(k % 2 == 0, _cubed_sine(k, 4), quartic)
 
 
 def _kink(k: NDArray[np.int64]) -> NDArray[np.float64]:
