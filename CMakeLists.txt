@@ -17,9 +17,10 @@ list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
 include(GNUInstallDirs)
 
 # No result changes beyond fused multiply-adds: without errno and traps, loops with square roots
-# and comparisons vectorise. `omp simd` marks loops, and links no OpenMP runtime.
+# and comparisons vectorise. `omp simd` marks loops, and links no OpenMP runtime. Kernels view
+# complex arrays as vectors, hence no strict aliasing.
 add_compile_options(-Wall -Wextra -Wno-psabi -ffp-contract=fast -fno-math-errno -fno-trapping-math
-                    -fopenmp-simd)
+                    -fopenmp-simd -fno-strict-aliasing)
 if(MULTILATTICE_SANITIZE)
   add_compile_options(-fsanitize=${MULTILATTICE_SANITIZE} -fno-sanitize-recover=all)
   add_link_options(-fsanitize=${MULTILATTICE_SANITIZE})
@@ -32,7 +33,7 @@ elseif(MULTILATTICE_FFTW)
   find_package(MultilatticeFFTW REQUIRED)
 endif()
 
-file(GLOB core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
 add_library(multilattice STATIC ${core_sources})
 add_library(multilattice::multilattice ALIAS multilattice)
 target_compile_features(multilattice PUBLIC cxx_std_20)
@@ -47,7 +48,7 @@ if(MultilatticeFFTW_FOUND)
 endif()
 
 if(MULTILATTICE_PYTHON)
-  find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})

@@ -1,5 +1,6 @@
 #include "common.hpp"
 #include "multilattice/collisions.hpp"
+#include "multilattice/construction.hpp"
 #include "multilattice/lattice.hpp"
 
 namespace multilattice::bindings {
@@ -35,6 +36,18 @@ const Binding lattice_binding([](py::module_& module) {
         return nodes;
       });
 
+  module.def("multiple_lattice", [](const IndexSet& set, double size_factor,
+                                    double failure_probability, bool fast_sizes, std::uint64_t seed,
+                                    int workers, const py::object& monitor) {
+    return run_released(workers, monitor, [&](Team& team) {
+      return multiple_lattice(set, {size_factor, failure_probability, fast_sizes}, seed, team);
+    });
+  });
+  module.def("compact_lattice", [](const IndexSet& set, double oversampling, std::uint64_t seed,
+                                   int workers, const py::object& monitor) {
+    return run_released(workers, monitor,
+                        [&](Team& team) { return compact_lattice(set, oversampling, seed, team); });
+  });
   module.def("isolation_counts", [](const IndexSet& set, const Lattice& lattice, int workers) {
     auto counts = new_array<std::int64_t>({set.size()}, "the isolation counts");
     std::int64_t* out = counts.mutable_data();

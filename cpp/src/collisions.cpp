@@ -110,7 +110,7 @@ bool Collisions::fill(const Rank1Lattice& lattice, Team& team) {
       !fill_hashed<true>(residues, layout, screening_rows, team)) {
     return false;
   }
-  hashed_ = needs_hashing(set_, layout);
+  hashed_ = !never_hash_ && needs_hashing(set_, layout);
   return hashed_ ? fill_hashed<StopEarly>(residues, layout, rows, team)
                  : fill_direct<StopEarly>(residues, layout, team);
 }
@@ -134,18 +134,29 @@ bool is_collision_free(const IndexSet& set, std::span<const std::int64_t> genera
                                  team);
 }
 
-void isolation_counts(const IndexSet& set, const Lattice& lattice, std::int64_t* out, Team& team) {
-  std::fill_n(out, set.size(), 0);
+Buffer<std::uint16_t> representative_isolation_counts(const IndexSet& set, const Lattice& lattice,
+                                                      Team& team) {
+  auto counts = Buffer<std::uint16_t>::zeros(set.representatives());
   Collisions collisions(set);
   for (const Rank1Lattice& part : lattice.parts()) {
     collisions.test(part, team);
-    team.for_ranges(set.size(), tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
-      for (std::size_t row = begin; row < end; ++row) {
-        const std::size_t representative = row < set.representatives() ? row : set.size() - 1 - row;
-        out[set.position(row)] += collisions.isolated(representative) ? 1 : 0;
-      }
+    team.for_ranges(counts.size(), tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
+      vectorized([&, begin, end, totals = counts.data()] {
+        for (std::size_t row = begin; row < end; ++row)
+          totals[row] += collisions.isolated(row) ? 1 : 0;
+      });
     });
   }
+  return counts;
+}
+
+void isolation_counts(const IndexSet& set, const Lattice& lattice, std::int64_t* out, Team& team) {
+  const Buffer<std::uint16_t> counts = representative_isolation_counts(set, lattice, team);
+  team.for_ranges(set.size(), tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
+    for (std::size_t row = begin; row < end; ++row) {
+      out[set.position(row)] = counts[row < counts.size() ? row : set.size() - 1 - row];
+    }
+  });
 }
 
 }  // namespace multilattice

@@ -9,6 +9,7 @@
 namespace multilattice {
 namespace {
 
+using prefix_tree::Order;
 using prefix_tree::State;
 
 // A point on the boundary may miss it by this relative rounding error. Whole products below 2^31
@@ -24,7 +25,7 @@ class BallRule {
   [[nodiscard]] std::int64_t step() const { return step_; }
 
   template <class Emit>
-  void children(std::size_t axis, const State& state, const Emit& emit) const {
+  void children(std::size_t axis, const State& state, Order /*order*/, const Emit& emit) const {
     const std::int64_t radius = state.whole;
     if (axis + 1 == dim_) return emit(-radius, radius, State{});
     for (std::int64_t value = -radius; value <= radius; ++value) {
@@ -45,7 +46,7 @@ class DyadicRule {
   [[nodiscard]] static std::int64_t step() { return 1; }
 
   template <class Emit>
-  void children(std::size_t /*axis*/, const State& state, const Emit& emit) const {
+  void children(std::size_t /*axis*/, const State& state, Order /*order*/, const Emit& emit) const {
     const auto top = [](std::int64_t level) { return (std::int64_t{1} << level) / 2; };
     for (std::int64_t level = state.whole; level >= 2; --level) {
       emit(1 - top(level), -top(level - 1), State{.whole = state.whole - level});
@@ -70,7 +71,7 @@ class ProductRule {
   [[nodiscard]] std::int64_t step() const { return step_; }
 
   template <class Emit>
-  void children(std::size_t axis, const State& state, const Emit& emit) const {
+  void children(std::size_t axis, const State& state, Order /*order*/, const Emit& emit) const {
     const std::int64_t reach = state.whole / step_;
     if (axis + 1 == dim_) return emit(-reach, reach, State{});
     for (std::int64_t high = reach; high >= 1;) {
@@ -111,7 +112,7 @@ class GeneralRule {
   [[nodiscard]] std::int64_t step() const { return cross_.step; }
 
   template <class Emit>
-  void children(std::size_t axis, const State& state, const Emit& emit) const {
+  void children(std::size_t axis, const State& state, Order order, const Emit& emit) const {
     const auto fits = [&](std::int64_t size) { return completes(axis, after(axis, state, size)); };
     // The excess falls up to the last free value or the next one, and rises from there.
     std::int64_t best = cross_.shape > 0 ? last_free(axis) : 0;
@@ -124,8 +125,9 @@ class GeneralRule {
       if (first <= last && axis + 1 == cross_.dim) return emit(first, last, State{});
       for (; first <= last; ++first) emit(first, first, after(axis, state, std::abs(first)));
     };
+    if (order == Order::any) emit_range(low, high);
     emit_range(-high, -std::max<std::int64_t>(low, 1));
-    emit_range(low, high);
+    if (order == Order::ascending) emit_range(low, high);
   }
 
  private:

@@ -1,16 +1,16 @@
 // Counts and writes out a set that is given as a tree of coordinate prefixes.
 //
-// A Rule has `root()`, `step()` and `children(axis, state, emit)`. The last calls
-// emit(first, last, next_state) for ascending runs of the values first * step .. last * step that
+// A Rule has `root()`, `step()` and `children(axis, state, order, emit)`. The last calls
+// emit(first, last, next_state) for runs of the values first * step .. last * step that
 // coordinate `axis` can take, and offers no value without a completion. Equal states have equal
 // subtrees, which are walked once.
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cstdio>
 #include <cstring>
-#include <limits>
 #include <string>
 #include <unordered_map>
 
@@ -23,6 +23,9 @@ struct State {
   double real = 0;
   bool operator==(const State&) const = default;
 };
+
+/// Counting takes any order, and learns soonest that a set is too large if the middle comes first.
+enum class Order : std::uint8_t { ascending, any };
 
 template <class Value>
 class Memo {
@@ -77,12 +80,13 @@ class Counter {
     const bool is_last = axis + 1 == dim_;
     if (const Count* known = is_last ? nullptr : memo_.find(axis, state)) return *known;
     Count total;
-    rule_.children(axis, state, [&](std::int64_t first, std::int64_t last, const State& next) {
-      largest_ = std::max({largest_, -first, last});
-      total.add_product(count(axis + 1, next), static_cast<std::uint64_t>(last - first + 1));
-      lower_bound_ = std::max(lower_bound_, total.approximate());
-      if (++runs_ % runs_between_checks == 0) check_in();
-    });
+    rule_.children(
+        axis, state, Order::any, [&](std::int64_t first, std::int64_t last, const State& next) {
+          largest_ = std::max({largest_, -first, last});
+          total.add_product(count(axis + 1, next), static_cast<std::uint64_t>(last - first + 1));
+          lower_bound_ = std::max(lower_bound_, total.approximate());
+          if (++runs_ % runs_between_checks == 0) check_in();
+        });
     if (!is_last) memo_.store(axis, state, total);
     return total;
   }
@@ -118,17 +122,19 @@ class Writer {
     if (axis + 1 == dim_) return write_leaves(state, row);
     if (const Subtree* known = memo_.find(axis, state)) return copy(axis, *known, row);
     const std::size_t start = row;
-    rule_.children(axis, state, [&](std::int64_t first, std::int64_t last, const State& next) {
-      const Subtree child{.start = row, .rows = write(axis + 1, next, row) - row};
-      for (std::int64_t value = first; value <= last; ++value, row += child.rows) {
-        if (value != first) copy(axis + 1, child, row);
-        std::fill_n(columns_[axis] + row, child.rows, static_cast<Value>(value * rule_.step()));
-      }
-      if (row >= next_poll_) {
-        team_.poll();
-        next_poll_ = row + rows_between_polls;
-      }
-    });
+    rule_.children(axis, state, Order::ascending,
+                   [&](std::int64_t first, std::int64_t last, const State& next) {
+                     const Subtree child{.start = row, .rows = write(axis + 1, next, row) - row};
+                     for (std::int64_t value = first; value <= last; ++value, row += child.rows) {
+                       if (value != first) copy(axis + 1, child, row);
+                       std::fill_n(columns_[axis] + row, child.rows,
+                                   static_cast<Value>(value * rule_.step()));
+                     }
+                     if (row >= next_poll_) {
+                       team_.poll();
+                       next_poll_ = row + rows_between_polls;
+                     }
+                   });
     memo_.store(axis, state, {.start = start, .rows = row - start});
     return row;
   }
@@ -143,11 +149,12 @@ class Writer {
   std::size_t write_leaves(const State& state, std::size_t row) {
     Value* column = columns_[dim_ - 1];
     const std::int64_t step = rule_.step();
-    rule_.children(dim_ - 1, state, [&](std::int64_t first, std::int64_t last, const State&) {
-      for (std::int64_t value = first; value <= last; ++value) {
-        column[row++] = static_cast<Value>(value * step);
-      }
-    });
+    rule_.children(dim_ - 1, state, Order::ascending,
+                   [&](std::int64_t first, std::int64_t last, const State&) {
+                     for (std::int64_t value = first; value <= last; ++value) {
+                       column[row++] = static_cast<Value>(value * step);
+                     }
+                   });
     return row;
   }
 

@@ -2,11 +2,13 @@
 #pragma once
 
 #include <atomic>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 
 #include "multilattice/memory.hpp"
 #include "multilattice/modular.hpp"
+#include "multilattice/simd.hpp"
 
 namespace multilattice {
 
@@ -37,14 +39,34 @@ class CollisionTable {
 
   [[nodiscard]] std::size_t words() const { return words_; }
 
+  [[nodiscard]] std::uint64_t count_seen() const {
+    return vectorized([this] {
+      std::uint64_t count = 0;
+      for (std::size_t i = 0; i < words_; ++i) count += std::popcount(bits_[i] & seen_bits);
+      return count;
+    });
+  }
+
+  /// Calls visitor(cell) for the seen cells of the words that hold the cells begin .. end - 1.
+  template <class Visitor>
+  void for_seen(std::size_t begin, std::size_t end, const Visitor& visitor) const {
+    for (std::size_t i = begin / cells_per_word; i * cells_per_word < end; ++i) {
+      for (std::uint32_t seen = bits_[i] & seen_bits; seen != 0; seen &= seen - 1) {
+        visitor(i * cells_per_word + static_cast<std::size_t>(std::countr_zero(seen)) / 2);
+      }
+    }
+  }
+
   /// Adds the other table's marks in the words begin .. end - 1.
   void merge(const CollisionTable& other, std::size_t begin, std::size_t end) {
     for (std::size_t i = begin; i < end; ++i) {
-      bits_[i] |= other.bits_[i] | (bits_[i] & other.bits_[i] & 0x55555555U) << 1U;
+      bits_[i] |= other.bits_[i] | (bits_[i] & other.bits_[i] & seen_bits) << 1U;
     }
   }
 
  private:
+  static constexpr std::uint32_t seen_bits = 0x55555555;
+
   [[nodiscard]] std::uint32_t state(std::uint64_t cell) const {
     return bits_[cell / cells_per_word] >> (2 * cell % 32);
   }

@@ -17,7 +17,9 @@ namespace multilattice {
 /// Tests one set against lattice after lattice, reusing its memory.
 class Collisions {
  public:
-  explicit Collisions(IndexSet set) : set_(std::move(set)) {}
+  /// `never_hash` suits a caller who holds a whole spectrum anyway, and wants `codes`.
+  explicit Collisions(IndexSet set, bool never_hash = false)
+      : set_(std::move(set)), never_hash_(never_hash) {}
 
   /// Finds the isolated frequencies, for `isolated` to report.
   void test(const Rank1Lattice& lattice, Team& team) { fill<false>(lattice, team); }
@@ -31,10 +33,10 @@ class Collisions {
                    : !tables_.front().seen_twice(entries_[row] >> shift_);
   }
 
-  /// The representatives' codes on the lattice last tested, or nothing if it was hashed.
-  [[nodiscard]] std::span<const Code> codes() const {
-    return {entries_.data(), hashed_ ? 0 : set_.representatives()};
-  }
+  /// With `never_hash`: the representatives' codes on the lattice last tested, and its table, in
+  /// which self-conjugate cells count as seen.
+  [[nodiscard]] const Code* codes() const { return entries_.data(); }
+  [[nodiscard]] const CollisionTable& table() const { return tables_.front(); }
 
   /// The memory that a test on a lattice of this size takes.
   static double bytes(const IndexSet& set, std::uint64_t size, int workers);
@@ -49,6 +51,7 @@ class Collisions {
                    Team& team);
 
   IndexSet set_;
+  bool never_hash_;
   bool hashed_ = false;
   unsigned shift_ = set_.is_symmetric() ? 1 : 0;
   Buffer<std::uint32_t> entries_;  // Per representative: its code, or its slot in the hash table.
@@ -59,7 +62,11 @@ class Collisions {
 bool is_collision_free(const IndexSet& set, std::span<const std::int64_t> generator,
                        std::uint64_t size, Team& team);
 
-/// Writes, in the caller's order, on how many of the lattices each frequency is isolated.
+/// On how many of the lattices each representative is isolated.
+Buffer<std::uint16_t> representative_isolation_counts(const IndexSet& set, const Lattice& lattice,
+                                                      Team& team);
+
+/// The same for each frequency, in the caller's order.
 void isolation_counts(const IndexSet& set, const Lattice& lattice, std::int64_t* out, Team& team);
 
 }  // namespace multilattice

@@ -27,6 +27,18 @@ struct VectorOf {
 template <class T, std::size_t Count>
 using Vector = typename VectorOf<T, Count>::Type;
 
+/// Moves a vector from and to memory of any type and alignment.
+template <class V>
+V load_vector(const void* source) {
+  V vector;
+  std::memcpy(&vector, source, sizeof vector);
+  return vector;
+}
+template <class V>
+void store_vector(void* target, const V& vector) {
+  std::memcpy(target, &vector, sizeof vector);
+}
+
 namespace detail {
 
 template <std::size_t Count, class Kernel>

@@ -18,4 +18,14 @@ inline constexpr std::size_t max_collision_tables = 8;
 /// How many rows ahead a scatter or gather asks for its cache line.
 inline constexpr std::size_t prefetch_distance = 32;
 
+/// Compact lattices: how many, and of how many draws each generator is the best.
+inline constexpr std::size_t compact_lattices = 4;
+inline constexpr std::size_t screened_draws = 8;
+
+/// Up to this many unknowns, iterating down to rounding error takes some milliseconds.
+inline constexpr std::size_t small_system = std::size_t{1} << 13U;
+
+/// The solver's error, relative to the residual, at which larger systems stop.
+inline constexpr double default_tolerance = 0.04;
+
 }  // namespace multilattice::tuning

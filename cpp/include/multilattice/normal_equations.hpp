@@ -1,0 +1,69 @@
+// Conjugate gradients on the normal equations of a residue system, by scatter and gather alone.
+//
+// By Parseval's identity the sum of squares over the nodes is the sum over each lattice's cells,
+// weighted by its size, less L - 1 times the square at the origin, which all L lattices count. So
+// the origin acts as one more cell that holds every unknown and has a negative weight. All weights
+// are divided by the number of nodes.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "multilattice/phase.hpp"
+#include "multilattice/residue_system.hpp"
+
+namespace multilattice {
+
+/// One channel's least-squares problem, as the solver improves it.
+struct Iterate {
+  Buffer<Complex> unknowns;
+  /// The right-hand sides of each part and of the origin, less the unknowns' sums. Folded and
+  /// self-conjugate, a cell holds half of the real value, and its imaginary part means nothing.
+  std::vector<Buffer<Complex>> residual;
+  Complex origin_residual;
+  /// The mean square of the residual at the nodes; half of it if the system is folded.
+  long double objective = 0;
+  /// The solver is done once the objective can fall by no more than this, or than the tolerance.
+  long double negligible = 0;
+  bool converged = false;
+};
+
+enum class Precision : std::uint8_t { single, full };
+
+class NormalEquations {
+ public:
+  /// At most this many iterates share the passes over the codes.
+  static constexpr std::size_t max_width = 4;
+
+  explicit NormalEquations(const ResidueSystem& system);
+
+  /// Computes the objective from the residual.
+  void measure(Iterate& iterate, Team& team) const;
+
+  /// Takes a change of the unknowns off the residual, or off the origin's alone.
+  void subtract(const Complex* change, Iterate& iterate, Team& team) const;
+  void subtract_from_origin(const Complex* change, Iterate& iterate, Team& team) const;
+
+  struct Round {
+    Precision precision = Precision::full;
+    /// Of the solver's error to the residual, both as root mean squares at the nodes.
+    double tolerance = 0;
+    std::size_t max_iterations = 0;
+  };
+
+  /// Iterates until each has converged or the precision is used up, and returns the number of
+  /// iterations. The residual of a converged iterate is no longer kept up to date.
+  std::size_t improve(std::span<Iterate* const> iterates, const Round& round, Team& team) const;
+
+ private:
+  template <class Real, std::size_t Width>
+  class Solver;
+
+  const ResidueSystem& system_;
+  std::vector<double> weights_;
+  double origin_weight_;
+};
+
+}  // namespace multilattice

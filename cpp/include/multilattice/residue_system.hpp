@@ -1,0 +1,42 @@
+// The sparse linear system that the FFTs leave: each cell is the sum of the unknowns in it.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "multilattice/residues.hpp"
+#include "multilattice/tuning.hpp"
+
+namespace multilattice {
+
+/// Throws OutOfMemory if a size exceeds max_coded_size.
+void require_transformable(const Lattice& lattice);
+
+/// The equations of one rank-1 lattice.
+struct Equations {
+  CellLayout layout;
+  Buffer<Code> codes;  ///< As from Residues::all_codes.
+};
+
+/// One unknown per representative of the set, which appears once in each part's equations.
+struct ResidueSystem {
+  ResidueSystem(const IndexSet& set, const Lattice& lattice, Team& team);
+
+  /// Runs body(part) for each part, in parallel unless there is too little work to share.
+  template <class Body>
+  void for_parts(Team& team, const Body& body) const {
+    const std::size_t grain = ceil_div(tuning::row_grain, unknowns);
+    team.for_ranges(parts.size(), grain, [&](std::size_t begin, std::size_t end, int) {
+      for (std::size_t part = begin; part < end; ++part) body(part);
+    });
+  }
+
+  std::size_t unknowns;
+  bool folded;
+  /// Whether the last unknown is the zero row of a symmetric set. It is real, and it is half the
+  /// coefficient, so that like any pair it adds twice its real part to cell 0.
+  bool has_zero_row;
+  std::vector<Equations> parts;
+};
+
+}  // namespace multilattice

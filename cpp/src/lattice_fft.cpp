@@ -1,0 +1,85 @@
+#include "multilattice/lattice_fft.hpp"
+
+#include <cmath>
+#include <stdexcept>
+
+#include "multilattice/tuning.hpp"
+
+namespace multilattice {
+
+std::vector<Complex> Samples::first_row() const {
+  std::vector<Complex> row(functions);
+  for (std::size_t i = 0; i < functions; ++i) {
+    row[i] = is_complex ? Complex(data[2 * i], data[2 * i + 1]) : data[i];
+  }
+  return row;
+}
+
+void LatticeFft::to_cells(const CellLayout& layout, const std::vector<Complex>& origin,
+                          const Samples& rest, std::size_t channel, double scale, Complex* cells,
+                          Team& team) {
+  const std::size_t size = layout.lattice_size();
+  const std::size_t function = channel % rest.functions;
+  const auto transform = [&](bool imaginary, Complex* half) {
+    const double first = imaginary ? origin[function].imag() : origin[function].real();
+    if (imaginary && !rest.is_complex) {
+      std::fill_n(half, size / 2 + 1, scale * first);
+      return;
+    }
+    const double* data =
+        rest.data + (rest.is_complex ? 2 * function + (imaginary ? 1 : 0) : function);
+    fft_.forward({.first = first, .rest = data, .stride = rest.stride(), .length = size}, scale,
+                 half, team);
+    // Every sample takes part in this sum.
+    if (!std::isfinite(half[0].real()))
+      throw std::domain_error("values are not finite, or too large");
+  };
+  if (layout.folded()) {
+    transform(channel >= rest.functions, cells);
+    return;
+  }
+
+  const bool has_imaginary = rest.is_complex || origin[function].imag() != 0;
+  const std::size_t half = size / 2 + 1;
+  half_.reserve(has_imaginary ? 2 * half : half);
+  transform(false, half_.data());
+  if (has_imaginary) transform(true, &half_[half]);
+  team.for_ranges(half, tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
+    for (std::size_t k = begin; k < end; ++k) {
+      const Complex u = half_[k];
+      const Complex v = has_imaginary ? half_[half + k] : 0;
+      cells[2 * k] = {u.real() - v.imag(), u.imag() + v.real()};
+      if (2 * k < size) cells[2 * k + 1] = {u.real() + v.imag(), v.real() - u.imag()};
+    }
+  });
+  cells[1] = 0;
+}
+
+// The Hartley transform, Re - Im of the DFT, is its own inverse, so one forward FFT serves.
+double LatticeFft::to_values(Complex* half, std::size_t size, double* values, std::size_t stride,
+                             Team& team) {
+  hartley_.reserve(size);
+  double* hartley = hartley_.data();
+  const std::size_t pairs = (size - 1) / 2;
+  const auto unfold = [&](double factor, double* out, std::size_t step) {
+    team.for_ranges(pairs, tuning::row_grain, [=](std::size_t begin, std::size_t end, int) {
+      for (std::size_t k = begin + 1; k <= end; ++k) {
+        out[k * step] = factor * (half[k].real() - half[k].imag());
+        out[(size - k) * step] = factor * (half[k].real() + half[k].imag());
+      }
+    });
+    if (size % 2 == 0) out[size / 2 * step] = half[size / 2].real();
+  };
+  unfold(0.5, hartley, 1);
+  fft_.forward({.first = half[0].real(), .rest = hartley + 1, .stride = 1, .length = size}, 1, half,
+               team);
+  unfold(1, values, stride);
+  return half[0].real();
+}
+
+double LatticeFft::bytes(const CellLayout& layout) {
+  const double halves = layout.folded() ? 0 : sizeof(Complex) * static_cast<double>(layout.cells());
+  return RealFft::bytes(layout.lattice_size()) + halves;
+}
+
+}  // namespace multilattice

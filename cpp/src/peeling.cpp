@@ -1,0 +1,140 @@
+#include "multilattice/peeling.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "scatter_gather.hpp"
+
+namespace multilattice {
+namespace {
+
+// A count that reaches this stays there, and its cell is never used.
+constexpr std::uint8_t saturated = 255;
+constexpr std::uint16_t no_part = 0xffff;
+static_assert(Lattice::max_parts <= no_part);
+
+Buffer<std::uint8_t> count_cells(const Equations& equations, std::size_t unknowns) {
+  auto counts = Buffer<std::uint8_t>::zeros(equations.layout.cells());
+  // A self-conjugate cell shows only the real part of a pair.
+  equations.layout.for_self_conjugate([&](std::uint64_t cell) { counts[cell] = saturated; });
+  vectorized(
+      [unknowns, layout = equations.layout, codes = equations.codes.data(), cells = counts.data()] {
+        for (std::size_t i = 0; i < unknowns; ++i) {
+          std::uint8_t& count = cells[layout.cell(codes[i])];
+          count += count != saturated ? 1 : 0;
+        }
+      });
+  return counts;
+}
+
+}  // namespace
+
+template <class Visitor>
+void Peeling::for_round(std::size_t round, std::size_t chunk, const Visitor& visitor) const {
+  const Entry* const end = entries_.data() + ends_[round + 1][chunk];
+  for (const Entry* entry = entries_.data() + ends_[round][chunk]; entry != end; ++entry) {
+    visitor(chunk * chunk_size + entry->offset, entry->part);
+  }
+}
+
+// Moves the lone ones among a chunk's pending entries to their front, and returns where they end.
+std::size_t Peeling::take_lone(const ResidueSystem& system, const Counts& counts, std::size_t begin,
+                               std::size_t end) {
+  Entry* const pending = entries_.data() + begin;
+  const std::size_t length = end - begin;
+  for (std::size_t part = 0; part < counts.size(); ++part) {
+    const Equations& equations = system.parts[part];
+    vectorized([=, layout = equations.layout, cells = counts[part].data(),
+                codes = equations.codes.data() + begin / chunk_size * chunk_size] {
+      for (std::size_t i = 0; i < length; ++i) {
+        const unsigned crowded = cells[layout.cell(codes[pending[i].offset])] != 1 ? no_part : 0;
+        pending[i].part = std::min(pending[i].part, static_cast<std::uint16_t>(part | crowded));
+      }
+    });
+  }
+  std::array<Entry, chunk_size> kept;  // NOLINT(*-member-init)
+  std::size_t lone = 0;
+  for (std::size_t i = 0; i < length; ++i) {
+    const Entry entry = pending[i];
+    kept[i - lone] = entry;
+    pending[lone] = entry;
+    lone += entry.part != no_part ? 1 : 0;
+  }
+  std::copy_n(kept.begin(), length - lone, pending + lone);
+  return begin + lone;
+}
+
+Peeling::Peeling(const ResidueSystem& system, std::size_t max_rounds, Team& team)
+    // The zero row sits where no pair can be read, and is alone there once they have all gone.
+    : entries_(system.unknowns - (system.has_zero_row ? 1 : 0)) {
+  const std::size_t total = entries_.size();
+  const std::size_t chunks = ceil_div(total, chunk_size);
+  ends_.emplace_back(chunks);
+  team.for_ranges(total, chunk_size, [&](std::size_t begin, std::size_t end, int) {
+    ends_[0][begin / chunk_size] = begin;
+    for (std::size_t i = begin; i < end; ++i) {
+      entries_[i] = {.offset = static_cast<std::uint16_t>(i - begin), .part = no_part};
+    }
+  });
+  Counts counts(system.parts.size());
+  system.for_parts(
+      team, [&](std::size_t part) { counts[part] = count_cells(system.parts[part], total); });
+
+  for (std::size_t removed = 0; removed < total;) {
+    const std::size_t round = rounds();
+    if (round == max_rounds) return;
+    ends_.emplace_back(chunks);
+    team.for_ranges(total, chunk_size, [&](std::size_t begin, std::size_t end, int) {
+      const std::size_t chunk = begin / chunk_size;
+      ends_[round + 1][chunk] = take_lone(system, counts, ends_[round][chunk], end);
+    });
+    if (ends_[round + 1] == ends_[round]) return;
+    for (std::size_t chunk = 0; chunk < chunks; ++chunk) {
+      removed += ends_[round + 1][chunk] - ends_[round][chunk];
+    }
+    system.for_parts(team, [&](std::size_t part) {
+      const Equations& equations = system.parts[part];
+      const auto remove = [layout = equations.layout, codes = equations.codes.data(),
+                           cells = counts[part].data()](std::size_t unknown, std::size_t) {
+        std::uint8_t& count = cells[layout.cell(codes[unknown])];
+        count -= count != saturated ? 1 : 0;
+      };
+      for (std::size_t chunk = 0; chunk < chunks; ++chunk) for_round(round, chunk, remove);
+    });
+  }
+  complete_ = true;
+}
+
+void Peeling::substitute(const ResidueSystem& system, std::span<Buffer<Complex>> cells,
+                         double largest, Complex* unknowns, Team& team) const {
+  const std::size_t chunks = ends_.front().size();
+  const Decoder<Packet<double>> decoder(system.folded, 1);
+  Packet<double>* const solution = as_packets(unknowns);
+  for (std::size_t round = 0; round < rounds(); ++round) {
+    team.for_each(chunks, [&](std::size_t chunk, int) {
+      for_round(round, chunk, [&](std::size_t unknown, std::size_t part) {
+        const Code code = system.parts[part].codes[unknown];
+        const auto value =
+            decoder.factor(code) * as_packets(cells[part].data())[decoder.cell(code)];
+        const bool plausible = std::max(std::fabs(value[0]), std::fabs(value[1])) <= largest;
+        solution[unknown] = plausible ? value : Packet<double>{};
+      });
+    });
+    system.for_parts(team, [&](std::size_t part) {
+      const auto subtract = [=, codes = system.parts[part].codes.data(),
+                             target = as_packets(cells[part].data())](std::size_t unknown,
+                                                                      std::size_t) {
+        const Code code = codes[unknown];
+        target[decoder.cell(code)] -= decoder.factor(code) * solution[unknown];
+      };
+      for (std::size_t chunk = 0; chunk < chunks; ++chunk) for_round(round, chunk, subtract);
+    });
+  }
+  if (!system.has_zero_row) return;
+  const double constant = cells.front()[0].real();
+  unknowns[system.unknowns - 1] = constant;
+  for (Buffer<Complex>& part : cells) part[0] -= constant;
+}
+
+}  // namespace multilattice

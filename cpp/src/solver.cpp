@@ -1,0 +1,107 @@
+#include "multilattice/solver.hpp"
+
+#include <cmath>
+#include <string>
+
+#include "multilattice/residue_system.hpp"
+#include "solvers.hpp"
+
+namespace multilattice {
+
+void Reconstruction::add(const Samples& values, Team& team) {
+  const std::size_t part = parts_added_;
+  if (!usable_ || part == lattice_.parts().size()) {
+    throw std::invalid_argument("this reconstruction takes no more values");
+  }
+  const CellLayout layout(set_, lattice_.parts()[part].size);
+  const std::size_t rows = layout.lattice_size() - (part == 0 ? 0 : 1);
+  if (values.rows != rows || values.functions == 0 ||
+      (part > 0 && values.functions != functions())) {
+    throw std::invalid_argument("values must have " + std::to_string(rows) +
+                                " rows for this lattice, and the same columns for all");
+  }
+  usable_ = false;  // Until this part is complete.
+  if (part == 0) origin_ = values.first_row();
+  is_complex_ = is_complex_ || values.is_complex;
+  const Samples rest = part == 0 ? values.slice(1, rows - 1) : values;
+  begin_part(part, team);
+  for (std::size_t channel = 0; channel < channel_count(set_, functions(), is_complex_);
+       ++channel) {
+    cells_.reserve(layout.cells());
+    fft_->to_cells(layout, origin_, rest, channel, 1 / static_cast<double>(layout.lattice_size()),
+                   cells_.data(), team);
+    add_cells(part, channel, cells_, team);
+  }
+  if (++parts_added_ == lattice_.parts().size()) {
+    fft_.reset();
+    cells_ = {};
+  }
+  usable_ = true;
+}
+
+void Reconstruction::add_all(const Samples& values, Team& team) {
+  if (values.rows != lattice_.num_nodes()) {
+    throw std::invalid_argument("values must have a row for each node");
+  }
+  const std::vector<Rank1Lattice>& parts = lattice_.parts();
+  add(values.slice(0, parts.front().size), team);
+  for (std::size_t part = 1; part < parts.size(); ++part) {
+    team.report(static_cast<double>(part) / static_cast<double>(parts.size()));
+    add(values.slice(lattice_.offset(part) + 1, parts[part].size - 1), team);
+  }
+}
+
+FitReport Reconstruction::finish(Complex* coefficients, std::optional<double> tolerance,
+                                 Team& team) {
+  if (!usable_ || parts_added_ != lattice_.parts().size()) {
+    throw std::invalid_argument("a reconstruction finishes once, after all lattices' values");
+  }
+  usable_ = false;
+  const Solution solution = solve(tolerance, team);
+  assemble_coefficients(set_, lattice_.shift(), solution.channels, functions(), coefficients, team);
+  FitReport report{.error_estimates = {},
+                   .iterations = solution.iterations,
+                   .is_real = set_.is_symmetric() && !is_complex_};
+  const std::vector<long double>& squares = solution.squared_errors;
+  for (std::size_t function = 0; function < functions() && !squares.empty(); ++function) {
+    const long double imaginary =
+        squares.size() > functions() ? squares[functions() + function] : 0;
+    report.error_estimates.push_back(static_cast<double>(std::sqrt(squares[function] + imaginary)));
+  }
+  return report;
+}
+
+namespace {
+
+// On one lattice the two methods are the same, and averaging needs no iteration.
+std::unique_ptr<Solver> make_solver(const IndexSet& set, const Lattice& lattice, Method method,
+                                    Team& team) {
+  return method == Method::average || lattice.parts().size() == 1
+             ? make_average_solver(set, lattice, team)
+             : make_least_squares_solver(set, lattice, team);
+}
+
+bool accepts(const IndexSet& set, const Lattice& lattice, Method method, Team& team) {
+  try {
+    make_solver(set, lattice, method, team);
+    return true;
+  } catch (const NotReconstructing&) {
+    return false;
+  }
+}
+
+}  // namespace
+
+std::unique_ptr<Solver> Solver::make(const IndexSet& set, const Lattice& lattice, Method method,
+                                     Team& team) {
+  require_transformable(lattice);
+  return make_solver(set, lattice, method, team);
+}
+
+bool reconstructs(const IndexSet& set, const Lattice& lattice, Method method, Team& team) {
+  // Isolation is proof enough, and its test needs no table as large as the lattice.
+  if (accepts(set, lattice, Method::average, team)) return true;
+  return method == Method::least_squares && accepts(set, lattice, method, team);
+}
+
+}  // namespace multilattice
