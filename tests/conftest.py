@@ -16,3 +16,9 @@ settings.load_profile("seeded")
 @pytest.fixture
 def rng():
     return np.random.default_rng(2018)
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--random-sets", type=int, default=150, help="awkward sets to try compact lattices on"
+    )

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -203,3 +204,37 @@ def as_points(x: ArrayLike, dim: int) -> tuple[NDArray[np.float64], tuple[int, .
     if points.shape[-1:] != (dim,):
         raise ValueError(f"x must have shape (..., {dim}), not {points.shape}")
     return points.reshape(-1, dim), points.shape[:-1]
+
+
+def with_rows(name: str, array: _Array, rows: int, each: str) -> _Array:
+    """Refuse an array that lacks a row for `each` of `rows` things, or whose rows are empty."""
+    if array.shape[:1] != (rows,) or array.size == 0:
+        raise ValueError(
+            f"{name} must have shape ({rows},) or ({rows}, ...), a row for each {each}, "
+            f"not {array.shape}"
+        )
+    return array
+
+
+def coefficient_array(value: object, rows: int) -> NDArray[np.complex128]:
+    """Return finite coefficients as C-contiguous complex128, copied only if need be."""
+    array = with_rows("coefficients", finite_array("coefficients", value), rows, "frequency")
+    return _converted("coefficients", array, np.complex128)
+
+
+def as_columns(array: NDArray[Any]) -> NDArray[Any]:
+    """View a contiguous array as the core takes it, with a column per function."""
+    return array.reshape(len(array), math.prod(array.shape[1:]))
+
+
+@contextmanager
+def naming_non_finite(name: str, array: NDArray[Any]) -> Iterator[None]:
+    """Name the entry if the core meets NaN or infinity, which its sums show at no cost."""
+    try:
+        yield
+    except ValueError:
+        try:
+            finite_array(name, array)
+        except ValueError as precise:
+            raise precise from None
+        raise

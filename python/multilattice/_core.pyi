@@ -1,5 +1,5 @@
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,6 +54,19 @@ class Lattice:
     ) -> None: ...
     def nodes(self, start: int, stop: int, /) -> NDArray[np.float64]: ...
 
+def multiple_lattice(
+    index_set: IndexSet,
+    size_factor: float,
+    failure_probability: float,
+    fast_sizes: bool,
+    seed: int,
+    workers: int,
+    monitor: _Monitor,
+    /,
+) -> Lattice: ...
+def compact_lattice(
+    index_set: IndexSet, oversampling: float, seed: int, workers: int, monitor: _Monitor, /
+) -> Lattice: ...
 def isolation_counts(
     index_set: IndexSet, lattice: Lattice, workers: int, /
 ) -> NDArray[np.int64]: ...
@@ -61,6 +74,32 @@ def isolation_counts(
 # Single lattices
 
 # Transforms and solvers
+
+class LatticeTransform:
+    def __init__(self, index_set: IndexSet, lattice: Lattice, workers: int, /) -> None: ...
+    def synthesize(self, coefficients: _Complex, workers: int, /) -> _Complex: ...
+    def adjoint(self, values: NDArray[Any], workers: int, /) -> _Complex: ...
+
+class FitReport:
+    error_estimates: list[float]
+    iterations: int
+    is_real: bool
+
+class Reconstruction:
+    def add(self, values: NDArray[Any], workers: int, /) -> None: ...
+    def add_all(self, values: NDArray[Any], workers: int, monitor: _Monitor, /) -> None: ...
+    def finish(
+        self, tolerance: float | None, workers: int, monitor: _Monitor, /
+    ) -> tuple[_Complex, FitReport]: ...
+
+class Solver:
+    def __init__(
+        self, index_set: IndexSet, lattice: Lattice, solver: str, workers: int, /
+    ) -> None: ...
+    def start(self) -> Reconstruction: ...
+    def bytes(
+        self, functions: int, is_complex: bool, batch_bytes: float, workers: int, /
+    ) -> float: ...
 
 def reconstructs(index_set: IndexSet, lattice: Lattice, solver: str, workers: int, /) -> bool: ...
 
@@ -73,6 +112,23 @@ def interpolate_in_place(
 ) -> None: ...
 
 # Evaluation
+
+class Evaluator:
+    def __init__(self, index_set: IndexSet, hermitian: bool, /) -> None: ...
+    def evaluate(
+        self,
+        coefficients: _Complex,
+        points: NDArray[np.float64],
+        derivative: int | None,
+        workers: int,
+        monitor: _Monitor,
+        /,
+    ) -> NDArray[np.float64]: ...
+
+def is_hermitian(index_set: IndexSet, coefficients: _Complex, /) -> bool: ...
+def variance_shares(
+    index_set: IndexSet, coefficients: _Complex, function: int, /
+) -> tuple[float, list[float], list[float]]: ...
 
 # Test functions and errors
 
