@@ -1,0 +1,139 @@
+"""Index sets, values and points from .npy files and from text tables."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal
+
+from numpy.typing import NDArray
+
+from ._atomic import PathLike, as_path
+from ._checks import check_choice, check_int, finite_array, require_memory
+from ._index_set import IndexSet
+from ._npy import MAGIC, read_npy
+from ._table import parse_table
+from ._text import decode
+
+# The worst case, a table of single digits, becomes 4 bytes per byte, twice, beside its text.
+MEMORY_PER_TEXT_BYTE = 12
+MAX_PIPE_BYTES = 2**30
+
+
+def read_index_set(
+    path: PathLike, *, decimal: Literal[".", ","] | None = None, skip_rows: int | None = None
+) -> IndexSet:
+    """Read frequencies, one to a row, from an .npy file or a text table.
+
+    Parameters
+    ----------
+    path : str or path-like
+        Its content decides how it is read, not its name.
+    decimal : {".", ","}, optional
+        The decimal mark, for a file in which it cannot be recognised.
+    skip_rows : int, optional
+        How many lines stand above the data, for a file in which that cannot be recognised.
+
+    Returns
+    -------
+    IndexSet
+        In the file's order.
+
+    Raises
+    ------
+    ValueError
+        If the file is faulty or can be read in two ways. The message names the line.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> from pathlib import Path
+    >>> _ = Path("frequencies.csv").write_text("k1;k2\\n0;0\\n-1;2\\n")
+    >>> ml.read_index_set("frequencies.csv").frequencies.tolist()
+    [[0, 0], [-1, 2]]
+    """
+    with naming_errors(path) as source:
+        table = read_table(source, integers=True, decimal=decimal, skip_rows=skip_rows)
+        return IndexSet(table.reshape(-1, 1) if table.ndim == 1 else table)
+
+
+def read_values(
+    path: PathLike, *, decimal: Literal[".", ","] | None = None, skip_rows: int | None = None
+) -> NDArray[Any]:
+    """Read the values of a function, one node to a row, from an .npy file or a text table.
+
+    Parameters
+    ----------
+    path, decimal, skip_rows
+        As for `read_index_set`.
+
+    Returns
+    -------
+    ndarray of float64 or complex128
+        Shape ``(n,)`` for a single column or a single row, and ``(n, m)`` for m columns.
+
+    Raises
+    ------
+    ValueError
+        If the file is faulty, holds NaN or infinity, or can be read in two ways.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> from pathlib import Path
+    >>> _ = Path("values.txt").write_text("pressure\\n 1.5D+00\\n-2.5D-01\\n")
+    >>> ml.read_values("values.txt").tolist()
+    [1.5, -0.25]
+    """
+    with naming_errors(path) as source:
+        table = read_table(source, integers=False, decimal=decimal, skip_rows=skip_rows)
+        values = finite_array("values", table)
+    return values.ravel() if values.ndim == 2 and 1 in values.shape else values
+
+
+@contextlib.contextmanager
+def naming_errors(path: PathLike) -> Iterator[Path]:
+    """Put the file's name before whatever is found wrong with its content."""
+    source = as_path("path", path)
+    try:
+        yield source
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{source}: {error}") from None
+
+
+def read_table(
+    path: Path, *, integers: bool, decimal: str | None, skip_rows: int | None
+) -> NDArray[Any]:
+    """Return the array in an .npy file, or the rows and columns of a text table."""
+    if decimal is not None:
+        check_choice("decimal", decimal, (".", ","))
+    if skip_rows is not None:
+        skip_rows = check_int("skip_rows", skip_rows, 0)
+    content = read_content(path)
+    if isinstance(content, str):
+        return parse_table(content, integers=integers, decimal=decimal, skip_rows=skip_rows)
+    if content.ndim == 0 or content.size == 0:
+        raise ValueError(f"the array has shape {content.shape}; it needs at least one row")
+    return content
+
+
+def read_content(path: Path) -> NDArray[Any] | str:
+    """Return an .npy file's array or any other file's text, if there is memory for it."""
+    with path.open("rb") as file:
+        stream = file if path.is_file() else io.BytesIO(_read_pipe(file))
+        is_npy = stream.read(len(MAGIC)) == MAGIC
+        size = stream.seek(0, io.SEEK_END)
+        stream.seek(0)
+        if is_npy:
+            return read_npy(stream, size)
+        require_memory(MEMORY_PER_TEXT_BYTE * size, f"reading {path} as text")
+        return decode(stream.read())
+
+
+def _read_pipe(file: io.BufferedReader) -> bytes:
+    data = file.read(MAX_PIPE_BYTES + 1)
+    if len(data) > MAX_PIPE_BYTES:
+        raise ValueError(f"a pipe may deliver {MAX_PIPE_BYTES:,} bytes at most; use a file")
+    return data
