@@ -1,12 +1,16 @@
 """Fourier coefficients of periodic functions of many variables, from samples on rank-1 lattices."""
 
-from . import _core, _fft, bounds, testfunctions  # noqa: F401 (_fft connects pyFFTW where it is needed)
+from . import _core, _fft, bounds, plot, testfunctions  # noqa: F401 (_fft connects pyFFTW)
+from ._approximate import approximate
 from ._approximation import Approximation, SobolIndices
+from ._archive import load, save
 from ._construction import compact_lattice, multiple_lattice
 from ._errors import sampling_error, truncation_error
 from ._fit import fit
 from ._index_set import IndexSet, dyadic_cross, hyperbolic_cross, hyperbolic_cross_size, l1_ball
 from ._lattice import Lattice
+from ._lattice_file import read_lattice, write_lattice
+from ._readers import read_index_set, read_values
 from ._transform import LatticeTransform
 
 __version__: str = _core.version
@@ -17,6 +21,7 @@ __all__ = [
     "Lattice",
     "LatticeTransform",
     "SobolIndices",
+    "approximate",
     "bounds",
     "compact_lattice",
     "dyadic_cross",
@@ -24,8 +29,15 @@ __all__ = [
     "hyperbolic_cross",
     "hyperbolic_cross_size",
     "l1_ball",
+    "load",
     "multiple_lattice",
+    "plot",
+    "read_index_set",
+    "read_lattice",
+    "read_values",
     "sampling_error",
+    "save",
     "testfunctions",
     "truncation_error",
+    "write_lattice",
 ]

@@ -1,0 +1,219 @@
+"""`save` and `load`: the versioned .npz format that docs/formats.md describes."""
+
+from __future__ import annotations
+
+import zipfile
+import zlib
+from collections.abc import Iterator
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._approximation import Approximation
+from ._atomic import PathLike, as_path, atomic_write
+from ._checks import check_domain, require_memory
+from ._design import Design, check_method
+from ._index_set import IndexSet
+from ._lattice import Lattice
+from ._npy import read_npy
+
+FORMAT = "multilattice"
+VERSION = 1
+# Deflate cannot do better, so a member that claims to is damaged.
+MAX_COMPRESSION_RATIO = 1032
+
+# What zipfile raises for damaged bytes. RuntimeError covers encryption and unknown features.
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, OverflowError)
+
+
+def save(path: PathLike, obj: IndexSet | Lattice | Approximation | Design) -> None:
+    """Write an index set, a lattice or an approximation to an .npz file that NumPy opens.
+
+    An existing file is replaced only once the new one is complete. Nothing is pickled.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file's name, used as it is given.
+    obj : IndexSet, Lattice or Approximation
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> ml.save("cross.npz", ml.hyperbolic_cross(3, 8))
+    >>> ml.load("cross.npz") == ml.hyperbolic_cross(3, 8)
+    True
+    """
+    target = as_path("path", path)
+    fields: dict[str, Any] = {"format": FORMAT, "version": VERSION, "kind": kind_of(obj)}
+    fields.update((name, value) for name, value in _fields_of(obj) if value is not None)
+    fields["contents"] = list(fields)
+    with atomic_write(target) as stream:
+        np.savez(stream, **fields)
+
+
+def load(path: PathLike) -> Any:
+    """Read a file that `save` or the command line wrote.
+
+    Parameters
+    ----------
+    path : str or path-like
+
+    Returns
+    -------
+    IndexSet, Lattice or Approximation
+        Whichever was saved. A file from ``multilattice design`` gives an object with the
+        attributes `index_set`, `method`, `lattice` and `domain`.
+
+    Raises
+    ------
+    ValueError
+        If the file is truncated, damaged, of another format, or from a newer version.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> ml.save("lattice.npz", ml.Lattice([1, 5], 13))
+    >>> ml.load("lattice.npz").num_nodes
+    13
+    """
+    source = as_path("path", path)
+    with source.open("rb") as stream:
+        try:
+            return _build(_Archive(stream))
+        except _ZIP_ERRORS as error:
+            raise ValueError(f"{source}: the file is truncated or damaged ({error})") from error
+        except (ValueError, TypeError) as error:
+            raise ValueError(f"{source}: {error}") from error
+
+
+def kind_of(obj: object) -> str:
+    """Return the name under which the format knows an object's type."""
+    kinds = {
+        IndexSet: "index_set",
+        Lattice: "lattice",
+        Approximation: "approximation",
+        Design: "design",
+    }
+    for cls, kind in kinds.items():
+        if isinstance(obj, cls):
+            return kind
+    raise TypeError(
+        f"obj must be an IndexSet, a Lattice or an Approximation, not {type(obj).__name__}"
+    )
+
+
+def _fields_of(obj: object) -> Iterator[tuple[str, Any]]:
+    if isinstance(obj, IndexSet):
+        yield "frequencies", _narrow_frequencies(obj)
+    if isinstance(obj, Lattice):
+        yield from ((name, getattr(obj, name)) for name in ("generators", "sizes", "shift"))
+    if isinstance(obj, Approximation | Design):
+        yield from _fields_of(obj.index_set)
+        yield from _fields_of(obj.lattice)
+        yield "domain", obj.domain
+    if isinstance(obj, Design):
+        yield "method", obj.method
+    if isinstance(obj, Approximation):
+        for name in ("coefficients", "is_real", "num_samples", "error_estimate"):
+            yield name, getattr(obj, name)
+
+
+def _narrow_frequencies(index_set: IndexSet) -> NDArray[Any]:
+    """Return the rows in the narrowest signed type, without ever holding them all as int64."""
+    dtype = np.min_scalar_type(-1 - int(np.max(index_set.max_abs)))
+    require_memory(len(index_set) * index_set.dim * dtype.itemsize, "saving the frequencies")
+    rows = np.empty((len(index_set), index_set.dim), dtype)
+    for where, block in index_set._chunks():
+        rows[where] = block
+    return rows
+
+
+class _Archive:
+    """The arrays of an .npz file, each checked against the bytes that are really there."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        if stream.read(2) != b"PK":
+            raise ValueError("not a multilattice file: it is no .npz archive")
+        self._size = stream.seek(0, 2)
+        self._zip = zipfile.ZipFile(stream)
+
+    def __contains__(self, name: str) -> bool:
+        return f"{name}.npy" in self._zip.namelist()
+
+    def array(self, name: str) -> NDArray[Any]:
+        if name not in self:
+            raise ValueError(f"the array {name!r} is missing")
+        member = self._zip.getinfo(f"{name}.npy")
+        ratios = {zipfile.ZIP_STORED: 1, zipfile.ZIP_DEFLATED: MAX_COMPRESSION_RATIO}
+        if member.compress_type not in ratios:
+            raise ValueError(f"the array {name!r} is compressed in a way that NumPy does not use")
+        if member.file_size > ratios[member.compress_type] * self._size:
+            raise ValueError(
+                f"the array {name!r} claims {member.file_size:,} bytes in a file of {self._size:,}"
+            )
+        with self._zip.open(member) as stream:
+            try:
+                return read_npy(stream, member.file_size)
+            except ValueError as error:
+                raise ValueError(f"{name!r} is damaged: {error}") from error
+
+    def optional(self, name: str) -> Any:
+        """Return an array, a Python scalar in place of one with no axes, or None."""
+        if name not in self:
+            return None
+        array = self.array(name)
+        return array.item() if array.ndim == 0 else array
+
+    def scalar(self, name: str, expected: type) -> Any:
+        value = self.optional(name)
+        if type(value) is not expected:
+            raise ValueError(f"the entry {name!r} is missing, or not of type {expected.__name__}")
+        return value
+
+
+def _build(archive: _Archive) -> IndexSet | Lattice | Approximation | Design:
+    _check_format(archive)
+    kind = archive.scalar("kind", str)
+    if kind == "lattice":
+        return _build_lattice(archive)
+    if kind not in ("index_set", "design", "approximation"):
+        raise ValueError(f"it holds an unknown kind of object, {kind!r}")
+    index_set = IndexSet(archive.array("frequencies"))
+    if kind == "index_set":
+        return index_set
+    domain = check_domain(archive.optional("domain"), index_set.dim)
+    if kind == "design":
+        method = archive.scalar("method", str)
+        lattice = None if method == "sparse_grid" else _build_lattice(archive)
+        check_method(method, lattice, None, index_set.dim)
+        return Design(index_set, method, lattice, domain)
+    return Approximation(
+        index_set,
+        archive.array("coefficients"),
+        lattice=_build_lattice(archive) if "generators" in archive else None,
+        num_samples=archive.optional("num_samples"),
+        error_estimate=archive.optional("error_estimate"),
+        domain=domain,
+        is_real=archive.scalar("is_real", bool),
+    )
+
+
+def _check_format(archive: _Archive) -> None:
+    if "format" not in archive or str(archive.optional("format")) != FORMAT:
+        raise ValueError("not a multilattice file: another program wrote this archive")
+    version = archive.scalar("version", int)
+    if version != VERSION:
+        raise ValueError(
+            f"the file has format version {version}, and this multilattice reads version "
+            f"{VERSION}; upgrade multilattice"
+        )
+    # ZIP does not checksum its directory, so damage there could hide an optional array.
+    for name in archive.array("contents").ravel().tolist():
+        if name not in archive:
+            raise ValueError(f"the array {name!r} is missing")
+
+
+def _build_lattice(archive: _Archive) -> Lattice:
+    return Lattice(archive.array("generators"), archive.array("sizes"), archive.optional("shift"))

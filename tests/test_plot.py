@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+from functions import polynomial
+from numpy.testing import assert_allclose
+
+import multilattice as ml
+
+figure = pytest.importorskip("matplotlib.figure")
+
+CROSS = ml.hyperbolic_cross(3, 4)
+DOMAIN = [[1, 2], [-1, 0], [0, 4]]
+
+
+@pytest.fixture
+def ax():
+    axes = figure.Figure().subplots()
+    yield axes
+    axes.figure.draw_without_rendering()
+
+
+@pytest.fixture(scope="module")
+def p():
+    return ml.approximate(lambda x: np.outer(polynomial(x), [1, 3]), CROSS, domain=DOMAIN, rng=0)
+
+
+def test_decay_has_a_sorted_curve_per_output(p, ax):
+    first, second = ml.plot.decay(p, ax=ax).lines
+    assert_allclose(first.get_ydata()[:6], [2, 2, 1, 1, 1, 0], atol=1e-11)
+    assert_allclose(second.get_ydata(), 3 * first.get_ydata(), atol=1e-11)
+
+
+def test_decay_of_many_zeros(ax):
+    index_set = ml.l1_ball(2, 60)
+    zero = ml.Approximation(index_set, np.zeros(len(index_set)))
+    ranks = ml.plot.decay(zero, ax=ax).lines[0].get_xdata()
+    assert len(ranks) < ranks[-1] == len(index_set)
+
+
+def test_a_curve_follows_the_function(p, ax):
+    t, values = ml.plot.section(p, 1, at=[1.2, 0, 0], output=1, ax=ax).lines[0].get_data()
+    assert (t[0], t[-1]) == (-1, 0)
+    assert_allclose(values, 3 * polynomial(np.stack([0 * t + 1.2, t], axis=1)), atol=1e-10)
+
+
+def test_a_map_has_its_first_variable_across(p, ax):
+    mesh = ml.plot.section(p, (1, 0), resolution=9, ax=ax).collections[0]
+    across, up = np.meshgrid(np.linspace(-1, 0, 9), np.linspace(1, 2, 9))
+    assert_allclose(mesh.get_array(), polynomial(np.stack([up, across], axis=-1)), atol=1e-10)
+
+
+def test_frequencies_are_projected_and_drawn_once(ax):
+    dots = ml.plot.frequencies(CROSS, (2, 0), ax=ax).lines[0].get_xydata()
+    assert dots.tolist() == np.unique(CROSS.frequencies[:, [2, 0]], axis=0).tolist()
+
+
+def test_nodes_have_a_colour_per_lattice_and_a_limit(ax):
+    lattice = ml.Lattice([[1, 2, 3], [1, 5, 7]], [7, 2**40], [0.1, 0.2, 0.3])
+    lines = ml.plot.nodes(lattice, (0, 2), max_nodes=20, ax=ax).lines
+    assert [len(line.get_xdata()) for line in lines] == [7, 13]
+    assert_allclose(np.vstack([line.get_xydata() for line in lines]), lattice.nodes(0, 20)[:, ::2])
+    assert "first 20 of" in ax.get_title()
+
+
+def test_one_dimension(ax):
+    ml.plot.frequencies([[0], [3]], ax=ax)
+    ml.plot.nodes(ml.Lattice([1], 2), ax=ax)
+    assert [line.get_xdata().tolist() for line in ax.lines] == [[0, 3], [0, 0.5]]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"dims": 3}, {"dims": (0, 0)}, {"dims": (0, 1, 2)}, {"output": 2}, {"at": np.zeros((2, 3))}],
+)
+def test_a_bad_option_is_named(p, ax, options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        ml.plot.section(p, ax=ax, **options)
