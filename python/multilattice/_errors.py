@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from . import _core
+from ._approximation import Approximation
 from ._checks import resolve_workers
 from ._norms import NormLike, as_norm, mass_outside
 from ._tensor_product import TensorProduct
@@ -14,7 +15,6 @@ from ._tensor_product import TensorProduct
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
-    from ._approximation import Approximation
     from ._index_set import IndexSet
 
 
@@ -57,7 +57,7 @@ def sampling_error(
     >>> print(f"{sampling_error(p, f):.3e}")
     2.028e-04
     """
-    if not hasattr(approximation, "index_set"):
+    if not isinstance(approximation, Approximation):
         raise TypeError(
             f"approximation must be an Approximation, not {type(approximation).__name__}"
         )

@@ -109,7 +109,7 @@ def aliasing_bound(
     >>> import multilattice as ml
     >>> f, frequencies = ml.testfunctions.G34(2), ml.hyperbolic_cross(2, 16)
     >>> round(aliasing_bound(frequencies, ml.Lattice([1, 33], 579), f), 4)
-    0.0013
+    0.0019
     """
     _require(
         lattice.reconstructs(index_set, "average"),

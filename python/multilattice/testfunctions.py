@@ -34,7 +34,7 @@ def _g3(k: NDArray[np.int64]) -> NDArray[np.float64]:
 def _g34(k: NDArray[np.int64]) -> NDArray[np.complex128]:
     odd = (k | 1).astype(np.float64)
     quartic = 48j / (np.pi * odd * (odd**2 - 4) * (odd**2 - 16))
-    return _core.G34_SCALE * np.where(k % 2 == 0, _cubed_sine(k, 4), quartic)
+    return np.asarray(_core.G34_SCALE * np.where(k % 2 == 0, _cubed_sine(k, 4), quartic), complex)
 
 
 def _kink(k: NDArray[np.int64]) -> NDArray[np.float64]:

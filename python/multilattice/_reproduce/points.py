@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 from .._approximate import approximate
 from .._construction import compact_lattice
@@ -102,12 +102,12 @@ def _approximate(curve: Curve, problem: Problem, workers: int | None) -> Approxi
         )
     elif curve.scheme == "single":
         row = curve.published().get(problem.refinement)
-        strategy = row.exact_with if row and row.exact_with else "smallest"
+        strategy: Any = row.exact_with if row and row.exact_with else "smallest"
         lattice = single_lattice(index_set, strategy=strategy, workers=workers, progress=False)
     return approximate(
         problem.test_function(),
         index_set,
-        method=curve.scheme,
+        method=cast("Any", curve.scheme),
         lattice=lattice,
         rng=SEED,
         workers=workers,
