@@ -11,6 +11,7 @@ from ._index_set import IndexSet, dyadic_cross, hyperbolic_cross, hyperbolic_cro
 from ._lattice import Lattice
 from ._lattice_file import read_lattice, write_lattice
 from ._readers import read_index_set, read_values
+from ._single_lattice import single_lattice
 from ._transform import LatticeTransform
 
 __version__: str = _core.version
@@ -37,6 +38,7 @@ __all__ = [
     "read_values",
     "sampling_error",
     "save",
+    "single_lattice",
     "testfunctions",
     "truncation_error",
     "write_lattice",

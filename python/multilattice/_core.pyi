@@ -73,6 +73,16 @@ def isolation_counts(
 
 # Single lattices
 
+class SingleStrategy:
+    smallest: SingleStrategy
+    stack: SingleStrategy
+    search: SingleStrategy
+    random: SingleStrategy
+
+def single_lattice(
+    index_set: IndexSet, strategy: SingleStrategy, seed: int, workers: int, monitor: _Monitor, /
+) -> Rank1Lattice: ...
+
 # Transforms and solvers
 
 class LatticeTransform:

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "slice_graph.hpp"
+
+namespace multilattice::single {
+
+/// How to assemble the differences k - k' of an index set's projections, one coordinate at a time.
+///
+/// The differences between two slices of depth s, a "pair", are a union of terms. Each term is a
+/// pair of depth s - 1, extended by an interval of differences in the last coordinate. Terms that
+/// lie inside another term are left out. The one pair of depth 0 holds the empty vector.
+class DifferencePlan {
+ public:
+  struct Term {
+    std::uint32_t pair;
+    Interval shifts;  ///< in units of step()
+  };
+  using Terms = std::vector<Term>;  ///< sorted by pair, then by shifts
+
+  /// The tree must outlive the plan. All work is done on demand.
+  explicit DifferencePlan(const ProjectionTree& tree);
+
+  /// The pair that holds all differences of the projections on the first `depth` coordinates, or
+  /// nothing if the set has too many distinct slices for a plan to pay.
+  std::optional<std::uint32_t> whole(std::size_t depth, Team& team);
+
+  [[nodiscard]] std::size_t num_pairs(std::size_t depth) const {
+    return levels_[depth].terms.size();
+  }
+  [[nodiscard]] const Terms& terms(std::size_t depth, std::uint32_t pair) const {
+    return levels_[depth].terms[pair];
+  }
+  [[nodiscard]] std::int64_t step(std::size_t coordinate) const { return graph_->step(coordinate); }
+
+ private:
+  struct Level {
+    std::map<std::pair<std::uint32_t, std::uint32_t>, std::uint32_t> numbers;
+    std::vector<Terms> terms;
+  };
+
+  std::uint32_t find_or_add(std::size_t depth, std::uint32_t left, std::uint32_t right, Team& team);
+
+  const ProjectionTree& tree_;
+  Allowance allowance_;
+  bool is_irregular_ = false;
+  std::unique_ptr<SliceGraph> graph_;
+  std::vector<Level> levels_;
+};
+
+}  // namespace multilattice::single
