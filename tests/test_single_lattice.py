@@ -123,9 +123,14 @@ def test_random_leaves_primes_that_divide_a_difference():
 
 
 @pytest.mark.parametrize("row", [row for row in SINGLE_ROWS if row.exact_with], ids=row_name)
-def test_published_sizes(row):
-    lattice = ml.single_lattice(row.index_set(), strategy=row.exact_with)
+def test_published_sizes_and_errors(row):
+    index_set, f = row.index_set(), row.test_function()
+    lattice = ml.single_lattice(index_set, strategy=row.exact_with)
     assert lattice.num_nodes == row.num_samples
+    p = ml.fit(index_set, lattice, f(lattice.nodes()))
+    for norm, published in [("wiener", row.error_wiener), ("l2", row.error_l2)]:
+        if published is not None:
+            assert ml.sampling_error(p, f, norm) == pytest.approx(published, rel=2e-3, abs=0)
 
 
 def test_default_needs_fewer_nodes_than_published():
