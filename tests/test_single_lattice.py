@@ -64,7 +64,7 @@ def scattered(rng, count, dim, bound):
 
 
 def intractable(rng):
-    return np.column_stack([np.arange(100_000), rng.integers(0, LARGEST, 100_000)])
+    return np.column_stack([np.arange(100_000) // 20, rng.integers(0, LARGEST, 100_000)])
 
 
 def row_name(row):
@@ -167,7 +167,7 @@ class TestEveryStrategy:
             assert ml.single_lattice(shuffled, strategy=strategy, rng=3, workers=3) == expected
 
 
-def test_ctrl_c_stops_a_search_that_would_take_days(rng):
+def test_ctrl_c_stops_a_search_that_would_take_hours(rng):
     rows = ml.IndexSet(intractable(rng))
     timer = threading.Timer(0.2, _thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt):

@@ -12,7 +12,7 @@ constexpr std::size_t term_cost = 32;
 // pairs of frequencies.
 double planning_steps(const ProjectionTree& tree) {
   const auto count = static_cast<double>(tree.num_nodes(tree.dim()));
-  return std::clamp(count * count / 16, 1e7, 5e8);
+  return std::clamp(count * std::max(count / 16, 1e3), 1e6, 5e8);
 }
 
 Intervals merged(Intervals intervals) {

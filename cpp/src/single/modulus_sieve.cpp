@@ -28,8 +28,7 @@ ModulusSieve::ModulusSieve(const Projections& values, SliceDifferences* slices,
   if (is_exhausted_) {
     return;
   }
-  const std::int64_t spread = values.spread();
-  last_difference_ = std::min(spread, max_bits - 1);
+  last_difference_ = std::min(values.spread(), max_bits - 1);
   const auto count = static_cast<double>(values.size());
   if (slices_ != nullptr) {
     const double cost = slices_->cost(component, next_last_difference(0));
@@ -42,8 +41,13 @@ ModulusSieve::ModulusSieve(const Projections& values, SliceDifferences* slices,
     }
     slices_ = nullptr;
   }
-  // Among very sparse differences it takes longer to find a multiple than a collision.
-  is_exhausted_ = static_cast<double>(spread) / (count * count / 2) > count / 4 + 64;
+  // Among very sparse differences it takes longer to find a multiple than a collision, and a
+  // bitset that misses most of them strikes out too little.
+  const auto middle = static_cast<double>(values.middle_spread());
+  is_exhausted_ =
+      middle / (count * count / 2) > count / 8 + 32 || middle > 4 * static_cast<double>(max_bits);
+  const double useful = std::min(static_cast<double>(last_difference_), 1024 * (middle + count));
+  last_difference_ = static_cast<std::int64_t>(useful);
 }
 
 // The first few dozen multiples strike out nearly all moduli, and the far ones take most memory.

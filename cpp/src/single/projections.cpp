@@ -37,4 +37,11 @@ std::int64_t Projections::spread() const {
   return static_cast<std::int64_t>(greatest - least);
 }
 
+std::int64_t Projections::middle_spread() const {
+  std::vector<std::uint64_t> sample;
+  for (std::size_t i = 0; i < size(); i += size() / 256 + 1) sample.push_back(low_[i]);
+  std::ranges::sort(sample);
+  return static_cast<std::int64_t>(sample[3 * sample.size() / 4] - sample[sample.size() / 4]);
+}
+
 }  // namespace multilattice::single

@@ -33,6 +33,9 @@ class Projections {
   /// The greatest difference of two narrow values.
   [[nodiscard]] std::int64_t spread() const;
 
+  /// About the same for the middle half of the values, which a few outliers do not change.
+  [[nodiscard]] std::int64_t middle_spread() const;
+
   [[nodiscard]] std::uint64_t residue(std::size_t i, std::uint64_t modulus) const {
     return is_narrow() ? low_[i] % modulus : static_cast<std::uint64_t>(value(i) % modulus);
   }
