@@ -14,7 +14,8 @@ from ._checks import Rng, check_choice
 from ._construction import compact_lattice, multiple_lattice
 from ._fit import Reconstruction
 from ._index_set import IndexSet
-from ._lattice import SOLVERS, Lattice, check_lattice
+from ._lattice import SOLVERS, Lattice, Solver, check_lattice
+from ._single_lattice import single_lattice
 from ._sparse_grid import SparseGrid, SparseGridReconstruction
 
 METHODS = ("compact", "multiple", "single", "sparse_grid")
@@ -86,8 +87,6 @@ def build_lattice(
     if method == "multiple":
         return multiple_lattice(index_set, rng=rng, workers=workers, progress=progress)
     if method == "single":
-        from ._single_lattice import single_lattice
-
         return single_lattice(index_set, rng=rng, workers=workers, progress=progress)
     return None
 
@@ -98,7 +97,7 @@ def node_source(design: Design) -> NodeSource:
 
 
 def start_reconstruction(
-    design: Design, solver: str | None, *, workers: int | None, progress: bool | None
+    design: Design, solver: Solver | None, *, workers: int | None, progress: bool | None
 ) -> Consumer:
     """Check that the design can work and fits in memory, and return what takes its samples."""
     consumer: Consumer

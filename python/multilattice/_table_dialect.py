@@ -97,8 +97,7 @@ def to_number(cell: str, decimal: str) -> complex | None:
 
 def find_layout(text: str, skip_rows: int | None) -> Layout:
     """Drop the comments and find the first row of numbers."""
-    if "#" in text or "%" in text:
-        text = _COMMENT.sub("", text)
+    text = _without_comments(text)
     header, header_line, titles, word = "", 0, 0, ""
     for number, offset, line in numbered_lines(text):
         tokens = ["nan"] if line == EMPTY_CELL else _TOKEN.findall(line[:SAMPLE_CHARACTERS])
@@ -136,6 +135,15 @@ def find_dialect(layout: Layout, decimal: str | None, *, integers: bool) -> Dial
     else:
         delimiter = "," if decimal == "." or '"' in layout.body else None
     return Dialect(delimiter, decimal or _find_decimal(layout, delimiter))
+
+
+def _without_comments(text: str) -> str:
+    """Comments are mostly at the top, so the slow pattern stops at the last of them."""
+    last = max(text.rfind("#"), text.rfind("%"))
+    if last < 0:
+        return text
+    end = text.find("\n", last) + 1 or len(text)
+    return _COMMENT.sub("", text[:end]) + text[end:]
 
 
 def _may_be_data(token: str) -> bool:

@@ -1,0 +1,162 @@
+"""What each command does."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import sys
+from argparse import Namespace
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._approximate import approximate
+from .._archive import load, save
+from .._atomic import atomic_write
+from .._construction import compact_lattice
+from .._design import Design, build_lattice, node_source, points_in, start_reconstruction
+from .._lattice import Lattice
+from .._progress import progress_bar
+from .._reproduce import reproduce
+from .._table_writer import write_table
+from . import inputs
+from .function import NamedFunction, process_pool
+from .outputs import Output, reserve
+from .summary import print_summary
+
+NUMBERS_PER_BLOCK = 2**18
+
+
+def design(arguments: Namespace) -> None:
+    output, nodes = reserve(
+        [arguments.output, arguments.nodes],
+        inputs=[arguments.frequencies, arguments.lattice],
+        force=arguments.force,
+    )
+    wanted = inputs.read_problem(arguments)
+    lattice = _choose_lattice(wanted, arguments)
+    chosen = Design(wanted.index_set, wanted.method, lattice, wanted.domain)
+    # Refuse now what `fit` would refuse after the user's solver has run.
+    start_reconstruction(chosen, None, workers=arguments.workers, progress=None)
+    source = node_source(chosen)
+    blocks = (
+        points_in(chosen.domain, source, start, stop)
+        for start, stop in _ranges(source.num_nodes, source.dim)
+    )
+    # The nodes appear only once their design is saved.
+    with _writing_table(nodes, source.num_nodes, blocks):
+        save(output.claim(), chosen)
+    print_summary(chosen, as_json=arguments.json)
+
+
+def fit(arguments: Namespace) -> None:
+    (output,) = reserve(
+        [arguments.output], inputs=[arguments.design, arguments.values], force=arguments.force
+    )
+    chosen = inputs.load_kind(arguments.design, "design")
+    if chosen.lattice is None and arguments.solver is not None:
+        raise ValueError("--solver does not apply to a sparse grid")
+    values = inputs.read_samples(arguments, chosen)
+    reconstruction = start_reconstruction(
+        chosen, arguments.solver, workers=arguments.workers, progress=None
+    )
+    reconstruction.require_memory(values[0].size, np.iscomplexobj(values))
+    edges = itertools.accumulate(node_source(chosen).batch_sizes, initial=0)
+    for start, stop in itertools.pairwise(edges):
+        reconstruction.add(values[start:stop])
+    approximation = reconstruction.finish(chosen.domain)
+    save(output.claim(), approximation)
+    print_summary(approximation, as_json=arguments.json)
+
+
+def evaluate(arguments: Namespace) -> None:
+    outputs = reserve(
+        [] if arguments.output is None else [arguments.output],
+        inputs=[arguments.approximation, arguments.points],
+        force=arguments.force,
+    )
+    approximation = inputs.load_kind(arguments.approximation, "approximation")
+    points = inputs.read_points(arguments, approximation.index_set.dim)
+    function = approximation.gradient if arguments.gradient else approximation
+    blocks = (function(points[start:stop]) for start, stop in _ranges(*points.shape))
+    if outputs:
+        with _writing_table(outputs[0], len(points), blocks):
+            return
+    write_table(sys.stdout.buffer, "", len(points), blocks)
+
+
+def info(arguments: Namespace) -> None:
+    print_summary(load(arguments.file), as_json=arguments.json)
+
+
+def approximate_function(arguments: Namespace) -> None:
+    (output,) = reserve(
+        [arguments.output], inputs=[arguments.frequencies, arguments.lattice], force=arguments.force
+    )
+    wanted = inputs.read_problem(arguments)
+    # What the function prints must not mix with the summary.
+    with contextlib.redirect_stdout(sys.stderr), process_pool(arguments.processes) as executor:
+        approximation = approximate(
+            NamedFunction(arguments.function),
+            wanted.index_set,
+            method=arguments.method,
+            lattice=wanted.lattice,
+            solver=arguments.solver,
+            domain=wanted.domain,
+            vectorized=not arguments.pointwise,
+            rng=arguments.seed,
+            workers=arguments.workers,
+            executor=executor,
+            checkpoint=arguments.checkpoint,
+        )
+    save(output.claim(), approximation)
+    print_summary(approximation, as_json=arguments.json)
+
+
+def demo(arguments: Namespace) -> None:
+    from .._demo import run_demo
+
+    run_demo(arguments.refinement)
+
+
+def reproduce_paper(arguments: Namespace) -> None:
+    report = reproduce(
+        arguments.output,
+        budget=arguments.budget,
+        figures=arguments.figure,
+        force=arguments.force,
+        workers=arguments.workers,
+    )
+    print(report)
+
+
+def _choose_lattice(wanted: Design, arguments: Namespace) -> Lattice | None:
+    options = {"rng": arguments.seed, "workers": arguments.workers, "progress": None}
+    if arguments.oversampling is None:
+        return wanted.lattice or build_lattice(wanted.index_set, wanted.method, **options)
+    if wanted.method != "compact" or wanted.lattice is not None:
+        raise ValueError("--oversampling applies only to the method 'compact', without --lattice")
+    return compact_lattice(wanted.index_set, oversampling=arguments.oversampling, **options)
+
+
+def _ranges(rows: int, columns: int) -> Iterator[tuple[int, int]]:
+    return itertools.pairwise([*range(0, rows, NUMBERS_PER_BLOCK // columns), rows])
+
+
+@contextlib.contextmanager
+def _writing_table(output: Output, rows: int, blocks: Iterable[NDArray[Any]]) -> Iterator[None]:
+    """Write a table, and put it in its place when the `with` block succeeds."""
+    path = output.claim()
+    with atomic_write(path) as stream:
+        write_table(stream, path.suffix, rows, _with_progress(blocks, rows))
+        stream.flush()
+        yield
+
+
+def _with_progress(blocks: Iterable[NDArray[Any]], rows: int) -> Iterator[NDArray[Any]]:
+    with progress_bar(None, "writing", rows, "rows") as bar:
+        for block in blocks:
+            yield block
+            bar.update(len(block))

@@ -1,0 +1,258 @@
+"""The commands, their options and their help."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import textwrap
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from .. import __version__, _core
+from .._design import METHODS
+from .._lattice import SOLVERS
+from .._reproduce import DEFAULT_BUDGET, FIGURE_NAMES
+from . import commands
+
+_TABLE = "an .npy file or a text table"
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(
+            formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **options
+        )
+        # By default argparse takes -1e-3 for an option.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"multilattice: error: {message} (see '{self.prog} --help')\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser. What it parses has the command's function as `run`."""
+    parser = _Parser(
+        prog="multilattice",
+        description="Fourier approximation of periodic functions of many variables.",
+        epilog=_example(
+            "multilattice design --dim 3 --refinement 16 -o design.npz --nodes nodes.txt",
+            "./solver < nodes.txt > values.txt",
+            "multilattice fit design.npz values.txt -o result.npz",
+            "multilattice info result.npz",
+        ),
+    )
+    build = _core.build_info()
+    version = (
+        f"multilattice {__version__} (FFT: {build['fft']}; vector instructions: {build['simd']})"
+    )
+    parser.add_argument("--version", action="version", version=version)
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND", title="commands")
+
+    def command(
+        name: str, run: Callable[[argparse.Namespace], None], summary: str, example: str
+    ) -> argparse.ArgumentParser:
+        subparser = subparsers.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog=_example(f"multilattice {name} {example}".rstrip()),
+        )
+        subparser.set_defaults(run=run)
+        subparser.add_argument("--traceback", action="store_true", help="show an error in full")
+        return subparser
+
+    for add_command in (_design, _fit, _eval, _info, _approximate, _demo, _reproduce):
+        add_command(command)
+    return parser
+
+
+_Command = Callable[[str, Callable[[argparse.Namespace], None], str, str], argparse.ArgumentParser]
+
+
+def _design(command: _Command) -> None:
+    parser = command(
+        "design",
+        commands.design,
+        "choose where to sample, and write the nodes for another program",
+        "--dim 3 --refinement 16 --seed 0 -o design.npz --nodes nodes.txt",
+    )
+    _add_output(parser, "the design, an .npz file for 'fit'")
+    parser.add_argument(
+        "--nodes",
+        required=True,
+        metavar="FILE",
+        help="the points, one to a row: .npy, .csv, .tsv, or else separated by spaces",
+    )
+    parser.add_argument(
+        "--oversampling", type=float, metavar="S", help="nodes per frequency (default: 3)"
+    )
+    _add_problem(parser)
+    _add_shared(parser, "--force", "--json", "--workers")
+
+
+def _fit(command: _Command) -> None:
+    parser = command(
+        "fit",
+        commands.fit,
+        "turn the values at a design's nodes into an approximation",
+        "design.npz values.txt -o result.npz",
+    )
+    parser.add_argument("design", help="the file that 'design' wrote")
+    parser.add_argument("values", help=f"{_TABLE}: a row per node, a column per output")
+    _add_output(parser, "the approximation, an .npz file")
+    _add_table_options(parser)
+    _add_shared(parser, "--solver", "--force", "--json", "--workers")
+
+
+def _eval(command: _Command) -> None:
+    parser = command(
+        "eval",
+        commands.evaluate,
+        "evaluate an approximation at given points",
+        "result.npz points.csv -o predicted.csv",
+    )
+    parser.add_argument("approximation", help="a file from 'fit' or 'approximate'")
+    parser.add_argument("points", help=f"{_TABLE}: a row per point")
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help=".npy, .csv, .tsv or text (default: standard output)"
+    )
+    parser.add_argument("--gradient", action="store_true", help="write gradients, not values")
+    _add_table_options(parser)
+    _add_shared(parser, "--force")
+
+
+def _info(command: _Command) -> None:
+    parser = command(
+        "info",
+        commands.info,
+        "describe a saved file, with an approximation's mean, variance and Sobol indices",
+        "result.npz --json",
+    )
+    parser.add_argument("file", help="an approximation, design, index set or lattice (.npz)")
+    _add_shared(parser, "--json")
+
+
+def _approximate(command: _Command) -> None:
+    parser = command(
+        "approximate",
+        commands.approximate_function,
+        "sample a Python function and save its approximation",
+        "model:f --dim 3 --refinement 16 --checkpoint samples -o result.npz",
+    )
+    parser.add_argument("function", help="MODULE:NAME or FILE.py:NAME")
+    _add_output(parser, "the approximation, an .npz file")
+    parser.add_argument(
+        "--pointwise", action="store_true", help="the function takes one point, not an array"
+    )
+    parser.add_argument(
+        "--processes", type=_at_least(1), metavar="N", help="run the function in N processes"
+    )
+    parser.add_argument(
+        "--checkpoint", metavar="FOLDER", help="keep the samples here, and resume from them"
+    )
+    _add_problem(parser)
+    _add_shared(parser, "--solver", "--force", "--json", "--workers")
+
+
+def _demo(command: _Command) -> None:
+    parser = command(
+        "demo", commands.demo, "approximate a test function on a million frequencies", ""
+    )
+    parser.add_argument(
+        "--refinement", type=_at_least(1), default=512, help="of the cross (default: %(default)s)"
+    )
+
+
+def _reproduce(command: _Command) -> None:
+    parser = command(
+        "reproduce",
+        commands.reproduce_paper,
+        "measure the paper's figures again, and compare with the published points",
+        "--budget 1e6 --output reproduction",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        default="reproduction",
+        metavar="FOLDER",
+        help="a rerun continues from the points in it (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--budget",
+        type=float,
+        default=DEFAULT_BUDGET,
+        metavar="SAMPLES",
+        help="a curve goes on while a point takes at most this many (default: %(default).0e)",
+    )
+    parser.add_argument(
+        "--figure",
+        action="append",
+        choices=FIGURE_NAMES,
+        metavar="NAME",
+        help="only this figure; may be repeated. One of %(choices)s",
+    )
+    _add_shared(parser, "--force", "--workers")
+
+
+def _add_output(parser: argparse.ArgumentParser, description: str) -> None:
+    parser.add_argument("-o", "--output", required=True, metavar="FILE", help=description)
+
+
+def _add_problem(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("frequencies")
+    kind = group.add_mutually_exclusive_group(required=True)
+    kind.add_argument("--refinement", type=float, metavar="N", help="a hyperbolic cross")
+    kind.add_argument("--radius", type=float, metavar="N", help="an l1 ball")
+    kind.add_argument("--level", type=int, metavar="N", help="a dyadic cross")
+    kind.add_argument("--frequencies", metavar="FILE", help=f"a saved index set, {_TABLE}")
+    group.add_argument("--dim", type=_at_least(1), help="the number of variables")
+    group.add_argument("--shape", type=float, help="of a hyperbolic cross (default: 0)")
+    group.add_argument("--step", type=int, help="of a hyperbolic cross: 2 for even frequencies")
+    group.add_argument(
+        "--weights", type=float, nargs="+", metavar="W", help="of a hyperbolic cross, per variable"
+    )
+    group = parser.add_argument_group("sampling")
+    group.add_argument("--method", choices=METHODS, default=METHODS[0], help="default: %(default)s")
+    group.add_argument(
+        "--lattice", metavar="FILE", help="use this lattice: saved, or in the '# lattice' format"
+    )
+    group.add_argument(
+        "--domain",
+        type=float,
+        nargs=2,
+        action="append",
+        metavar=("LOW", "HIGH"),
+        help="the period: once for all variables, or once for each (default: 0 1)",
+    )
+    group.add_argument("--seed", type=_at_least(0), help="makes the lattice reproducible")
+    _add_table_options(parser)
+
+
+def _add_table_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("for a text table that can be read in two ways")
+    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
+    group.add_argument("--skip-rows", type=_at_least(0), metavar="N", help="lines above the data")
+
+
+def _add_shared(parser: argparse.ArgumentParser, *names: str) -> None:
+    options: dict[str, dict[str, Any]] = {
+        "--force": {"action": "store_true", "help": "replace existing output"},
+        "--json": {"action": "store_true", "help": "print the summary as JSON"},
+        "--workers": {"type": int, "metavar": "N", "help": "threads (default: every core)"},
+        "--solver": {"choices": SOLVERS, "help": "default: average only for the method 'multiple'"},
+    }
+    for name in names:
+        parser.add_argument(name, **options[name])
+
+
+def _at_least(minimum: int) -> Callable[[str], int]:
+    def integer(text: str) -> int:
+        if int(text) < minimum:
+            raise argparse.ArgumentTypeError(f"must be at least {minimum}, not {text}")
+        return int(text)
+
+    return integer
+
+
+def _example(*lines: str) -> str:
+    return "example:\n" + textwrap.indent("\n".join(lines), "  ")
