@@ -1,0 +1,51 @@
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from shell import run
+
+import multilattice as ml
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def run_example(name, folder):
+    return run(["sh" if name.endswith(".sh") else sys.executable, EXAMPLES / name], folder).stdout
+
+
+def numbers(pattern, text):
+    return [float(group) for group in re.search(pattern, text).groups()]
+
+
+def test_every_example_has_a_test():
+    for path in EXAMPLES.glob("*.*"):
+        assert f"test_{path.stem}" in globals()
+
+
+def test_quick_start(tmp_path):
+    output = run_example("quick_start.py", tmp_path)
+    estimated, measured = numbers(r"estimated error (\S+), measured error (\S+)", output)
+    assert measured < 1e-4
+    assert estimated == pytest.approx(measured, rel=0.5)
+    exact_mean = np.i0([0.8, 0.4, 0.2, 0.1]).prod()
+    assert ml.load(tmp_path / "quick_start.npz").mean == pytest.approx(exact_mean, abs=1e-6)
+
+
+def test_external_program(tmp_path):
+    output = run_example("external_program.sh", tmp_path)
+    assert [float(line) for line in output.split()[-2:]] == pytest.approx([0.25, 0.2], abs=1e-5)
+
+
+def test_dask_checkpoint(tmp_path):
+    pytest.importorskip("distributed")
+    output = run_example("dask_checkpoint.py", tmp_path)
+    mean, exact = numbers(r"mean (\S+), exact (\S+)", output)
+    assert mean == pytest.approx(exact, abs=1e-4)
+    assert any((tmp_path / "simulation-samples").glob("samples-*.bin"))
+
+
+def test_diffusion_sobol(tmp_path):
+    output = run_example("diffusion_sobol.py", tmp_path)
+    assert numbers(r"largest difference: (\S+) standard", output)[0] < 4
