@@ -156,6 +156,10 @@ class TestEveryStrategy:
         for rows in [ml.l1_ball(1000, 1), scattered(rng, 25, 1000, LARGEST)]:
             assert_collision_free(ml.single_lattice(rows, strategy=strategy, rng=0), rows)
 
+    def test_a_cross_with_a_far_outlier(self, strategy):
+        rows = np.vstack([ml.hyperbolic_cross(4, 16), [5, LARGEST, 0, 2**30]])
+        assert_collision_free(ml.single_lattice(rows, strategy=strategy, rng=0), rows)
+
     def test_a_long_axis(self, strategy):
         lattice = ml.single_lattice(ml.l1_ball(1, 100_000), strategy=strategy, rng=0)
         assert 200_001 <= lattice.num_nodes <= (400_100 if strategy == "random" else 200_001)

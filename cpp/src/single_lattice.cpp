@@ -22,7 +22,7 @@ using namespace single;
 // Values, residues and one hash table, besides the sieve.
 constexpr double bytes_per_frequency = 64;
 
-// Without a DifferencePlan, "smallest" stops after "stack" if that needs more nodes than this.
+// On an irregular set, "smallest" stops after "stack" if that needs more nodes than this.
 constexpr std::uint64_t max_irregular_size = std::uint64_t{1} << 20U;
 
 // The beam search may spend about this many nanoseconds beyond its one path, and holds at most
@@ -77,7 +77,7 @@ class ComponentSearch {
 
   PartialLattice smallest() {
     PartialLattice best = stack({0, 0.3});
-    const bool is_regular = context_.plan.whole(dim(), team_).has_value();
+    const bool is_regular = has_fast_sieves();
     const auto can_improve = [&] { return best.size > context_.tree.num_nodes(dim()); };
     const auto keep = [&](std::optional<PartialLattice> smaller) {
       if (smaller) {
@@ -104,8 +104,20 @@ class ComponentSearch {
     return stretch.part(work_before_[coordinate] / work_before_.back(),
                         work_before_[coordinate + 1] / work_before_.back());
   }
-  ComponentStep::Report reporter(Stretch stretch) {
+  Report reporter(Stretch stretch) {
     return [this, stretch](double fraction) { team_.report(stretch.at(fraction)); };
+  }
+
+  // Whether the set has few distinct slices, and no wide gaps that would leave their bitsets empty.
+  bool has_fast_sieves() {
+    for (std::size_t s = 0; s < dim(); ++s) {
+      const std::vector<std::int64_t> labels = context_.tree.labels(s);
+      const std::int64_t count = std::ssize(labels);
+      if (labels.back() - labels.front() > 16 * count ||
+          context_.tree.set().max_abs(s) > 1024 * count)
+        return false;
+    }
+    return context_.plan.whole(dim(), team_).has_value();
   }
 
   // The present size is a valid component modulo this multiple of it, so there is a smallest one.

@@ -2,7 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <functional>
+
 #include <optional>
 #include <span>
 #include <stdexcept>
@@ -52,8 +52,6 @@ std::uint64_t separating_modulus(StepContext& context, std::size_t coordinate, T
 /// The ways to give a partial lattice its next component. Both arguments must outlive the step.
 class ComponentStep {
  public:
-  using Report = std::function<void(double fraction)>;
-
   ComponentStep(StepContext& context, const PartialLattice& start)
       : context_(context), start_(start) {}
 

@@ -10,9 +10,9 @@ constexpr std::size_t term_cost = 32;
 
 // A step takes a few nanoseconds and at most two bytes. Beyond n^2 steps it is faster to list the
 // pairs of frequencies.
-double planning_steps(const ProjectionTree& tree) {
+std::int64_t planning_steps(const ProjectionTree& tree) {
   const auto count = static_cast<double>(tree.num_nodes(tree.dim()));
-  return std::clamp(count * std::max(count / 16, 1e3), 1e6, 5e8);
+  return static_cast<std::int64_t>(std::clamp(count * std::max(count / 16, 1e3), 1e6, 5e8));
 }
 
 Intervals merged(Intervals intervals) {
@@ -65,18 +65,19 @@ Intervals essential_shifts(const SliceGraph::Part& left, const SliceGraph::Part&
 }  // namespace
 
 DifferencePlan::DifferencePlan(const ProjectionTree& tree)
-    : tree_(tree), allowance_(planning_steps(tree)), levels_(tree.dim() + 1) {}
+    : tree_(tree), steps_left_(planning_steps(tree)), levels_(tree.dim() + 1) {}
 
 std::optional<std::uint32_t> DifferencePlan::whole(std::size_t depth, Team& team) {
   if (is_irregular_) {
     return std::nullopt;
   }
+  Allowance allowance(steps_left_, team);
   try {
     if (!graph_) {
-      graph_ = std::make_unique<SliceGraph>(tree_, allowance_, team);
+      graph_ = std::make_unique<SliceGraph>(tree_, allowance, team);
     }
-    const std::uint32_t slice = graph_->whole(depth, allowance_);
-    return find_or_add(depth, slice, slice, team);
+    const std::uint32_t slice = graph_->whole(depth, allowance);
+    return find_or_add(depth, slice, slice, allowance);
   } catch (const TooIrregular&) {
     is_irregular_ = true;
     return std::nullopt;
@@ -84,24 +85,23 @@ std::optional<std::uint32_t> DifferencePlan::whole(std::size_t depth, Team& team
 }
 
 std::uint32_t DifferencePlan::find_or_add(std::size_t depth, std::uint32_t left,
-                                          std::uint32_t right, Team& team) {
+                                          std::uint32_t right, Allowance& allowance) {
   const SliceGraph::Slice& left_slice = graph_->slice(depth, left);
   const SliceGraph::Slice& right_slice = graph_->slice(depth, right);
   if (left > right && left_slice.is_even && right_slice.is_even) {
-    return find_or_add(depth, right, left, team);  // A - B = B - A when A = -A and B = -B
+    return find_or_add(depth, right, left, allowance);  // A - B = B - A when A = -A and B = -B
   }
   Level& level = levels_[depth];
   if (const auto found = level.numbers.find({left, right}); found != level.numbers.end()) {
     return found->second;
   }
-  team.poll();
 
   std::map<std::uint32_t, Intervals> shifts_of;
   for (const SliceGraph::Part& a : left_slice.parts) {
     for (const SliceGraph::Part& b : right_slice.parts) {
-      const Intervals shifts = essential_shifts(a, b, allowance_);
+      const Intervals shifts = essential_shifts(a, b, allowance);
       if (!shifts.empty()) {
-        Intervals& known = shifts_of[find_or_add(depth - 1, a.slice, b.slice, team)];
+        Intervals& known = shifts_of[find_or_add(depth - 1, a.slice, b.slice, allowance)];
         known.insert(known.end(), shifts.begin(), shifts.end());
       }
     }
@@ -112,7 +112,7 @@ std::uint32_t DifferencePlan::find_or_add(std::size_t depth, std::uint32_t left,
       terms.push_back({pair, interval});
     }
   }
-  allowance_.spend(term_cost * (terms.size() + 4));
+  allowance.spend(term_cost * (terms.size() + 4));
   level.terms.push_back(std::move(terms));
   return level.numbers[{left, right}] = static_cast<std::uint32_t>(level.terms.size() - 1);
 }

@@ -46,10 +46,11 @@ class DifferencePlan {
     std::vector<Terms> terms;
   };
 
-  std::uint32_t find_or_add(std::size_t depth, std::uint32_t left, std::uint32_t right, Team& team);
+  std::uint32_t find_or_add(std::size_t depth, std::uint32_t left, std::uint32_t right,
+                            Allowance& allowance);
 
   const ProjectionTree& tree_;
-  Allowance allowance_;
+  std::int64_t steps_left_;
   bool is_irregular_ = false;
   std::unique_ptr<SliceGraph> graph_;
   std::vector<Level> levels_;

@@ -74,11 +74,11 @@ double ModulusSieve::trial_budget(std::int64_t modulus) const {
          refinement_cost(modulus);
 }
 
-void ModulusSieve::refine(std::int64_t modulus, Team& team) {
+void ModulusSieve::refine(std::int64_t modulus, const Report& report, Team& team) {
   if (slices_ != nullptr) {
     const std::int64_t last = next_last_difference(modulus);
     differences_ = {};
-    differences_ = slices_->differences(component_, last, team);
+    differences_ = slices_->differences(component_, last, team, report);
     is_exhausted_ = last == last_difference_;
     return;
   }
@@ -118,12 +118,15 @@ std::vector<std::uint64_t> ModulusSieve::survivors(Interval moduli, Team& team) 
   return result;
 }
 
-std::optional<std::uint64_t> ModulusSieve::smallest_modulus(
-    std::uint64_t limit, Trials& trials, const std::function<void(double)>& report, Team& team) {
+std::optional<std::uint64_t> ModulusSieve::smallest_modulus(std::uint64_t limit, Trials& trials,
+                                                            const Report& report, Team& team) {
   const auto count = static_cast<std::int64_t>(values_.size());
   const auto last = static_cast<std::int64_t>(limit);
   const auto residue = [&](std::size_t i, std::uint64_t m) { return values_.residue(i, m); };
-  // Only for the progress bar.
+  // The work left is unknown. The bar follows the logarithm of the modulus, and a refinement takes
+  // it two thirds of the remaining way.
+  double shown = 0;
+  const auto show = [&](double fraction) { report(shown = std::clamp(fraction, shown, 1.0)); };
   const double expected_growth =
       std::min(static_cast<double>(last) / static_cast<double>(count), static_cast<double>(count));
   std::size_t batch = 1;
@@ -144,10 +147,11 @@ std::optional<std::uint64_t> ModulusSieve::smallest_modulus(
                   ? std::max(batch, 2 * tried.size())
                   : std::max(batch / 2, static_cast<std::size_t>(team.size()));
       const auto next = static_cast<std::int64_t>(tried.back()) + 1;
-      report(std::min(1.0, std::log(static_cast<double>(next) / static_cast<double>(count)) /
-                               std::log(expected_growth + 1)));
+      show(std::log(static_cast<double>(next) / static_cast<double>(count)) /
+           std::log(expected_growth + 1));
       if (spent > trial_budget(next)) {
-        refine(next, team);
+        refine(
+            next, [&, from = shown](double done) { show(from + (1 - from) * done * 2 / 3); }, team);
         first = next;
         break;
       }

@@ -183,32 +183,35 @@ void SliceDifferences::with_bitsets(std::size_t depth, Terms terms, const Needed
 }
 
 RangeBitset SliceDifferences::build(std::size_t depth, std::uint32_t pair, std::int64_t unit,
-                                    Interval range, Team& team) const {
+                                    Interval range, Team& team, const Report& report) const {
   RangeBitset result(range);
   const auto needed = [&](Terms group) { return needed_part(range, depth, group, unit); };
-  with_bitsets(depth, plan_.terms(depth, pair), needed, team,
-               [&](Terms terms, const Lookup& bitset_of) {
-                 for_each_piece(range, merge_piece_bits, team, [&](Interval piece) {
-                   for (const Term& term : terms) {
-                     const Interval shifts = shifts_into(piece, depth, term, unit);
-                     if (shifts.empty()) {
-                       continue;
-                     }
-                     const RangeBitset& source = bitset_of(term.pair);
-                     vectorized([&] {
-                       for (std::int64_t t = shifts.first; t <= shifts.last; ++t) {
-                         result.insert_shifted(source, t * unit, piece);
-                       }
-                     });
-                   }
-                 });
-               });
+  const Terms all = plan_.terms(depth, pair);
+  with_bitsets(depth, all, needed, team, [&](Terms terms, const Lookup& bitset_of) {
+    if (report)
+      report(static_cast<double>(terms.data() - all.data()) / static_cast<double>(all.size()));
+    for_each_piece(range, merge_piece_bits, team, [&](Interval piece) {
+      for (const Term& term : terms) {
+        const Interval shifts = shifts_into(piece, depth, term, unit);
+        if (shifts.empty()) {
+          continue;
+        }
+        const RangeBitset& source = bitset_of(term.pair);
+        vectorized([&] {
+          for (std::int64_t t = shifts.first; t <= shifts.last; ++t) {
+            result.insert_shifted(source, t * unit, piece);
+          }
+        });
+      }
+    });
+  });
   return result;
 }
 
-RangeBitset SliceDifferences::differences(std::int64_t component, std::int64_t last, Team& team) {
+RangeBitset SliceDifferences::differences(std::int64_t component, std::int64_t last, Team& team,
+                                          const Report& report) {
   build_kept_level(team);
-  return build(top(), whole_, plan_.step(top() - 1) * component, {0, last}, team);
+  return build(top(), whole_, plan_.step(top() - 1) * component, {0, last}, team, report);
 }
 
 RangeBitset SliceDifferences::colliding_components(std::int64_t modulus, std::int64_t last,

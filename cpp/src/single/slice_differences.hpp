@@ -11,6 +11,9 @@
 
 namespace multilattice::single {
 
+/// Takes the finished fraction of some work.
+using Report = std::function<void(double)>;
+
 /// Carries out a DifferencePlan on bitsets: the differences of the values k·z, where all components
 /// of z but the last are fixed. The sum of max|k_s| z_s must stay below 2^58.
 ///
@@ -26,7 +29,8 @@ class SliceDifferences {
   [[nodiscard]] double cost(std::int64_t component, std::int64_t last) const;
 
   /// The differences from 0 to `last`, with this last component.
-  RangeBitset differences(std::int64_t component, std::int64_t last, Team& team);
+  RangeBitset differences(std::int64_t component, std::int64_t last, Team& team,
+                          const Report& report = {});
 
   /// The last components from 0 to `last` with which a difference whose last coordinate is not
   /// zero becomes a multiple of `modulus`.
@@ -58,7 +62,7 @@ class SliceDifferences {
   void measure(std::int64_t max_bits);
   void build_kept_level(Team& team);
   [[nodiscard]] RangeBitset build(std::size_t depth, std::uint32_t pair, std::int64_t unit,
-                                  Interval range, Team& team) const;
+                                  Interval range, Team& team, const Report& report = {}) const;
   void with_bitsets(std::size_t depth, Terms terms, const Needed& needed, Team& team,
                     const Visit& visit) const;
 

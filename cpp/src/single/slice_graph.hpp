@@ -15,20 +15,23 @@ namespace multilattice::single {
 /// Thrown by a step that has used up its Allowance.
 struct TooIrregular : std::exception {};
 
-/// Bounds the time and memory spent looking for structure in a set that may have none.
+/// Bounds the time and memory spent looking for structure in a set that may have none, and keeps
+/// that search interruptible.
 class Allowance {
  public:
-  explicit Allowance(double steps) : steps_(steps) {}
+  /// Counts down `steps`.
+  Allowance(std::int64_t& steps, Team& team) : steps_(steps), team_(team) {}
 
   void spend(std::size_t steps) {
-    steps_ -= static_cast<double>(steps);
-    if (steps_ < 0) {
-      throw TooIrregular{};
-    }
+    const std::int64_t before = steps_;
+    steps_ -= static_cast<std::int64_t>(steps);
+    if (steps_ < 0) throw TooIrregular{};
+    if (steps_ >> 20 != before >> 20) team_.poll();
   }
 
  private:
-  double steps_;
+  std::int64_t& steps_;
+  Team& team_;
 };
 
 /// The distinct slices of an index set. A slice of depth s is a set of projections on the first s
