@@ -25,6 +25,7 @@ class Panel:
     quantity: Quantity
     oversamplings: tuple[float, ...] = (DEFAULT_OVERSAMPLING,)
     redoes_paper: bool = True
+    marks_saving: bool = False
 
     def paper_curves(self) -> list[Curve]:
         """Return the curves of the schemes that the paper compares."""
@@ -77,7 +78,7 @@ FIGURES: dict[str, Layout] = {
     "kink-high": [[Panel("kink", dim, "l2") for dim in dims] for dims in ((6, 7), (8, 9))],
     "headline": [
         [
-            Panel(function, dim, "l2", redoes_paper=False)
+            Panel(function, dim, "l2", redoes_paper=False, marks_saving=True)
             for function, dim in (("g34", 4), ("g3", 10), ("kink", 8))
         ]
     ],

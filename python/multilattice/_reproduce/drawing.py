@@ -10,10 +10,11 @@ import numpy as np
 from matplotlib import style
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 from PIL import Image
 
 from .catalogue import DEFAULT_OVERSAMPLING
+from .points import Curve
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from .._published import PublishedRow
     from ..bounds import Rate
     from .catalogue import Layout, Panel
-    from .points import Curve, Point, Points
+    from .points import Point, Points
 
 
 @dataclass(frozen=True)
@@ -70,13 +71,14 @@ def draw(layout: Layout, points: Points) -> bytes:
                 _draw_panel(axes, panel, points)
                 legend |= {str(line.get_label()): line for line in axes.get_lines()}
             axes_row[0].set_ylabel(_QUANTITIES[row[0].quantity])
+        legend = dict(sorted(legend.items(), key=lambda entry: "published" not in entry[0]))
         if legend.pop("rate", None):
             legend["theoretical rate"] = Line2D([], [], color="0.3", linestyle=":")
         figure.legend(
             legend.values(),
             legend.keys(),
             loc="outside lower center",
-            ncols=min(len(legend), 3 if columns == 2 else 4),
+            ncols=len(legend) if len(legend) <= 4 else 3,
             frameon=False,
             fontsize=9 if columns == 2 else 10,
         )
@@ -107,6 +109,8 @@ def _draw_panel(axes: Axes, panel: Panel, points: Points) -> None:
         x, y = _coordinates(points.get(curve, {}).values(), panel)
         if len(x):
             _draw_measured(axes, curve, panel, x, y)
+            if panel.marks_saving:
+                _mark_saving(axes, panel, x, y)
 
     is_error = panel.quantity != "samples_per_frequency"
     subject = (_FUNCTIONS if is_error else _CROSSES)[panel.function]
@@ -114,7 +118,11 @@ def _draw_panel(axes: Axes, panel: Panel, points: Points) -> None:
     axes.set(xscale="log", yscale="log")
     axes.xaxis.set_major_locator(LogLocator(numticks=6))
     axes.xaxis.set_minor_locator(NullLocator())
-    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.yaxis.set_minor_locator(NullLocator())
+    low, high = axes.get_ylim()
+    if high / low < 300:
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=20))
+        axes.yaxis.set_major_formatter("{x:g}")
     axes.grid(color="0.9", linewidth=0.6)
 
 
@@ -128,6 +136,26 @@ def _draw_measured(
         if curve.oversampling != DEFAULT_OVERSAMPLING:
             colour = "black" if curve.oversampling < DEFAULT_OVERSAMPLING else "#CC79A7"
     axes.plot(x, y, label=label, color=colour, marker=look.marker, markersize=2.8, linewidth=1.3)
+
+
+def _mark_saving(axes: Axes, panel: Panel, x: NDArray[np.float64], y: NDArray[np.float64]) -> None:
+    """Join our finest point that the published multiple lattices match to their curve."""
+    multiple, colour = Curve(panel.function, panel.dim, "multiple"), _LOOKS["compact"].colour
+    for samples, error in zip(x[::-1], y[::-1], strict=True):
+        if published := multiple.samples_for(error):
+            ours = (samples, error)
+            arrow = {"arrowstyle": "->", "color": colour}
+            axes.annotate("", ours, (published, error), arrowprops=arrow)
+            axes.annotate(
+                f"{published / samples:.1f} times fewer",
+                ours,
+                (-8, 0),
+                textcoords="offset points",
+                color=colour,
+                ha="right",
+                va="center",
+            )
+            return
 
 
 def _draw_rate(

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
 
 from .._approximate import approximate
 from .._construction import compact_lattice
@@ -37,6 +40,15 @@ class Curve:
         """Return the paper's refinements for this problem, with the frequencies where published."""
         sizes = sorted({(row.refinement, row.num_frequencies) for row in self._problem_rows()})
         return dict(sizes) or dict.fromkeys(range(1, _LAST_UNPUBLISHED_LEVEL + 1))
+
+    def samples_for(self, error_l2: float) -> float | None:
+        """Interpolate the published curve in logarithms; None where it lacks that error."""
+        rows = [(r.error_l2, r.num_samples) for r in self.published().values() if r.error_l2]
+        for finer, coarser in pairwise(reversed(rows)):
+            if finer[0] <= error_l2 <= coarser[0]:
+                errors, samples = np.log([finer, coarser]).T
+                return float(np.exp(np.interp(np.log(error_l2), errors, samples)))
+        return None
 
     def _problem_rows(self) -> list[PublishedRow]:
         return [r for r in published_rows() if (r.function, r.dim) == (self.function, self.dim)]

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from statistics import geometric_mean
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from .._published import published_rows
 from .points import Curve
@@ -17,6 +14,8 @@ if TYPE_CHECKING:
 
     from .._published import PublishedRow
     from .points import Point, Points
+
+_SCHEMES = ("multiple", "single", "sparse_grid")
 
 
 @dataclass(frozen=True)
@@ -117,28 +116,20 @@ def _other_single_lattices(points: Points) -> list[str]:
 
 def _compact_savings(points: Points) -> list[str]:
     lines = ["Compact lattices: samples that the published curves take for the same L2 error"]
-    for curve, measured in points.items():
-        if curve.scheme != "compact" or not measured:
+    compact = [curve for curve in points if curve.scheme == "compact"]
+    for curve in sorted(compact, key=astuple):
+        rivals = {scheme: Curve(curve.function, curve.dim, scheme) for scheme in _SCHEMES}
+        matched = [p for p in points[curve].values() if rivals["multiple"].samples_for(p.error_l2)]
+        if not matched:
             continue
-        point = measured[max(measured)]
+        point = max(matched, key=lambda point: point.refinement)
         savings = [
             f"{scheme.replace('_', ' ')} {samples / point.num_samples:.1f}x"
-            for scheme in ("multiple", "single", "sparse_grid")
-            if (samples := _samples_for(Curve(curve.function, curve.dim, scheme), point.error_l2))
+            for scheme, rival in rivals.items()
+            if (samples := rival.samples_for(point.error_l2))
         ]
-        if savings:
-            lines.append(
-                f"{curve.function}, d = {curve.dim}, oversampling {curve.oversampling:g}: "
-                f"{point.error_l2:.2e} from {point.num_samples:,} samples; {', '.join(savings)}"
-            )
+        lines.append(
+            f"{curve.function}, d = {curve.dim}, oversampling {curve.oversampling:g}: "
+            f"{point.error_l2:.2e} from {point.num_samples:,} samples; {', '.join(savings)}"
+        )
     return lines
-
-
-def _samples_for(curve: Curve, error: float) -> float | None:
-    """Interpolate a published curve in logarithms; None where it does not reach that error."""
-    rows = [(row.error_l2, row.num_samples) for row in curve.published().values() if row.error_l2]
-    for finer, coarser in zip(rows[:0:-1], rows[-2::-1], strict=True):
-        if finer[0] <= error <= coarser[0]:
-            errors, samples = np.log([finer, coarser]).T
-            return math.exp(np.interp(math.log(error), errors, samples))
-    return None
