@@ -38,3 +38,9 @@ def test_a_chunk_is_small_in_memory():
 
 def test_a_large_cluster_gets_longer_chunks():
     assert 4 < sizes(1e-3, in_flight=2000)[-1] * 1e-3 <= 10
+
+
+def test_the_last_nodes_are_shared_among_the_workers():
+    sizer = ChunkSizer(vectorized=True)
+    sizer.size = 1024
+    assert [sizer.size_for(left, 8) for left in (10**6, 2000, 10)] == [1024, 256, 64]

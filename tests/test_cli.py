@@ -110,6 +110,28 @@ def test_values_may_follow_their_coordinates_but_only_in_order(cli):
     assert "row 3 " in cli("fit design.npz echo.txt -o other.npz", fails=True)
 
 
+def test_values_that_are_merely_spread_like_the_nodes_are_values(cli):
+    cli("design --dim 1 --radius 2000 --seed 0 -o design.npz --nodes nodes.npy")
+    np.save("tent.npy", np.abs(2 * np.load("nodes.npy") - 1))
+    summary = json.loads(cli("fit design.npz tent.npy -o result.npz --json"))
+    assert summary["mean"] == pytest.approx(0.5, abs=1e-4)
+
+
+@pytest.mark.usefixtures("fitted")
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_output_that_is_cut_short_is_never_a_success(unbuffered):
+    np.save("points.npy", np.zeros((50_000, 2)))
+    with subprocess.Popen(
+        [sys.executable, "-m", "multilattice", "eval", "result.npz", "points.npy"],
+        env=environment() | {"PYTHONUNBUFFERED": unbuffered},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+    ) as process:
+        assert float(process.stdout.readline()) == pytest.approx(3)
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
 def test_oversampling_sets_the_number_of_nodes(cli):
     command = "design --dim 3 --refinement 16 --oversampling 6 -o d.npz --nodes n.npy --json"
     design = json.loads(cli(command))

@@ -22,6 +22,13 @@ def as_path(name: str, path: object) -> Path:
     return Path(os.path.expanduser(os.fsdecode(path)))
 
 
+def write_all(stream: BinaryIO, data: bytes | memoryview) -> None:
+    """Write every byte or raise. An unbuffered stream may take only some and report no error."""
+    rest = memoryview(data)
+    while rest:
+        rest = rest[stream.write(rest) :]
+
+
 @contextlib.contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """Yield a temporary file that takes the place of `path` when the block succeeds."""

@@ -16,6 +16,8 @@ COLLECT_SECONDS = 0.005
 CALL_COST_MULTIPLE = 8
 # A few cheap points say little about the next thousand.
 MAX_GROWTH = 4
+# The last chunks are cut finer, down to this fraction, so that the workers finish together.
+FINEST_CUT = 16
 
 
 class ChunkSizer:
@@ -31,6 +33,11 @@ class ChunkSizer:
         self._fastest = math.inf
         # The fixed cost of a call, such as starting a program. None: not known yet.
         self._call_seconds: float | None = None if vectorized else 0.0
+
+    def size_for(self, nodes_left: int, capacity: int) -> int:
+        """Return the next length, for a pool that holds `capacity` chunks at once."""
+        share = -(-nodes_left // capacity)
+        return min(self.size, max(1 << (share - 1).bit_length(), self.size // FINEST_CUT))
 
     def record(self, chunk: Chunk, chunks_in_flight: int = 1) -> None:
         """Learn from a finished chunk."""

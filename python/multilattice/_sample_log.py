@@ -21,6 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ._atomic import write_all
 from ._chunks import Chunk
 from ._npy import read_npy
 
@@ -97,7 +98,7 @@ class SampleLog:
         payload = buffer.getbuffer()
         fields = _FIELDS.pack(chunk.start, chunk.stop, len(payload), zlib.crc32(payload))
         try:
-            self._write(memoryview(_with_checksum(fields)), payload)
+            self._write(_with_checksum(fields), payload)
         except BaseException:
             self.close()  # Nothing behind a torn record can be read, so the next starts a file.
             raise
@@ -108,13 +109,11 @@ class SampleLog:
             with contextlib.suppress(OSError), file:
                 os.fsync(file.fileno())
 
-    def _write(self, *parts: memoryview) -> None:
+    def _write(self, *parts: bytes | memoryview) -> None:
         if self._file is None:
             self._file = io.FileIO(self._folder / FILE_PATTERN.replace("*", uuid.uuid4().hex), "x")
         for part in parts:
-            written = 0
-            while written < len(part):
-                written += self._file.write(part[written:])
+            write_all(self._file, part)
         if time.monotonic() > self._synced_at + SYNC_SECONDS:
             os.fsync(self._file.fileno())
             self._synced_at = time.monotonic()

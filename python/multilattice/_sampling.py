@@ -115,12 +115,10 @@ class Sampling:
         while len(self._in_flight) < capacity:
             if self._open and self._open[-1].unassigned:
                 batch = self._open[-1]
-                # Chunks shrink near the end, so that the workers finish together.
-                start, stop = batch.assign(min(self._sizer.size, -(-self._unassigned // capacity)))
+                start, stop = batch.assign(self._sizer.size_for(self._unassigned, capacity))
                 self._unassigned -= stop - start
-                self._in_flight[self._watch(self._pool.submit(self._task.sample, start, stop))] = (
-                    batch
-                )
+                future = self._pool.submit(self._task.sample, start, stop)
+                self._in_flight[self._watch(future)] = batch
             elif self._may_open_batch():
                 self._open_batch()
             else:

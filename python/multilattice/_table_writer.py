@@ -9,6 +9,8 @@ import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
+from ._atomic import write_all
+
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
@@ -17,13 +19,13 @@ def write_table(stream: BinaryIO, suffix: str, rows: int, blocks: Iterable[NDArr
     suffix = suffix.lower()
     for number, block in enumerate(blocks):
         if suffix != ".npy":
-            stream.write(_as_text(block, _DELIMITERS.get(suffix, " ")).encode())
+            write_all(stream, _as_text(block, _DELIMITERS.get(suffix, " ")).encode())
             continue
         if number == 0:
             shape = (rows, *block.shape[1:])
             header = {"descr": block.dtype.str, "fortran_order": False, "shape": shape}
             npy_format.write_array_header_1_0(stream, header)
-        stream.write(block.tobytes())
+        write_all(stream, block.tobytes())
 
 
 def _as_text(block: NDArray[Any], delimiter: str) -> str:

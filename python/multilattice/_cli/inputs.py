@@ -134,7 +134,7 @@ def _repeats_the_nodes(name: str, table: NDArray[np.float64], design: Design) ->
     if not wrong_rows:
         return True
     gaps = np.abs(np.sort(table[:, 0]) - np.sort(np.concatenate(first_coordinates)))
-    if gaps.max() <= tolerances[0]:
+    if table.shape[1] > source.dim and gaps.max() <= tolerances[0]:
         raise ValueError(
             f"{name} begins with coordinates, but row {wrong_rows[0] + 1} of its data is not at "
             "the design's node; the rows must be this design's nodes, in their order"

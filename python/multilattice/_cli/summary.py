@@ -16,6 +16,7 @@ from .._lattice import Lattice
 
 # A person is shown this many entries of a list. JSON has them all.
 MAX_SHOWN = 24
+DIGITS = {"mean": 10, "variance": 10, "domain": 10, "error_estimate": 2}
 
 
 def print_summary(obj: IndexSet | Lattice | Design | Approximation, *, as_json: bool) -> None:
@@ -25,7 +26,7 @@ def print_summary(obj: IndexSet | Lattice | Design | Approximation, *, as_json: 
         return
     for name, value in facts.items():
         if value is not None:
-            print(f"{name.replace('_', ' '):<19}{_for_people(value)}")
+            print(f"{name.replace('_', ' '):<19}{_for_people(value, DIGITS.get(name, 4))}")
 
 
 def _facts(obj: IndexSet | Lattice | Design | Approximation) -> dict[str, Any]:
@@ -65,12 +66,12 @@ def _for_json(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _for_people(value: Any, *, nested: bool = False) -> str:
+def _for_people(value: Any, digits: int, *, nested: bool = False) -> str:
     value = _plain(value)
     if isinstance(value, list):
-        entries = [_for_people(entry, nested=True) for entry in value[:MAX_SHOWN]]
+        entries = [_for_people(entry, digits, nested=True) for entry in value[:MAX_SHOWN]]
         text = " ".join(entries) + (" ..." if len(value) > MAX_SHOWN else "")
         return f"[{text}]" if nested else text
     if isinstance(value, float | complex):
-        return f"{value:.4g}" if nested else f"{value:.10g}"
+        return f"{value:.{digits}g}"
     return f"{value:,}" if isinstance(value, int) else str(value)
