@@ -36,16 +36,17 @@ class AverageFit final : public Reconstruction {
       outside_.push_back(0);
     }
     team.for_ranges(rows, tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
-      vectorized([&, sums = as_packets(sums_[channel].data()), values = as_packets(cells.data())] {
-        const Decoder<Packet<double>> decoder(set().is_symmetric(), 1);
-        const Code* codes = collisions_.codes();
+      vectorized([begin, end, sums = as_packets(sums_[channel].data()),
+                  values = as_packets(cells.data()), codes = collisions_.codes(),
+                  bits = collisions_.table().bits(), folded = set().is_symmetric()] {
+        const Decoder<Packet<double>> decoder(folded, 1);
+        const std::array<Packet<double>, 2> kept{Packet<double>{1, 1}, Packet<double>{0, 0}};
         for (std::size_t row = begin; row < end; ++row) {
           const Code ahead = codes[std::min(row + tuning::prefetch_distance, end - 1)];
           __builtin_prefetch(values + decoder.cell(ahead));
-          const Code code = codes[row];
-          const auto isolated =
-              static_cast<double>(!collisions_.table().seen_twice(decoder.cell(code)));
-          sums[row] += isolated * decoder.factor(code) * values[decoder.cell(code)];
+          const Code cell = decoder.cell(codes[row]);
+          sums[row] +=
+              kept[bits.seen_twice(cell) ? 1 : 0] * decoder.factor(codes[row]) * values[cell];
         }
       });
     });

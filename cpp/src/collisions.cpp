@@ -51,9 +51,10 @@ bool Collisions::fill_direct(const Residues& residues, const CellLayout& layout,
         const std::size_t count = std::min(last - begin, Residues::block);
         Code* codes = entries_.data() + begin;
         residues.codes(begin, begin + count, codes);
-        const bool repeated = vectorized([&table, codes, count, shift = shift_] {
+        const bool repeated = vectorized([bits = table.bits(), codes, count, shift = shift_] {
           bool any = false;
-          for (std::size_t i = 0; i < count; ++i) any |= table.mark(codes[i] >> shift);
+#pragma GCC unroll 4
+          for (std::size_t i = 0; i < count; ++i) any |= bits.mark(codes[i] >> shift);
           return StopEarly && any;
         });
         if (repeated) collided = true;
@@ -121,6 +122,22 @@ bool Collisions::is_free(const Rank1Lattice& lattice, Team& team) {
   return fill<true>(lattice, team);
 }
 
+void Collisions::count_isolated(std::uint16_t* counts, Team& team) const {
+  const auto count = [&](std::size_t begin, std::size_t end, int) {
+    if (hashed_) {
+      for (std::size_t row = begin; row < end; ++row) counts[row] += isolated(row) ? 1 : 0;
+      return;
+    }
+    vectorized([=, bits = table().bits(), codes = entries_.data(), shift = shift_] {
+#pragma omp simd
+      for (std::size_t row = begin; row < end; ++row) {
+        counts[row] += bits.seen_twice(codes[row] >> shift) ? 0 : 1;
+      }
+    });
+  };
+  team.for_ranges(set_.representatives(), tuning::row_grain, count);
+}
+
 double Collisions::bytes(const IndexSet& set, std::uint64_t size, int workers) {
   const CellLayout layout(set, size);
   const auto rows = static_cast<double>(set.representatives());
@@ -140,12 +157,7 @@ Buffer<std::uint16_t> representative_isolation_counts(const IndexSet& set, const
   Collisions collisions(set);
   for (const Rank1Lattice& part : lattice.parts()) {
     collisions.test(part, team);
-    team.for_ranges(counts.size(), tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
-      vectorized([&, begin, end, totals = counts.data()] {
-        for (std::size_t row = begin; row < end; ++row)
-          totals[row] += collisions.isolated(row) ? 1 : 0;
-      });
-    });
+    collisions.count_isolated(counts.data(), team);
   }
   return counts;
 }

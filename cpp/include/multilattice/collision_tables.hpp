@@ -15,7 +15,7 @@ namespace multilattice {
 /// Addressed directly, two bits per cell. One thread marks at a time; `merge` joins their tables.
 class CollisionTable {
  public:
-  static constexpr std::size_t cells_per_word = 16;
+  static constexpr std::uint32_t cells_per_word = 16;
 
   /// Empties the table and makes room for `cells`.
   void reset(std::uint64_t cells) {
@@ -24,17 +24,30 @@ class CollisionTable {
     std::fill_n(bits_.data(), words_, 0U);
   }
 
-  /// Returns whether the cell had been seen.
-  bool mark(std::uint64_t cell) {
-    std::uint32_t& word = bits_[cell / cells_per_word];
-    const std::uint32_t bit = 1U << (2 * cell % 32);
-    const std::uint32_t seen = word & bit;
-    word |= bit + 2 * seen;
-    return seen != 0;
-  }
+  /// The table by value, which a hot loop can keep in a register.
+  template <class Word>
+  struct Bits {
+    Word* words;
 
-  [[nodiscard]] bool seen(std::uint64_t cell) const { return (state(cell) & 1U) != 0; }
-  [[nodiscard]] bool seen_twice(std::uint64_t cell) const { return (state(cell) & 2U) != 0; }
+    /// Returns whether the cell had been seen.
+    template <class Cell>
+    bool mark(Cell cell) const {
+      Word& word = words[cell / cells_per_word];
+      const std::uint32_t bit = 1U << (2 * cell % 32);
+      const std::uint32_t seen = word & bit;
+      word |= bit + 2 * seen;
+      return seen != 0;
+    }
+    template <class Cell>
+    [[nodiscard]] bool seen_twice(Cell cell) const {
+      return (words[cell / cells_per_word] >> (2 * cell % 32) & 2U) != 0;
+    }
+  };
+  [[nodiscard]] Bits<std::uint32_t> bits() { return {bits_.data()}; }
+  [[nodiscard]] Bits<const std::uint32_t> bits() const { return {bits_.data()}; }
+
+  bool mark(std::uint64_t cell) { return bits().mark(cell); }
+  [[nodiscard]] bool seen_twice(std::uint64_t cell) const { return bits().seen_twice(cell); }
   void prefetch(std::uint64_t cell) const { __builtin_prefetch(&bits_[cell / cells_per_word], 1); }
 
   [[nodiscard]] std::size_t words() const { return words_; }
@@ -66,10 +79,6 @@ class CollisionTable {
 
  private:
   static constexpr std::uint32_t seen_bits = 0x55555555;
-
-  [[nodiscard]] std::uint32_t state(std::uint64_t cell) const {
-    return bits_[cell / cells_per_word] >> (2 * cell % 32);
-  }
 
   Buffer<std::uint32_t> bits_;
   std::size_t words_ = 0;

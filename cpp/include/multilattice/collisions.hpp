@@ -33,6 +33,9 @@ class Collisions {
                    : !tables_.front().seen_twice(entries_[row] >> shift_);
   }
 
+  /// Adds 1 to the count of each isolated representative.
+  void count_isolated(std::uint16_t* counts, Team& team) const;
+
   /// With `never_hash`: the representatives' codes on the lattice last tested, and its table, in
   /// which self-conjugate cells count as seen.
   [[nodiscard]] const Code* codes() const { return entries_.data(); }
