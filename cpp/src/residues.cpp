@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <cmath>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -19,72 +18,52 @@ namespace {
 constexpr std::size_t residue_tile = 32;
 static_assert(residue_tile <= CoordinateTable::padding);
 
-// Over this many axes the estimate of k·z / M is below 2^39 and off by less than 2^-5.
+// Over this many axes a double's estimate of k·z / M is below 2^39 and off by less than 2^-5.
 constexpr std::size_t axes_per_reduction = 256;
 
-/// A whole number in [0, 2^52) is the low bits of its sum with 2^52.
-std::uint64_t whole_to_bits(double whole) {
-  return std::bit_cast<std::uint64_t>(whole + 0x1p52) & ((std::uint64_t{1} << 52U) - 1);
-}
-
-/// Needs M and every |k·z| below 2^50. Then each step is exact, and the rounded quotient is off by
-/// less than 3/4, which leaves the remainder in (-M, M).
-template <bool Coded, class Value, class Out>
-void tile_in_doubles(Columns<Value> columns, std::size_t row, const std::vector<double>& generator,
-                     double size, double inverse, Out* out) {
-  std::array<double, residue_tile> sums{};
-  for (std::size_t axis = 0; axis < generator.size(); ++axis) {
+/// Sums k·z modulo 2^bits in `Word`, and estimates its quotient q by M in `Real`. Then k·z - q M
+/// is less than M in size, so the wrapping arithmetic gets it exactly.
+template <bool Coded, class Word, class Real, class Value, class Out>
+void residues_of_tile(Columns<Value> columns, std::size_t row, std::size_t dim,
+                      const std::int64_t* generator, const double* ratios, Word size, Out* out) {
+  using Signed = std::make_signed_t<Word>;
+  // Adding this rounds to a whole number, and leaves that number in the low bits.
+  constexpr Real magic = sizeof(Real) == 4 ? 0x1.8p23 : 0x1.8p52;
+  std::array<Word, residue_tile> sums;       // NOLINT(*-member-init)
+  std::array<Real, residue_tile> quotients;  // NOLINT(*-member-init)
+  const auto add_axis = [&](std::size_t axis, bool is_first) {
     const Value* column = columns[axis] + row;
-    const double component = generator[axis];
-#pragma omp simd
-    for (std::size_t i = 0; i < residue_tile; ++i) sums[i] += component * column[i];
-  }
-#pragma omp simd
-  for (std::size_t i = 0; i < residue_tile; ++i) {
-    const double rest = sums[i] - size * round_small(sums[i] * inverse);
-    const double residue = rest + (rest < 0 ? size : 0.0);
-    const double mirrored = 2 * (size - residue) + 1;
-    const double code = 2 * residue < mirrored ? 2 * residue : mirrored;
-    out[i] = static_cast<Out>(whole_to_bits(Coded ? code : residue));
-  }
-}
-
-/// k·z - q M is small for the estimated quotient q, so arithmetic modulo 2^64 gets it exactly.
-template <bool Coded, class Value, class Out>
-void tile_wide(Columns<Value> columns, std::size_t row, const std::vector<std::int64_t>& generator,
-               const std::vector<double>& ratios, std::uint64_t size, Out* out) {
-  std::array<std::uint64_t, residue_tile> sums{};
-  std::array<double, residue_tile> quotients{};
-  for (std::size_t axis = 0; axis < generator.size(); ++axis) {
-    const Value* column = columns[axis] + row;
+    const auto component = static_cast<Word>(generator[axis]);
+    const auto ratio = static_cast<Real>(ratios[axis]);
+#pragma omp simd simdlen(residue_tile)
     for (std::size_t i = 0; i < residue_tile; ++i) {
-      sums[i] += static_cast<std::uint64_t>(generator[axis]) *
-                 static_cast<std::uint64_t>(std::int64_t{column[i]});
-      quotients[i] += ratios[axis] * column[i];
+      const std::int32_t k = column[i];
+      sums[i] = (is_first ? 0 : sums[i]) + component * static_cast<Word>(Signed{k});
+      quotients[i] = ratio * static_cast<Real>(k) + (is_first ? -Real{0} : quotients[i]);
     }
-    if ((axis + 1) % axes_per_reduction != 0 && axis + 1 != generator.size()) continue;
-    for (std::size_t i = 0; i < residue_tile; ++i) {
-      const double whole = round_small(quotients[i]);
-      sums[i] -= size * (whole_to_bits(whole + 0x1p51) - (std::uint64_t{1} << 51U));
-      quotients[i] -= whole;
+  };
+  const auto reduced = [&](std::size_t i) {
+    return sums[i] -
+           size * (std::bit_cast<Word>(quotients[i] + magic) - std::bit_cast<Word>(magic));
+  };
+  add_axis(0, true);
+  for (std::size_t axis = 1; axis < dim; ++axis) {
+    if (sizeof(Word) == 8 && axis % axes_per_reduction == 0) {
+      for (std::size_t i = 0; i < residue_tile; ++i) {
+        sums[i] = reduced(i);
+        quotients[i] -= (quotients[i] + magic) - magic;
+      }
     }
+    add_axis(axis, false);
   }
+#pragma omp simd simdlen(residue_tile)
   for (std::size_t i = 0; i < residue_tile; ++i) {
-    const std::uint64_t residue = sums[i] + (static_cast<std::int64_t>(sums[i]) < 0 ? size : 0);
-    out[i] = static_cast<Out>(Coded ? std::min(2 * residue, 2 * (size - residue) + 1) : residue);
+    const Word rest = reduced(i);
+    const Word residue = rest + (static_cast<Signed>(rest) < 0 ? size : 0);
+    const Word direct = 2 * residue;
+    const Word mirrored = 2 * (size - residue) + 1;
+    out[i] = static_cast<Out>(Coded ? (direct < mirrored ? direct : mirrored) : residue);
   }
-}
-
-template <class Out, class Tile>
-void in_tiles(std::size_t begin, std::size_t end, Out* out, const Tile& tile) {
-  vectorized([=] {
-    std::array<Out, residue_tile> last;  // NOLINT(*-member-init)
-    for (std::size_t row = begin; row < end; row += residue_tile) {
-      const bool whole = row + residue_tile <= end;
-      tile(row, whole ? out + (row - begin) : last.data());
-      if (!whole) std::copy_n(last.data(), end - row, out + (row - begin));
-    }
-  });
 }
 
 }  // namespace
@@ -97,33 +76,33 @@ Residues::Residues(IndexSet set, const Rank1Lattice& lattice)
                                 ", but index_set has dimension " + std::to_string(set_.dim()));
   }
   if (size_ == 0 || size_ > max_lattice_size) throw std::invalid_argument("size must be 1 to 2^62");
-  auto bound = static_cast<double>(size_);
+  std::int64_t norm_bound = 0;
   for (std::size_t axis = 0; axis < set_.dim(); ++axis) {
     const std::uint64_t component = reduce_mod(lattice.generator[axis], size_);
     generator_.push_back(
         static_cast<std::int64_t>(component - (component > size_ / 2 ? size_ : 0)));
-    factors_.push_back(static_cast<double>(generator_.back()));
-    bound += std::fabs(factors_.back()) * static_cast<double>(set_.max_abs(axis));
+    ratios_.push_back(static_cast<double>(generator_.back()) / static_cast<double>(size_));
+    norm_bound += set_.max_abs(axis);
   }
-  exact_in_doubles_ = bound < 0x1p50;
-  if (!exact_in_doubles_) {
-    for (double& factor : factors_) factor /= static_cast<double>(size_);
-  }
+  // A float's estimate suffers dim + 2 roundings of numbers up to |k|_1 / 2: in all, under 1/8.
+  narrow_ = size_ <= 1U << 30U && norm_bound * static_cast<std::int64_t>(set_.dim() + 2) <= 1 << 22;
 }
 
 template <bool Coded, class Out>
 void Residues::compute(std::size_t begin, std::size_t end, Out* out) const {
-  const auto size = static_cast<double>(size_);
+  const auto run = [&]<class Word, class Real>(auto columns, Word size, Real) {
+    vectorized([=, dim = set_.dim(), generator = generator_.data(), ratios = ratios_.data()] {
+      std::array<Out, residue_tile> last;  // NOLINT(*-member-init)
+      for (std::size_t row = begin; row < end; row += residue_tile) {
+        const bool whole = row + residue_tile <= end;
+        residues_of_tile<Coded, Word, Real>(columns, row, dim, generator, ratios, size,
+                                            whole ? out + (row - begin) : last.data());
+        if (!whole) std::copy_n(last.data(), end - row, out + (row - begin));
+      }
+    });
+  };
   set_.visit([&](auto columns) {
-    if (exact_in_doubles_) {
-      in_tiles(begin, end, out, [=, this, inverse = 1 / size](std::size_t row, Out* target) {
-        tile_in_doubles<Coded>(columns, row, factors_, size, inverse, target);
-      });
-    } else {
-      in_tiles(begin, end, out, [=, this](std::size_t row, Out* target) {
-        tile_wide<Coded>(columns, row, generator_, factors_, size_, target);
-      });
-    }
+    narrow_ ? run(columns, static_cast<std::uint32_t>(size_), 0.0F) : run(columns, size_, 0.0);
   });
 }
 

@@ -68,8 +68,8 @@ class Residues {
   IndexSet set_;
   std::uint64_t size_;
   std::vector<std::int64_t> generator_;  // Centred: at most M / 2 in size.
-  std::vector<double> factors_;          // The generator, divided by M unless `exact_in_doubles_`.
-  bool exact_in_doubles_;
+  std::vector<double> ratios_;           // The generator over M.
+  bool narrow_;                          // Whether 32-bit lanes are exact.
 };
 
 }  // namespace multilattice

@@ -42,7 +42,7 @@ void store_vector(void* target, const V& vector) {
 namespace detail {
 
 template <std::size_t Count, class Kernel>
-[[gnu::always_inline]] inline auto call_kernel(const Kernel& kernel) {
+[[gnu::flatten]] auto call_kernel(const Kernel& kernel) {
   if constexpr (std::is_invocable_v<Kernel>) {
     return kernel();
   } else {

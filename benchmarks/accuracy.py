@@ -1,0 +1,56 @@
+"""How accurate compact lattices are, on the paper's problems."""
+
+import numpy as np
+from harness import run_sections, sample
+
+import multilattice as ml
+from multilattice._fit import Reconstruction
+from multilattice._published import published_rows
+
+
+def published() -> None:
+    """The default on each published set of 5,000 to 1,100,000 frequencies."""
+    print(
+        "function   d  frequencies  samples/n  error/best  estimate/error  noise  early/exact  passes"
+    )
+    table = []
+    for row in published_rows():
+        if row.scheme != "multiple" or not 5_000 <= row.num_frequencies <= 1_100_000:
+            continue
+        f, cross = row.test_function(), row.index_set()
+        lattice = ml.compact_lattice(cross, rng=0)
+        values = sample(f, lattice)
+        reconstruction = Reconstruction(cross, lattice, "least_squares")
+        reconstruction.add_all(values)
+        coefficients, report = reconstruction.solve()
+        error = ml.sampling_error(ml.Approximation(cross, coefficients), f, relative=False)
+        exact = ml.sampling_error(ml.fit(cross, lattice, values, tolerance=0), f, relative=False)
+        # An orthogonal design turns unit noise into coefficients of norm sqrt(n / N).
+        noise = ml.fit(cross, lattice, np.random.default_rng(0).standard_normal(len(values)))
+        oversampling = len(values) / len(cross)
+        figures = (
+            oversampling,
+            error / ml.truncation_error(cross, f, relative=False),
+            report.error_estimates[0] / error,
+            np.linalg.norm(noise.coefficients) * np.sqrt(oversampling),
+            error / exact,
+            report.iterations,
+        )
+        table.append(figures)
+        print(f"{row.function:8} {row.dim:3} {len(cross):12,}", *(f"{x:10.3f}" for x in figures))
+    for name, pick in (("least", np.min), ("median", np.median), ("most", np.max)):
+        print(f"{name} of {len(table)}".ljust(25), *(f"{x:10.3f}" for x in pick(table, axis=0)))
+
+
+def oversampling() -> None:
+    """G34 on 164,137 frequencies, as the samples per frequency grow."""
+    f, cross = ml.testfunctions.G34(4), ml.hyperbolic_cross(4, 128)
+    for wanted in (1.5, 2, 3, 4, 8):
+        lattice = ml.compact_lattice(cross, oversampling=wanted, rng=0)
+        p = ml.fit(cross, lattice, sample(f, lattice))
+        ratio = ml.sampling_error(p, f) / ml.truncation_error(cross, f)
+        print(f"oversampling {wanted:3}: {lattice.num_nodes:9,} samples, error/best {ratio:.3f}")
+
+
+if __name__ == "__main__":
+    run_sections(__doc__, published, oversampling)
