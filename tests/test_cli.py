@@ -237,6 +237,10 @@ def test_help_has_an_example_that_parses(cli, command):
     assert callable(build_parser().parse_args(shlex.split(example)[1:]).run)
 
 
+def test_demo_takes_a_refinement(cli):
+    assert f"{len(ml.hyperbolic_cross(4, 8)):,}" in cli("demo --refinement 8")
+
+
 def test_version_names_the_fft_and_the_vector_instructions(tmp_path):
     output = run([sys.executable, "-m", "multilattice", "--version"], tmp_path).stdout
     assert output.count("\n") == 1

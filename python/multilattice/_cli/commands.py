@@ -16,6 +16,7 @@ from .._approximate import approximate
 from .._archive import load, save
 from .._atomic import atomic_write
 from .._construction import compact_lattice
+from .._demo import run_demo
 from .._design import Design, build_lattice, node_source, points_in, start_reconstruction
 from .._lattice import Lattice
 from .._progress import progress_bar
@@ -116,8 +117,6 @@ def approximate_function(arguments: Namespace) -> None:
 
 
 def demo(arguments: Namespace) -> None:
-    from .._demo import run_demo
-
     run_demo(arguments.refinement)
 
 
