@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 
     from .points import Curve, Points
 
-# Enough for every published row whose single-lattice strategy is known.
-DEFAULT_BUDGET = 3_000_000
+# A few minutes. From 3 million on, every row whose single-lattice strategy is known is covered.
+DEFAULT_BUDGET = 10_000_000
 
 _POINTS = "points.csv"
 _REPORT = "report.txt"
