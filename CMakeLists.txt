@@ -17,10 +17,9 @@ list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
 include(GNUInstallDirs)
 
 # No result changes beyond fused multiply-adds: without errno and traps, loops with square roots
-# and comparisons vectorise. `omp simd` marks loops, and links no OpenMP runtime. Kernels view
-# complex arrays as vectors, hence no strict aliasing.
+# and comparisons vectorise. `omp simd` marks loops, and links no OpenMP runtime.
 add_compile_options(-Wall -Wextra -Wno-psabi -ffp-contract=fast -fno-math-errno -fno-trapping-math
-                    -fopenmp-simd -fno-strict-aliasing)
+                    -fopenmp-simd)
 if(MULTILATTICE_SANITIZE)
   add_compile_options(-fsanitize=${MULTILATTICE_SANITIZE} -fno-sanitize-recover=all)
   add_link_options(-fsanitize=${MULTILATTICE_SANITIZE})

@@ -10,9 +10,8 @@ from multilattice._published import published_rows
 
 def published() -> None:
     """The default on each published set of 5,000 to 1,100,000 frequencies."""
-    print(
-        "function   d  frequencies  samples/n  error/best  estimate/error  noise  early/exact  passes"
-    )
+    columns = "samples/n", "error/best", "est./error", "noise", "early/full", "passes"
+    print("function   d  frequencies", *(name.rjust(10) for name in columns))
     table = []
     for row in published_rows():
         if row.scheme != "multiple" or not 5_000 <= row.num_frequencies <= 1_100_000:

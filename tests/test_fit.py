@@ -98,7 +98,7 @@ def test_large_systems_stop_early_but_polynomials_come_back(index_set, rng):
     residual = transform.synthesize(exact) - noise
     assert np.abs(transform.adjoint(residual)).max() < 1e-10
     early = transform.reconstruct(noise)
-    assert 0 < np.linalg.norm(transform.synthesize(early - exact)) < 0.06 * np.linalg.norm(residual)
+    assert 0 < np.linalg.norm(transform.synthesize(early - exact)) < 0.1 * np.linalg.norm(residual)
 
 
 @pytest.mark.parametrize(("dim", "refinement"), [(2, 256), (4, 32), (8, 1)])

@@ -122,7 +122,7 @@ class Designer {
   }
 
   std::vector<Rank1Lattice> screened(const Sizes& sizes) {
-    constexpr std::size_t draws = tuning::screened_draws;
+    const std::size_t draws = tuning::screened_draws(set_.size());
     std::vector<Rank1Lattice> drawn;
     for (const std::uint64_t size : sizes) {
       for (std::size_t draw = 0; draw < draws; ++draw) drawn.push_back(source_.coprime(size));

@@ -31,9 +31,11 @@ void write_nodes(const Rank1Lattice& lattice, const std::vector<double>& shift, 
     strides[i] = static_cast<Whole>(mul_mod(tile_nodes, component, lattice.size));
     offsets[i] = shift.empty() ? 0 : shift[i % dim];
   }
-  vectorized([&, size = static_cast<Whole>(lattice.size)] {
+  vectorized([=, size = static_cast<Whole>(lattice.size), numerators = numerators.data(),
+              strides = strides.data(), offsets = offsets.data()] {
     for (std::size_t done = 0; done < count * dim; done += tile) {
       const std::size_t length = std::min(tile, count * dim - done);
+#pragma omp simd
       for (std::size_t i = 0; i < length; ++i) {
         const double x =
             static_cast<double>(numerators[i]) / static_cast<double>(size) + offsets[i];

@@ -97,16 +97,18 @@ class NormalEquations::Solver {
     for (; iterations < round.max_iterations && any_running(); ++iterations) {
       const Scalars curvatures = scatter(origin);
       Scalars steps{};
-      Scalars momenta{};
       for (std::size_t c = 0; c < Width; ++c) {
         if (!(curvatures[c] > 0)) rules_[c].give_up();
-        if (rules_[c].running()) steps[c] = norms[c] / curvatures[c];
-      }
-      const Scalars next_norms = gather(origin, steps);
-      for (std::size_t c = 0; c < Width; ++c) {
         if (!rules_[c].running()) continue;
-        rules_[c].record(steps[c] * norms[c], next_norms[c]);
-        momenta[c] = next_norms[c] / norms[c];
+        steps[c] = norms[c] / curvatures[c];
+        rules_[c].record_step(steps[c] * norms[c]);
+      }
+      // The last step needs no new gradient.
+      const Scalars next_norms = any_running() ? gather(origin, steps) : Scalars{};
+      Scalars momenta{};
+      for (std::size_t c = 0; c < Width; ++c) {
+        rules_[c].record_gradient(next_norms[c]);
+        if (rules_[c].running()) momenta[c] = next_norms[c] / norms[c];
       }
       norms = next_norms;
       origin = advance(steps, momenta, false);
@@ -173,6 +175,21 @@ class NormalEquations::Solver {
     return total;
   }
 
+  /// Adds each part's weighted cells to a block. Two parts in one loop keep more loads in flight.
+  template <class Target, class CellsOf>
+  void gather_parts(std::size_t begin, std::size_t count, Target* block,
+                    const CellsOf& cells_of) const {
+    const auto source = [&](std::size_t part) {
+      return GatherSource<Target>{&system_.parts[part].codes[begin], cells_of(part),
+                                  equations_.weights_[part]};
+    };
+    std::size_t part = 0;
+    for (; part + 1 < system_.parts.size(); part += 2) {
+      gather_add(count, system_.folded, block, source(part), source(part + 1));
+    }
+    if (part < system_.parts.size()) gather_add(count, system_.folded, block, source(part));
+  }
+
   [[nodiscard]] double unit(std::size_t channel) const {
     return static_cast<double>(std::sqrt(iterates_[channel]->objective));
   }
@@ -196,11 +213,8 @@ class NormalEquations::Solver {
         const Iterate& iterate = *iterates_[c];
         exact.fill(equations_.origin_weight_ *
                    weigh_self_conjugate(iterate.origin_residual, system_.folded));
-        for (std::size_t part = 0; part < system_.parts.size(); ++part) {
-          gather_add(&system_.parts[part].codes[begin], count, system_.folded,
-                     equations_.weights_[part], as_packets(iterate.residual[part].data()),
-                     as_packets(exact.data()));
-        }
+        gather_parts(begin, count, as_packets(exact.data()),
+                     [&](std::size_t part) { return as_packets(iterate.residual[part].data()); });
         const double scale = unit(c);
         for (std::size_t i = 0; i < count; ++i) {
           gradient_[begin + i][2 * c] = static_cast<Real>(exact[i].real() / scale);
@@ -278,10 +292,8 @@ class NormalEquations::Solver {
           std::array<Values, solver_block> product;  // NOLINT(*-member-init)
           std::fill_n(product.begin(), count, from_origin);
           std::fill(product.begin() + count, product.begin() + padded(count), Values{});
-          for (std::size_t part = 0; part < cells_.size(); ++part) {
-            gather_add(&system_.parts[part].codes[begin], count, system_.folded,
-                       equations_.weights_[part], cells_[part].data(), product.data());
-          }
+          gather_parts(begin, count, product.data(),
+                       [&](std::size_t part) { return cells_[part].data(); });
           add_up(padded(count), sums,
                  [step, q = reals(product.data()), r = reals(&gradient_[begin])](std::size_t i,
                                                                                  std::size_t lane) {

@@ -30,12 +30,17 @@ Buffer<std::uint8_t> count_cells(const Equations& equations, std::size_t unknown
 
 }  // namespace
 
-template <class Visitor>
-void Peeling::for_round(std::size_t round, std::size_t chunk, const Visitor& visitor) const {
-  const Entry* const end = entries_.data() + ends_[round + 1][chunk];
-  for (const Entry* entry = entries_.data() + ends_[round][chunk]; entry != end; ++entry) {
-    visitor(chunk * chunk_size + entry->offset, entry->part);
-  }
+template <class Announce, class Visitor>
+void Peeling::for_round(std::size_t round, std::size_t chunk, const Announce& announce,
+                        const Visitor& visitor) const {
+  vectorized([announce, visitor, base = chunk * chunk_size, entries = entries_.data(),
+              begin = ends_[round][chunk], end = ends_[round + 1][chunk]] {
+    for (std::size_t i = begin; i < end; ++i) {
+      const Entry ahead = entries[std::min(i + tuning::prefetch_distance, end - 1)];
+      announce(base + ahead.offset, ahead.part);
+      visitor(base + entries[i].offset, entries[i].part);
+    }
+  });
 }
 
 // Moves the lone ones among a chunk's pending entries to their front, and returns where they end.
@@ -43,15 +48,23 @@ std::size_t Peeling::take_lone(const ResidueSystem& system, const Counts& counts
                                std::size_t end) {
   Entry* const pending = entries_.data() + begin;
   const std::size_t length = end - begin;
-  for (std::size_t part = 0; part < counts.size(); ++part) {
-    const Equations& equations = system.parts[part];
-    vectorized([=, layout = equations.layout, cells = counts[part].data(),
-                codes = equations.codes.data() + begin / chunk_size * chunk_size] {
-      for (std::size_t i = 0; i < length; ++i) {
-        const unsigned crowded = cells[layout.cell(codes[pending[i].offset])] != 1 ? no_part : 0;
-        pending[i].part = std::min(pending[i].part, static_cast<std::uint16_t>(part | crowded));
-      }
-    });
+  // Two parts in one loop keep more loads in flight; an odd last one is its own partner.
+  for (std::size_t first = 0; first < counts.size(); first += 2) {
+    const auto part_if_lone = [&](std::size_t part) {
+      const Equations& equations = system.parts[part];
+      return [part, layout = equations.layout, cells = counts[part].data(),
+              codes = &equations.codes[begin / chunk_size * chunk_size]](std::size_t offset) {
+        return part | (cells[layout.cell(codes[offset])] != 1 ? no_part : 0U);
+      };
+    };
+    vectorized(
+        [=, a = part_if_lone(first), b = part_if_lone(std::min(first + 1, counts.size() - 1))] {
+          for (std::size_t i = 0; i < length; ++i) {
+            const Entry entry = pending[i];
+            const std::size_t lowest = std::min(a(entry.offset), b(entry.offset));
+            pending[i].part = static_cast<std::uint16_t>(std::min<std::size_t>(entry.part, lowest));
+          }
+        });
   }
   std::array<Entry, chunk_size> kept;  // NOLINT(*-member-init)
   std::size_t lone = 0;
@@ -100,7 +113,8 @@ Peeling::Peeling(const ResidueSystem& system, std::size_t max_rounds, Team& team
         std::uint8_t& count = cells[layout.cell(codes[unknown])];
         count -= count != saturated ? 1 : 0;
       };
-      for (std::size_t chunk = 0; chunk < chunks; ++chunk) for_round(round, chunk, remove);
+      for (std::size_t chunk = 0; chunk < chunks; ++chunk)
+        for_round(round, chunk, [](std::size_t, std::size_t) {}, remove);
     });
   }
   complete_ = true;
@@ -111,24 +125,36 @@ void Peeling::substitute(const ResidueSystem& system, std::span<Buffer<Complex>>
   const std::size_t chunks = ends_.front().size();
   const Decoder<Packet<double>> decoder(system.folded, 1);
   Packet<double>* const solution = as_packets(unknowns);
+  std::vector<GatherSource<Packet<double>>> sources;
+  for (std::size_t part = 0; part < cells.size(); ++part) {
+    sources.push_back({system.parts[part].codes.data(), as_packets(cells[part].data()), 1});
+  }
+  const auto lone_cell = [decoder, from = sources.data()](std::size_t unknown, std::size_t part) {
+    return from[part].cells + decoder.cell(from[part].codes[unknown]);
+  };
+  const auto announce_read = [=](std::size_t unknown, std::size_t part) {
+    __builtin_prefetch(lone_cell(unknown, part));
+  };
+  const auto read = [=, from = sources.data()](std::size_t unknown, std::size_t part) {
+    const auto value = decoder.factor(from[part].codes[unknown]) * *lone_cell(unknown, part);
+    const bool plausible = std::max(std::fabs(value[0]), std::fabs(value[1])) <= largest;
+    solution[unknown] = plausible ? value : Packet<double>{};
+  };
   for (std::size_t round = 0; round < rounds(); ++round) {
-    team.for_each(chunks, [&](std::size_t chunk, int) {
-      for_round(round, chunk, [&](std::size_t unknown, std::size_t part) {
-        const Code code = system.parts[part].codes[unknown];
-        const auto value =
-            decoder.factor(code) * as_packets(cells[part].data())[decoder.cell(code)];
-        const bool plausible = std::max(std::fabs(value[0]), std::fabs(value[1])) <= largest;
-        solution[unknown] = plausible ? value : Packet<double>{};
-      });
-    });
+    team.for_each(chunks,
+                  [&](std::size_t chunk, int) { for_round(round, chunk, announce_read, read); });
     system.for_parts(team, [&](std::size_t part) {
-      const auto subtract = [=, codes = system.parts[part].codes.data(),
-                             target = as_packets(cells[part].data())](std::size_t unknown,
-                                                                      std::size_t) {
-        const Code code = codes[unknown];
-        target[decoder.cell(code)] -= decoder.factor(code) * solution[unknown];
+      const Code* codes = sources[part].codes;
+      Packet<double>* target = as_packets(cells[part].data());
+      const auto announce = [=](std::size_t unknown, std::size_t) {
+        __builtin_prefetch(target + decoder.cell(codes[unknown]), 1);
+        __builtin_prefetch(solution + unknown);
       };
-      for (std::size_t chunk = 0; chunk < chunks; ++chunk) for_round(round, chunk, subtract);
+      const auto subtract = [=](std::size_t unknown, std::size_t) {
+        target[decoder.cell(codes[unknown])] -= decoder.factor(codes[unknown]) * solution[unknown];
+      };
+      for (std::size_t chunk = 0; chunk < chunks; ++chunk)
+        for_round(round, chunk, announce, subtract);
     });
   }
   if (!system.has_zero_row) return;

@@ -56,18 +56,27 @@ void scatter_add(const Code* codes, std::size_t count, bool folded, double weigh
   });
 }
 
-/// The transpose: adds weight * (the cell of codes[i]) to unknowns[i].
 template <class Values>
-void gather_add(const Code* codes, std::size_t count, bool folded, double weight,
-                const Values* cells, Values* unknowns) {
+struct GatherSource {
+  const Code* codes;
+  const Values* cells;
+  double weight;
+};
+
+/// The transpose: adds weight * (the cell of codes[i]) to unknowns[i], for each source.
+template <class Values, class... Sources>
+void gather_add(std::size_t count, bool folded, Values* unknowns, const Sources&... sources) {
   vectorized([=] {
-    const Decoder<Values> decoder(folded, weight);
-#pragma GCC unroll 4
-    for (std::size_t i = 0; i < count; ++i) {
-      __builtin_prefetch(cells + decoder.cell(codes[i + tuning::prefetch_distance]));
-      const Code code = codes[i];
-      unknowns[i] += decoder.factor(code) * cells[decoder.cell(code)];
-    }
+    const auto reader = [folded](const GatherSource<Values>& source) {
+      return [source, decoder = Decoder<Values>(folded, source.weight)](std::size_t i) {
+        __builtin_prefetch(source.cells +
+                           decoder.cell(source.codes[i + tuning::prefetch_distance]));
+        return decoder.factor(source.codes[i]) * source.cells[decoder.cell(source.codes[i])];
+      };
+    };
+    [&](const auto&... read) {
+      for (std::size_t i = 0; i < count; ++i) unknowns[i] += (read(i) + ...);
+    }(reader(sources)...);
   });
 }
 

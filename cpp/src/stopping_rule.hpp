@@ -31,14 +31,16 @@ class StoppingRule {
   /// Whether objective() is more than the rounding error of the subtractions that gave it.
   [[nodiscard]] bool objective_is_trusted() const { return objective_ > trusted_; }
 
-  /// Takes a step's decrease of the objective, and the squared norm of the gradient after it.
-  void record(double decrease, double gradient_norm) {
+  void record_step(double decrease) {
     decreases_.push_back(decrease);
     objective_ -= decrease;
     const double residual = objective_is_trusted() ? objective_ : 0;
     converged_ = remaining() <= std::max(negligible_, tolerance_ * tolerance_ * residual);
-    running_ = !converged_ && gradient_norm > exhausted_;
+    running_ = !converged_;
   }
+
+  /// Takes the gradient's squared norm after a step.
+  void record_gradient(double norm) { running_ = running_ && norm > exhausted_; }
 
   void give_up() { running_ = false; }
 

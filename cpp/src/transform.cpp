@@ -74,8 +74,8 @@ void LatticeTransform::adjoint(const Samples& values, Complex* coefficients, Tea
         fft.to_cells(equations.layout, origin, rest, channel, 1, cells, team);
         const auto gather = [&](std::size_t begin, std::size_t end, int) {
           if (part == 0) std::fill(sums + begin, sums + end, Complex{});
-          gather_add(&equations.codes[begin], end - begin, system_.folded, 1,
-                     as_packets(std::as_const(cells)), as_packets(sums + begin));
+          gather_add(end - begin, system_.folded, as_packets(sums + begin),
+                     GatherSource<Packet<double>>{&equations.codes[begin], as_packets(cells), 1});
         };
         team.for_ranges(system_.unknowns, tuning::row_grain, gather);
       }

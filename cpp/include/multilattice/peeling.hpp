@@ -38,8 +38,10 @@ class Peeling {
 
   std::size_t take_lone(const ResidueSystem& system, const Counts& counts, std::size_t begin,
                         std::size_t end);
-  template <class Visitor>
-  void for_round(std::size_t round, std::size_t chunk, const Visitor& visitor) const;
+  /// Calls visitor(unknown, part) for a chunk's entries of a round, and announce(...) some ahead.
+  template <class Announce, class Visitor>
+  void for_round(std::size_t round, std::size_t chunk, const Announce& announce,
+                 const Visitor& visitor) const;
 
   Buffer<Entry> entries_;
   /// Round r removed the entries ends_[r][chunk] .. ends_[r + 1][chunk] - 1 of each chunk.

@@ -51,15 +51,16 @@ template <std::size_t Count, class Kernel>
 }
 
 #ifdef __x86_64__
-// Flattening inlines the kernel, which gives it the wrapper's instruction set.
+// Flattening inlines the kernel, which gives it the wrapper's instruction set. It is a copy, so
+// that no store can alias its captures.
 template <class Kernel>
-[[gnu::target("avx2,fma,bmi,bmi2,popcnt"), gnu::flatten]] auto call_avx2(const Kernel& kernel) {
+[[gnu::target("avx2,fma,bmi,bmi2,popcnt"), gnu::flatten]] auto call_avx2(const Kernel kernel) {
   return call_kernel<4>(kernel);
 }
 
 template <class Kernel>
 [[gnu::target("avx512f,avx512dq,avx512bw,avx512vl,avx2,fma,bmi,bmi2,popcnt"), gnu::flatten]] auto
-call_avx512(const Kernel& kernel) {
+call_avx512(const Kernel kernel) {
   return call_kernel<8>(kernel);
 }
 #endif

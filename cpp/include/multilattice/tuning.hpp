@@ -18,14 +18,17 @@ inline constexpr std::size_t max_collision_tables = 8;
 /// How many rows ahead a scatter or gather asks for its cache line.
 inline constexpr std::size_t prefetch_distance = 32;
 
-/// Compact lattices: how many, and of how many draws each generator is the best.
+/// A compact design has this many lattices. Each generator is the best of a few random draws, and
+/// of fewer on large sets, where the draws differ little and screening costs most.
 inline constexpr std::size_t compact_lattices = 4;
-inline constexpr std::size_t screened_draws = 8;
+constexpr std::size_t screened_draws(std::size_t frequencies) {
+  return frequencies < 250'000 ? 8 : 4;
+}
 
 /// Up to this many unknowns, iterating down to rounding error takes some milliseconds.
 inline constexpr std::size_t small_system = std::size_t{1} << 13U;
 
 /// The solver's error, relative to the residual, at which larger systems stop.
-inline constexpr double default_tolerance = 0.04;
+inline constexpr double default_tolerance = 0.06;
 
 }  // namespace multilattice::tuning
