@@ -115,3 +115,11 @@ def test_bad_requests_are_named():
         lattice.nodes(5, 4)
     with pytest.raises(ValueError, match="lattice has dimension 2, but index_set has dimension 1"):
         lattice.isolation_counts([[1]])
+
+
+@given(st.integers(0, 2**32), st.integers(1, 9000), st.booleans())
+def test_runs_of_neighbouring_residues_collide_like_any_others(seed, size, symmetric):
+    index_set = ml.hyperbolic_cross(3, 24) if symmetric else ml.dyadic_cross(3, 7)
+    generator = [*np.random.default_rng(seed).integers(size, size=2), 1]
+    expected = isolated(index_set, generator, size)
+    assert ml.Lattice(generator, size).isolation_counts(index_set).tolist() == expected

@@ -9,6 +9,7 @@
 #include <span>
 #include <stdexcept>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "multilattice/memory.hpp"
@@ -45,16 +46,16 @@ Array<T> new_array(const std::vector<std::size_t>& shape, const std::string& wha
 class Binding {
  public:
   using Define = void (*)(py::module_&);
-  explicit Binding(Define define) noexcept : define_(define), next_(first_) { first_ = this; }
+  explicit Binding(Define define) noexcept : define_(define), next_(std::exchange(latest, this)) {}
 
   static void define_all(py::module_& module) {
-    for (const Binding* binding = first_; binding != nullptr; binding = binding->next_) {
+    for (const Binding* binding = latest; binding != nullptr; binding = binding->next_) {
       binding->define_(module);
     }
   }
 
  private:
-  static inline const Binding* first_ = nullptr;
+  static inline const Binding* latest = nullptr;
   Define define_;
   const Binding* next_;
 };

@@ -51,13 +51,7 @@ bool Collisions::fill_direct(const Residues& residues, const CellLayout& layout,
         const std::size_t count = std::min(last - begin, Residues::block);
         Code* codes = entries_.data() + begin;
         residues.codes(begin, begin + count, codes);
-        const bool repeated = vectorized([bits = table.bits(), codes, count, shift = shift_] {
-          bool any = false;
-#pragma GCC unroll 4
-          for (std::size_t i = 0; i < count; ++i) any |= bits.mark(codes[i] >> shift);
-          return StopEarly && any;
-        });
-        if (repeated) collided = true;
+        if (table.mark_codes(codes, count, layout.folded()) && StopEarly) collided = true;
         if (StopEarly && collided) return;
       }
     }

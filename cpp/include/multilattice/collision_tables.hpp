@@ -20,8 +20,8 @@ class CollisionTable {
   /// Empties the table and makes room for `cells`.
   void reset(std::uint64_t cells) {
     words_ = cells / cells_per_word + 1;
-    bits_.reserve(words_);
-    std::fill_n(bits_.data(), words_, 0U);
+    bits_.reserve(words_ + 1);  // A run's window reaches one word further.
+    std::fill_n(bits_.data(), words_ + 1, 0U);
   }
 
   /// The table by value, which a hot loop can keep in a register.
@@ -47,6 +47,10 @@ class CollisionTable {
   [[nodiscard]] Bits<const std::uint32_t> bits() const { return {bits_.data()}; }
 
   bool mark(std::uint64_t cell) { return bits().mark(cell); }
+
+  /// Marks the cells of `count` codes, and returns whether any had been seen.
+  bool mark_codes(const std::uint32_t* codes, std::size_t count, bool folded);
+
   [[nodiscard]] bool seen_twice(std::uint64_t cell) const { return bits().seen_twice(cell); }
   void prefetch(std::uint64_t cell) const { __builtin_prefetch(&bits_[cell / cells_per_word], 1); }
 
