@@ -43,7 +43,8 @@ set_target_properties(multilattice PROPERTIES POSITION_INDEPENDENT_CODE ON
                                               CXX_VISIBILITY_PRESET hidden)
 if(MultilatticeFFTW_FOUND)
   target_link_libraries(multilattice PRIVATE multilattice::fftw)
-  target_compile_definitions(multilattice PRIVATE MULTILATTICE_HAS_FFTW)
+  set_source_files_properties(cpp/src/fft_batch.cpp PROPERTIES
+                              COMPILE_DEFINITIONS MULTILATTICE_HAS_FFTW)
 endif()
 
 if(MULTILATTICE_PYTHON)

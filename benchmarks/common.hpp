@@ -3,10 +3,12 @@
 
 #include <benchmark/benchmark.h>
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <map>
 #include <utility>
+#include <vector>
 
 #include "multilattice/crosses.hpp"
 #include "multilattice/random.hpp"
@@ -33,6 +35,9 @@ inline int workers_of(const benchmark::State& state) { return static_cast<int>(s
 template <int Workers, bool OwnClock = false>
 void standard_cases(benchmark::internal::Benchmark* cases) {
   cases->ArgNames({"dim", "refinement", "workers"})->Unit(benchmark::kMillisecond);
+  // With --benchmark_repetitions, the best run shows least of a shared machine's other work.
+  cases->ComputeStatistics("min",
+                           [](const std::vector<double>& runs) { return std::ranges::min(runs); });
   OwnClock ? cases->UseManualTime() : cases->UseRealTime();
   for (const auto& [dim, refinement] : {std::pair(4, 512), std::pair(8, 32)}) {
     for (int workers = 1; workers <= Workers; ++workers) cases->Args({dim, refinement, workers});

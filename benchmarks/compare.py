@@ -61,7 +61,7 @@ def headline() -> None:
     f = ml.testfunctions.G34(4)
     paper = PaperJob(f, ml.hyperbolic_cross(4, 512), workers=2)
     assert np.allclose(paper.our_reconstruction(), paper.their_reconstruction(), 0, 1e-14)
-    compact = compact_job(f, ml.hyperbolic_cross(4, 558), 2.4, workers=2)
+    compact = compact_job(f, ml.hyperbolic_cross(4, 560), 2.4, workers=2)
     p = compact()
     error = ml.sampling_error(p, f)
     assert error <= PUBLISHED_ERROR, error
