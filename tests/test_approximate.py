@@ -102,6 +102,17 @@ def test_values_may_turn_complex_midway(method):
     assert_allclose(p.coefficients, expected_coefficients(CROSS), atol=1e-12)
 
 
+@pytest.mark.parametrize("method", ["compact", "multiple"])
+def test_imaginary_parts_are_kept_whenever_they_first_appear(method):
+    def f(x):
+        return np.emath.sqrt(np.sin(np.pi * (x[..., 0] - 0.5)) ** 2 - 1e-3)  # Mostly real
+
+    p = ml.approximate(f, CROSS, method=method, solver="least_squares", vectorized=False, rng=0)
+    assert not p.is_real
+    fitted = ml.fit(CROSS, p.lattice, f(p.lattice.nodes()))
+    assert_allclose(p.coefficients, fitted.coefficients, atol=1e-12)
+
+
 @pytest.mark.parametrize("vectorized", [True, False])
 @pytest.mark.parametrize("bad", [np.nan, np.inf, complex(0, -np.inf)])
 def test_a_value_that_is_not_finite_names_its_point(bad, vectorized):

@@ -43,17 +43,17 @@ class Task:
     domain: NDArray[np.float64] | None
     vectorized: bool
 
-    def sample(self, start: int, stop: int) -> Chunk:
-        """Evaluate f at the nodes `start` to `stop - 1`."""
+    def sample(self, start: int, stop: int, out: NDArray[Any] | None = None) -> Chunk:
+        """Evaluate f at the nodes `start` to `stop - 1`, into `out` if that can hold the values."""
         began = time.perf_counter()
         evaluate = self._call_once if self.vectorized else self._call_per_point
         step = 1 << (CALL_COORDINATES // self.source.dim).bit_length() - 1
-        values: NDArray[Any] = np.empty(0)
+        values: NDArray[Any] = np.empty(0) if out is None else out
         for first in range(start, stop, step):
             last = min(first + step, stop)
             part = evaluate(first, points_in(self.domain, self.source, first, last))
             self._require_finite(first, part)
-            if first == start:
+            if values.size == 0:
                 values = np.empty((stop - start, *part.shape[1:]), part.dtype)
             self.require_shape(first, part.shape[1:], values.shape[1:])
             values = put_rows(values, first - start, part)

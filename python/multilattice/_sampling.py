@@ -48,12 +48,17 @@ class _Batch:
         self.unassigned: deque[tuple[int, int]] = deque()
         self.values: NDArray[Any] = np.empty(0)
 
-    def put(self, chunk: Chunk) -> None:
+    def rows(self, start: int, stop: int, like: NDArray[Any]) -> NDArray[Any]:
+        """Return the place for a range of nodes. `like` is one row, as a pattern for all."""
         if self.values.size == 0:
-            shape = (self.stop - self.start, *chunk.values.shape[1:])
-            require_memory(shape[0] * chunk.values[:1].nbytes, "the samples")
-            self.values = np.empty(shape, chunk.values.dtype)
-        self.values = put_rows(self.values, chunk.start - self.start, chunk.values)
+            require_memory((self.stop - self.start) * like.nbytes, "the samples")
+            self.values = np.empty((self.stop - self.start, *like.shape), like.dtype)
+        return self.values[start - self.start : stop - self.start]
+
+    def put(self, chunk: Chunk) -> None:
+        place = self.rows(chunk.start, chunk.stop, chunk.values[0])
+        if not np.may_share_memory(place, chunk.values):
+            self.values = put_rows(self.values, chunk.start - self.start, chunk.values)
         self.missing -= len(chunk.values)
 
     def assign(self, size: int) -> tuple[int, int]:
@@ -89,7 +94,7 @@ class Sampling:
         self._in_flight: dict[Future[Chunk], _Batch] = {}
         self._consuming: Future[None] | None = None
         self._wake_ups: queue.SimpleQueue[None] = queue.SimpleQueue()
-        self._value_shape: tuple[int, ...] | None = None
+        self._first_value: NDArray[Any] | None = None
         self._dtypes_seen: set[np.dtype[Any]] = set()
 
     def run(self) -> None:
@@ -117,7 +122,11 @@ class Sampling:
                 batch = self._open[-1]
                 start, stop = batch.assign(self._sizer.size_for(self._unassigned, capacity))
                 self._unassigned -= stop - start
-                future = self._pool.submit(self._task.sample, start, stop)
+                # In this thread f's values can go straight to their place, which saves a copy.
+                out = None
+                if self._pool.is_inline and self._first_value is not None:
+                    out = batch.rows(start, stop, self._first_value)
+                future = self._pool.submit(self._task.sample, start, stop, out)
                 self._in_flight[self._watch(future)] = batch
             elif self._may_open_batch():
                 self._open_batch()
@@ -182,12 +191,13 @@ class Sampling:
 
     def _values_of(self, batch: _Batch) -> NDArray[Any]:
         """Return a full batch. A lattice of size 1 adds no node, but is consumed all the same."""
-        return batch.values.reshape(batch.stop - batch.start, *(self._value_shape or ()))
+        outputs = () if self._first_value is None else self._first_value.shape
+        return batch.values.reshape(batch.stop - batch.start, *outputs)
 
     def _require_same_outputs(self, chunk: Chunk) -> None:
-        if self._value_shape is None:
-            self._value_shape = chunk.values.shape[1:]
-        self._task.require_shape(chunk.start, chunk.values.shape[1:], self._value_shape)
+        if self._first_value is None:
+            self._first_value = np.array(chunk.values[0])
+        self._task.require_shape(chunk.start, chunk.values.shape[1:], self._first_value.shape)
 
     def _keep(self, chunk: Chunk) -> None:
         self._require_same_outputs(chunk)
