@@ -2,6 +2,8 @@
 
 import numpy as np
 from harness import run_sections, sample
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.linalg import cg
 
 import multilattice as ml
 from multilattice._fit import Reconstruction
@@ -51,5 +53,30 @@ def oversampling() -> None:
         print(f"oversampling {wanted:3}: {lattice.num_nodes:9,} samples, error/best {ratio:.3f}")
 
 
+def preconditioner() -> None:
+    """Iterations of SciPy's conjugate gradients from zero, with and without row-sum scaling."""
+    f, cross = ml.testfunctions.G34(4), ml.hyperbolic_cross(4, 128)
+    lattice = ml.compact_lattice(cross, rng=0)
+    residues = cross.frequencies @ lattice.generators.T % lattice.sizes
+    rows = (residues + np.cumsum(lattice.sizes) - lattice.sizes).ravel()
+    columns = np.repeat(np.arange(len(cross)), lattice.num_lattices)
+    system = csr_array((np.ones(len(rows)), (rows, columns)))
+    normal = system.T @ system
+    exact = f.coefficients(cross)
+    # As accurate as a fit can be on this set.
+    goal = ml.truncation_error(cross, f, relative=False)
+    for name, scaling in (("none", None), ("row sums", diags_array(1 / normal.sum(axis=1)))):
+        errors = []
+        cg(
+            normal,
+            normal @ exact,
+            rtol=1e-13,
+            M=scaling,
+            callback=lambda x, errors=errors: errors.append(np.linalg.norm(x - exact)),
+        )
+        enough = 1 + np.argmax(np.array(errors) < 0.15 * goal)
+        print(f"{name:9} {enough} iterations to within 1 % of the best error, {len(errors)} in all")
+
+
 if __name__ == "__main__":
-    run_sections(__doc__, published, oversampling)
+    run_sections(__doc__, published, oversampling, preconditioner)

@@ -68,9 +68,7 @@ def compare() -> None:
         lambda: p(POINTS, workers=1), lambda: grid.evaluateBatch(POINTS), repeats=3
     )
     ours, theirs = 1e9 * np.array(times) / [len(p.index_set), grid.getNumPoints()] / len(POINTS)
-    print(
-        f"evaluation, ns per frequency and point: {ours:.3f} and {theirs:.2f}, {theirs / ours:.0f} x"
-    )
+    print(f"ns per frequency and point: {ours:.3f} and {theirs:.2f}, {theirs / ours:.0f} x")
 
 
 if __name__ == "__main__":
