@@ -7,6 +7,7 @@ from oracles import KINDS, awkward_set, complex_normal, fourier_matrix, random_l
 
 import multilattice as ml
 from multilattice._fit import Reconstruction
+from multilattice._published import Problem, published_rows
 
 seeds = st.integers(0, 2**32)
 kinds = st.sampled_from(KINDS)
@@ -216,3 +217,47 @@ def test_bad_input_is_named(monkeypatch):
     monkeypatch.setenv("MULTILATTICE_MEMORY_LIMIT", "50000")
     with pytest.raises(MemoryError, match=r"fitting 3,093 frequencies .* would need [\d.]+ KiB"):
         ml.fit(cross, lattice, values)
+
+
+@pytest.mark.parametrize("method", ["compact", "multiple", "single"])
+@pytest.mark.parametrize(
+    ("function", "dim", "refinement"),
+    [("g34", 2, 32), ("g34", 4, 32), ("g3", 6, 64), ("g3", 10, 16), ("kink", 4, 8)],
+)
+def test_the_error_estimate_is_near_the_true_error(method, function, dim, refinement):
+    problem = Problem(function, dim, refinement)
+    f = problem.test_function()
+    p = ml.approximate(f, problem.index_set(), method=method, rng=0)
+    assert p.error_estimate == pytest.approx(ml.sampling_error(p, f, relative=False), rel=0.25)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        r
+        for r in published_rows()
+        if r.scheme == "multiple" and 5_000 <= r.num_frequencies <= 50_000
+    ],
+    ids=lambda row: f"{row.function}-{row.dim}-{row.refinement}",
+)
+def test_the_default_is_nearly_optimal_on_three_samples_per_frequency(row):
+    f, cross = row.test_function(), row.index_set()
+    p = ml.approximate(f, cross, rng=0)
+    error = ml.sampling_error(p, f, relative=False)
+    assert p.num_samples <= 3 * len(cross)
+    assert error <= 1.35 * ml.truncation_error(cross, f, relative=False)
+    assert p.error_estimate == pytest.approx(error, rel=0.25)
+
+
+def test_the_published_error_from_a_tenth_of_the_samples():
+    f, cross = ml.testfunctions.G34(4), ml.hyperbolic_cross(4, 560)
+    p = ml.approximate(f, cross, lattice=ml.compact_lattice(cross, oversampling=2.4, rng=0))
+    assert p.num_samples <= 3_030_629
+    assert ml.sampling_error(p, f) <= 1.99e-8
+
+
+def test_a_failure_to_converge_is_an_error(rng):
+    # Two coprime sizes M and M + 1 determine 2M neighbours, but only along one long chain.
+    interval, lattice = np.arange(200_000)[:, None], ml.Lattice([[1], [1]], [100_000, 100_001])
+    with pytest.raises((ValueError, RuntimeError), match="ill-conditioned.*Add a lattice"):
+        ml.fit(interval, lattice, rng.standard_normal(lattice.num_nodes))

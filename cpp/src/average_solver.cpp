@@ -78,8 +78,12 @@ class AverageFit final : public Reconstruction {
         static_cast<double>(lattice().num_nodes()) / static_cast<double>(lattice().parts().size());
     const double caught = std::reduce(inverse_counts.begin(), inverse_counts.end()) *
                           static_cast<double>(set().size()) / static_cast<double>(rows) / mean_size;
+    // A lattice without any collision also keeps the set's neighbours off its residues: they catch
+    // between none and all of that share, so half of it is assumed.
+    const double factor =
+        lattice().parts().size() > 1 ? 1 + caught : (1 - caught) * (2 + caught) / (2 - caught);
     for (const long double energy : outside_) {
-      solution.squared_errors.push_back(energy / empty_cells_ * (1 + caught));
+      solution.squared_errors.push_back(energy / empty_cells_ * factor);
     }
     return solution;
   }

@@ -116,7 +116,10 @@ class GeneralRule {
     const auto fits = [&](std::int64_t size) { return completes(axis, after(axis, state, size)); };
     // The excess falls up to the last free value or the next one, and rises from there.
     std::int64_t best = cross_.shape > 0 ? last_free(axis) : 0;
-    if (!fits(best) && !fits(++best)) return;
+    if (!fits(best)) {
+      ++best;
+      if (!fits(best)) return;
+    }
     const std::int64_t high = best + reach([&](std::int64_t up) { return fits(best + up); });
     const std::int64_t low =
         best - reach([&](std::int64_t down) { return down <= best && fits(best - down); });

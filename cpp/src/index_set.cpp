@@ -67,7 +67,8 @@ Buffer<std::uint32_t> sorting_order(const Rows& rows, std::int64_t largest, Team
     std::uint32_t row;
   };
   require_memory(static_cast<double>(rows.size()) * (sizeof(Keyed) + 8), "sorting the frequencies");
-  const auto bits = static_cast<std::size_t>(std::bit_width(2 * std::uint64_t(largest) + 1));
+  const auto bits =
+      static_cast<std::size_t>(std::bit_width(2 * static_cast<std::uint64_t>(largest) + 1));
   Buffer<Keyed> keyed(rows.size());
   for (std::uint32_t row = 0; row < rows.size(); ++row) {
     std::uint64_t key = 0;

@@ -126,6 +126,7 @@ void Peeling::substitute(const ResidueSystem& system, std::span<Buffer<Complex>>
   const Decoder<Packet<double>> decoder(system.folded, 1);
   Packet<double>* const solution = as_packets(unknowns);
   std::vector<GatherSource<Packet<double>>> sources;
+  sources.reserve(cells.size());
   for (std::size_t part = 0; part < cells.size(); ++part) {
     sources.push_back({system.parts[part].codes.data(), as_packets(cells[part].data()), 1});
   }

@@ -23,7 +23,7 @@ constexpr auto monitor_period = std::chrono::milliseconds(50);
 // A solver's loops follow each other within microseconds, and waking a sleeping thread takes 50.
 constexpr auto spin_period = std::chrono::microseconds(300);
 
-struct Cancelled {};
+struct Cancelled : std::exception {};
 
 struct Membership {
   const void* team = nullptr;
