@@ -38,12 +38,13 @@ add_library(multilattice::multilattice ALIAS multilattice)
 target_compile_features(multilattice PUBLIC cxx_std_20)
 target_include_directories(multilattice PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
                                                $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_include_directories(multilattice PRIVATE cpp/src)
 target_link_libraries(multilattice PUBLIC Threads::Threads)
 set_target_properties(multilattice PROPERTIES POSITION_INDEPENDENT_CODE ON
                                               CXX_VISIBILITY_PRESET hidden)
 if(MultilatticeFFTW_FOUND)
   target_link_libraries(multilattice PRIVATE multilattice::fftw)
-  set_source_files_properties(cpp/src/fft_batch.cpp PROPERTIES
+  set_source_files_properties(cpp/src/transforms/fft_batch.cpp PROPERTIES
                               COMPILE_DEFINITIONS MULTILATTICE_HAS_FFTW)
 endif()
 
@@ -84,6 +85,7 @@ if(MULTILATTICE_TESTS)
   enable_testing()
   file(GLOB test_sources CONFIGURE_DEPENDS tests/cpp/*.cpp)
   add_executable(core_tests ${test_sources})
+  target_include_directories(core_tests PRIVATE cpp/src)
   target_link_libraries(core_tests PRIVATE multilattice GTest::gtest_main)
   add_test(NAME core_tests COMMAND core_tests)
 endif()

@@ -16,8 +16,8 @@ from numpy.testing import assert_array_equal
 from shell import environment, run
 
 import multilattice as ml
-from multilattice._function_digest import function_digest
-from multilattice._sample_log import SampleLog
+from multilattice._sampling.function_digest import function_digest
+from multilattice._sampling.sample_log import SampleLog
 
 CROSS = ml.dyadic_cross(3, 6)
 

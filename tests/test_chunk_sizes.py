@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from multilattice._chunk_sizes import CHUNK_BYTES, ChunkSizer
-from multilattice._chunks import Chunk
+from multilattice._sampling.chunk_sizes import CHUNK_BYTES, ChunkSizer
+from multilattice._sampling.chunks import Chunk
 
 
 def sizes(seconds_per_point, *, seconds_per_call=0.0, vectorized=True, outputs=1, in_flight=1):

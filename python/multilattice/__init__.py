@@ -3,14 +3,14 @@
 from . import _core, _fft, bounds, plot, testfunctions  # noqa: F401 (_fft connects pyFFTW)
 from ._approximate import approximate
 from ._approximation import Approximation, SobolIndices
-from ._archive import load, save
 from ._construction import compact_lattice, multiple_lattice
-from ._errors import sampling_error, truncation_error
+from ._errors.measures import sampling_error, truncation_error
+from ._files.archive import load, save
+from ._files.lattice_file import read_lattice, write_lattice
+from ._files.readers import read_index_set, read_values
 from ._fit import fit
 from ._index_set import IndexSet, dyadic_cross, hyperbolic_cross, hyperbolic_cross_size, l1_ball
 from ._lattice import Lattice
-from ._lattice_file import read_lattice, write_lattice
-from ._readers import read_index_set, read_values
 from ._single_lattice import single_lattice
 from ._transform import LatticeTransform
 

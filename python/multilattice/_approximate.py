@@ -10,15 +10,15 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from ._approximation import Approximation
-from ._checkpoint import Checkpoint
 from ._checks import Rng, check_domain, resolve_workers
-from ._chunks import Task
 from ._design import Design, build_lattice, check_method, node_source, start_reconstruction
-from ._executors import pool_for
 from ._index_set import IndexSet, as_index_set
 from ._lattice import Lattice, Solver
 from ._progress import progress_bar
-from ._sampling import Sampling
+from ._sampling.checkpoint import Checkpoint
+from ._sampling.chunks import Task
+from ._sampling.executors import pool_for
+from ._sampling.loop import Sampling
 
 
 def approximate(

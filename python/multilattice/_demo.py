@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from . import _core
 from ._construction import compact_lattice, multiple_lattice
-from ._errors import sampling_error, truncation_error
+from ._errors.measures import sampling_error, truncation_error
 from ._fit import Reconstruction
 from ._index_set import IndexSet
 from ._lattice import Lattice, Solver

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.special import zeta
 
 from ._checks import MAX_DIM, check_choice, check_int, check_real, integer_array
-from ._errors import truncation_error
+from ._errors.measures import truncation_error
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray

@@ -11,8 +11,8 @@ import numpy as np
 
 from . import _core
 from ._checks import MAX_DIM, check_int
-from ._spectrum import Factor
-from ._tensor_product import TensorProduct
+from ._errors.spectrum import Factor
+from ._errors.tensor_product import TensorProduct
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

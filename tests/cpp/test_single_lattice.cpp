@@ -6,8 +6,8 @@
 #include <set>
 #include <vector>
 
-#include "../../cpp/src/single/component_step.hpp"
-#include "../../cpp/src/single/run_differences.hpp"
+#include "construction/single/component_step.hpp"
+#include "construction/single/run_differences.hpp"
 #include "multilattice/crosses.hpp"
 #include "multilattice/random.hpp"
 #include "multilattice/single_lattice.hpp"

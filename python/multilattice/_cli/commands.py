@@ -13,15 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._approximate import approximate
-from .._archive import load, save
-from .._atomic import atomic_write
 from .._construction import compact_lattice
 from .._demo import run_demo
 from .._design import Design, build_lattice, node_source, points_in, start_reconstruction
+from .._files.archive import load, save
+from .._files.table_writer import write_table
 from .._lattice import Lattice
 from .._progress import progress_bar
 from .._reproduce import reproduce
-from .._table_writer import write_table
+from .._storage.atomic import atomic_write
 from . import inputs
 from .function import NamedFunction, process_pool
 from .outputs import Output, reserve

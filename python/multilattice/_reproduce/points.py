@@ -10,7 +10,7 @@ import numpy as np
 
 from .._approximate import approximate
 from .._construction import compact_lattice
-from .._errors import sampling_error
+from .._errors.measures import sampling_error
 from .._published import Problem, PublishedRow, published_rows
 from .._single_lattice import single_lattice
 

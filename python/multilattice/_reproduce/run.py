@@ -5,10 +5,10 @@ from __future__ import annotations
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from .._atomic import PathLike, as_path, atomic_write
 from .._checks import check_choice, check_real, resolve_workers
-from .._lock import exclusive_lock
 from .._progress import progress_bar
+from .._storage.atomic import PathLike, as_path, atomic_write
+from .._storage.lock import exclusive_lock
 from .catalogue import FIGURE_NAMES, FIGURES, panels
 from .points import extend
 from .report import report

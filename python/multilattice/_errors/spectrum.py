@@ -17,12 +17,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import erfc
 
-from ._checks import numeric_array, require_memory
+from .._checks import numeric_array, require_memory
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
-    from ._norms import Norm
+    from .norms import Norm
 
     Floats = NDArray[np.float64]
 

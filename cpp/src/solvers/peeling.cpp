@@ -4,7 +4,7 @@
 #include <array>
 #include <cmath>
 
-#include "scatter_gather.hpp"
+#include "transforms/scatter_gather.hpp"
 
 namespace multilattice {
 namespace {

@@ -21,9 +21,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._atomic import write_all
-from ._chunks import Chunk
-from ._npy import read_npy
+from .._storage.atomic import write_all
+from .._storage.npy import read_npy
+from .chunks import Chunk
 
 FILE_PATTERN = "samples-*.bin"
 # A killed process loses nothing that it has written; a power cut loses what was not yet synced.

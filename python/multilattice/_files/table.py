@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._checks import MAX_COORDINATE
-from ._table_dialect import (
+from .._checks import MAX_COORDINATE
+from .table_dialect import (
     EMPTY_CELL,
     Dialect,
     Layout,
@@ -21,8 +21,8 @@ from ._table_dialect import (
     find_layout,
     to_number,
 )
-from ._table_header import check_header, has_row_numbers
-from ._text import LineError
+from .table_header import check_header, has_row_numbers
+from .text import LineError
 
 BLOCK_CHARACTERS = 2**20
 

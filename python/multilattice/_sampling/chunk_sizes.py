@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ._chunks import Chunk
+from .chunks import Chunk
 
 # A chunk is what a worker is sent and what a crash loses: long beside a round trip to a
 # cluster, short beside a user's patience.

@@ -9,7 +9,7 @@ from typing import IO, Any
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from ._checks import require_memory
+from .._checks import require_memory
 
 MAGIC = b"\x93NUMPY"
 

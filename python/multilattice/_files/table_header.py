@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._table_dialect import Dialect, Layout, filled_columns, to_number
-from ._text import LineError
+from .table_dialect import Dialect, Layout, filled_columns, to_number
+from .text import LineError
 
 _ROW_NUMBER_TITLES = frozenset(("", "id", "index", "no", "nr", "row", "unnamed: 0"))
 

@@ -10,14 +10,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from ._atomic import PathLike, as_path, atomic_write
-from ._chunks import Chunk, Task
-from ._design import Design
-from ._executors import Pool
-from ._function_digest import function_digest
-from ._lattice import Lattice
-from ._lock import exclusive_lock
-from ._sample_log import FILE_PATTERN, SampleLog
+from .._design import Design
+from .._lattice import Lattice
+from .._storage.atomic import PathLike, as_path, atomic_write
+from .._storage.lock import exclusive_lock
+from .chunks import Chunk, Task
+from .executors import Pool
+from .function_digest import function_digest
+from .sample_log import FILE_PATTERN, SampleLog
 
 FORMAT = "multilattice checkpoint"
 VERSION = 1

@@ -10,12 +10,12 @@ from typing import Any, Literal
 
 from numpy.typing import NDArray
 
-from ._atomic import PathLike, as_path
-from ._checks import check_choice, check_int, finite_array, require_memory
-from ._index_set import IndexSet
-from ._npy import MAGIC, read_npy
-from ._table import parse_table
-from ._text import decode
+from .._checks import check_choice, check_int, finite_array, require_memory
+from .._index_set import IndexSet
+from .._storage.atomic import PathLike, as_path
+from .._storage.npy import MAGIC, read_npy
+from .table import parse_table
+from .text import decode
 
 # The worst case, a table of single digits, becomes 4 bytes per byte, twice, beside its text.
 MEMORY_PER_TEXT_BYTE = 12

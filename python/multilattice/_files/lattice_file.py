@@ -7,11 +7,11 @@ import reprlib
 from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 
-from ._atomic import PathLike, as_path, atomic_write
-from ._checks import MAX_DIM, check_int
-from ._lattice import MAX_LATTICE_SIZE, Lattice
-from ._readers import naming_errors, read_content
-from ._text import LineError, numbered_lines
+from .._checks import MAX_DIM, check_int
+from .._lattice import MAX_LATTICE_SIZE, Lattice
+from .._storage.atomic import PathLike, as_path, atomic_write
+from .readers import naming_errors, read_content
+from .text import LineError, numbered_lines
 
 # A spreadsheet leaves quotes and delimiters around a line's only value.
 _PADDING = ' \t\xa0",;'

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from . import _core
-from ._approximation import Approximation
-from ._checks import resolve_workers
-from ._norms import NormLike, as_norm, mass_outside
-from ._tensor_product import TensorProduct
+from .. import _core
+from .._approximation import Approximation
+from .._checks import resolve_workers
+from .norms import NormLike, as_norm, mass_outside
+from .tensor_product import TensorProduct
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
-    from ._index_set import IndexSet
+    from .._index_set import IndexSet
 
 
 def sampling_error(

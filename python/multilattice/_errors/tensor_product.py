@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _core
-from ._checks import (
+from .. import _core
+from .._checks import (
     MAX_DIM,
     as_points,
     check_int,
@@ -18,9 +18,9 @@ from ._checks import (
     require_memory,
     resolve_workers,
 )
-from ._index_set import IndexSet, as_index_set
-from ._norms import NormLike, as_norm, mass_of_origin, mass_outside
-from ._spectrum import Factor
+from .._index_set import IndexSet, as_index_set
+from .norms import NormLike, as_norm, mass_of_origin, mass_outside
+from .spectrum import Factor
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray

@@ -8,7 +8,7 @@ import re
 import reprlib
 from dataclasses import dataclass
 
-from ._text import LineError, numbered_lines
+from .text import LineError, numbered_lines
 
 MAX_TITLE_LINES = 1000
 # The delimiter is judged on this many characters; a row that breaks with it later is an error.

@@ -16,11 +16,11 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ._checks import require_memory
-from ._chunk_sizes import ChunkSizer
-from ._chunks import Chunk, Task, put_rows
-from ._design import Consumer
-from ._executors import ExecutorPool, Pool
+from .._checks import require_memory
+from .._design import Consumer
+from .chunk_sizes import ChunkSizer
+from .chunks import Chunk, Task, put_rows
+from .executors import ExecutorPool, Pool
 
 _Result = TypeVar("_Result")
 

@@ -3,10 +3,10 @@
 #include <string>
 #include <utility>
 
-#include "energy.hpp"
+#include "base/energy.hpp"
 #include "multilattice/collisions.hpp"
-#include "scatter_gather.hpp"
 #include "solvers.hpp"
+#include "transforms/scatter_gather.hpp"
 
 namespace multilattice {
 namespace {

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "energy.hpp"
+#include "base/energy.hpp"
 #include "multilattice/tuning.hpp"
 
 namespace multilattice {

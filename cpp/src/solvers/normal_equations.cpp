@@ -5,9 +5,9 @@
 #include <cmath>
 #include <numeric>
 
-#include "energy.hpp"
-#include "scatter_gather.hpp"
+#include "base/energy.hpp"
 #include "stopping_rule.hpp"
+#include "transforms/scatter_gather.hpp"
 
 namespace multilattice {
 namespace {

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from . import _core
-from ._checks import check_real
-from ._spectrum import spectrum
+from .. import _core
+from .._checks import check_real
+from .spectrum import spectrum
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
-    from ._index_set import IndexSet
-    from ._spectrum import Factor
+    from .._index_set import IndexSet
+    from .spectrum import Factor
 
 NormLike = Literal["l2", "wiener"] | tuple[float, float] | tuple[Literal["wiener"], float, float]
 

@@ -1,0 +1,1 @@
+"""Exact errors against functions whose coefficients are known."""

@@ -1,0 +1,1 @@
+"""Saved objects, and the tables and lattice files of other programs."""

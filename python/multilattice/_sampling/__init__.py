@@ -1,0 +1,1 @@
+"""Calling the function: chunks, executors, checkpoints and the one loop over them."""

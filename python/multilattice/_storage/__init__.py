@@ -1,0 +1,1 @@
+"""Safe writing, locking and reading, for checkpoints and files alike."""
