@@ -44,7 +44,7 @@ void solver_pass(benchmark::State& state) {
     state.SetIterationTime((long_time - short_time) / (long_count - short_count));
   }
 }
-BENCHMARK(solver_pass)->Apply(standard_cases<2, true>)->Iterations(3);
+BENCHMARK(solver_pass)->Apply(standard_cases<2, true>)->Iterations(1);
 
 void floor(benchmark::State& state, Addresses addresses) {
   using Value = Vector<float, 2>;

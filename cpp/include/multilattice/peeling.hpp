@@ -36,7 +36,7 @@ class Peeling {
   };
   using Counts = std::vector<Buffer<std::uint8_t>>;
 
-  std::size_t take_lone(const ResidueSystem& system, const Counts& counts, std::size_t begin,
+  std::size_t take_lone(const ResidueSystem& system, Counts& counts, std::size_t begin,
                         std::size_t end);
   /// Calls visitor(unknown, part) for a chunk's entries of a round, and announce(...) some ahead.
   template <class Announce, class Visitor>

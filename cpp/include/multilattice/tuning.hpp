@@ -16,7 +16,7 @@ inline constexpr std::uint64_t direct_cells_per_row = 64;
 inline constexpr std::size_t max_collision_tables = 8;
 
 /// How many rows ahead a scatter or gather asks for its cache line.
-inline constexpr std::size_t prefetch_distance = 32;
+inline constexpr std::size_t prefetch_distance = 64;
 
 /// A compact design has this many lattices. Each generator is the best of a few random draws, and
 /// of fewer on large sets, where the draws differ little and screening costs most.

@@ -30,7 +30,7 @@ std::uint64_t colliding_pairs(const IndexSet& set, const Rank1Lattice& lattice,
   counts.reserve(layout.cells());
   std::fill_n(counts.data(), layout.cells(), 0);
   std::uint64_t pairs = 0;
-  std::array<Code, Residues::block> codes{};
+  std::array<Code, Residues::block + tuning::prefetch_distance> codes{};
   for (std::size_t begin = 0; begin < set.representatives(); begin += Residues::block) {
     if (begin % (16 * tuning::row_grain) == 0) team.poll();
     const std::size_t length = std::min(Residues::block, set.representatives() - begin);
@@ -39,7 +39,10 @@ std::uint64_t colliding_pairs(const IndexSet& set, const Rank1Lattice& lattice,
     pairs += vectorized([layout, length, block = codes.data(), cells = counts.data()] {
       std::uint64_t sum = 0;
 #pragma GCC unroll 4
-      for (std::size_t i = 0; i < length; ++i) sum += cells[layout.cell(block[i])]++;
+      for (std::size_t i = 0; i < length; ++i) {
+        __builtin_prefetch(cells + layout.cell(block[i + tuning::prefetch_distance]), 1);
+        sum += cells[layout.cell(block[i])]++;
+      }
       return sum;
     });
   }

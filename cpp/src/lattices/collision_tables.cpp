@@ -1,5 +1,7 @@
 #include "multilattice/collision_tables.hpp"
 
+#include "multilattice/tuning.hpp"
+
 namespace multilattice {
 namespace {
 
@@ -35,6 +37,8 @@ bool CollisionTable::mark_codes(const std::uint32_t* codes, std::size_t count, b
       for (unsigned first = 0; ends != 0; ends &= ends - 1) {
         const auto last = static_cast<unsigned>(std::countr_zero(ends));
         const std::uint32_t cell = std::min(group[first], group[last]) >> shift;
+        const std::size_t ahead = std::min(done + last + tuning::prefetch_distance, count - 1);
+        __builtin_prefetch(table.words + (codes[ahead] >> shift) / cells_per_word, 1);
         const std::uint64_t run = longest_run & ((2U << ((last - first) << (2 - shift))) - 1);
         const std::uint64_t marks = run << (2 * cell % 32);
         std::uint32_t* window = table.words + cell / cells_per_word;

@@ -21,11 +21,18 @@ Buffer<std::uint8_t> count_cells(const Equations& equations, std::size_t unknown
   vectorized(
       [unknowns, layout = equations.layout, codes = equations.codes.data(), cells = counts.data()] {
         for (std::size_t i = 0; i < unknowns; ++i) {
+          __builtin_prefetch(cells + layout.cell(codes[i + tuning::prefetch_distance]), 1);
           std::uint8_t& count = cells[layout.cell(codes[i])];
           count += count != saturated ? 1 : 0;
         }
       });
   return counts;
+}
+
+/// Finds the count of an unknown's cell.
+auto count_finder(const Equations& equations, Buffer<std::uint8_t>& counts) {
+  return [layout = equations.layout, codes = equations.codes.data(), cells = counts.data()](
+             std::size_t unknown) { return cells + layout.cell(codes[unknown]); };
 }
 
 }  // namespace
@@ -44,27 +51,26 @@ void Peeling::for_round(std::size_t round, std::size_t chunk, const Announce& an
 }
 
 // Moves the lone ones among a chunk's pending entries to their front, and returns where they end.
-std::size_t Peeling::take_lone(const ResidueSystem& system, const Counts& counts, std::size_t begin,
+std::size_t Peeling::take_lone(const ResidueSystem& system, Counts& counts, std::size_t begin,
                                std::size_t end) {
   Entry* const pending = entries_.data() + begin;
   const std::size_t length = end - begin;
   // Two parts in one loop keep more loads in flight; an odd last one is its own partner.
   for (std::size_t first = 0; first < counts.size(); first += 2) {
-    const auto part_if_lone = [&](std::size_t part) {
-      const Equations& equations = system.parts[part];
-      return [part, layout = equations.layout, cells = counts[part].data(),
-              codes = &equations.codes[begin / chunk_size * chunk_size]](std::size_t offset) {
-        return part | (cells[layout.cell(codes[offset])] != 1 ? no_part : 0U);
-      };
-    };
-    vectorized(
-        [=, a = part_if_lone(first), b = part_if_lone(std::min(first + 1, counts.size() - 1))] {
-          for (std::size_t i = 0; i < length; ++i) {
-            const Entry entry = pending[i];
-            const std::size_t lowest = std::min(a(entry.offset), b(entry.offset));
-            pending[i].part = static_cast<std::uint16_t>(std::min<std::size_t>(entry.part, lowest));
-          }
-        });
+    const std::size_t second = std::min(first + 1, counts.size() - 1);
+    vectorized([=, base = begin / chunk_size * chunk_size,
+                a = count_finder(system.parts[first], counts[first]),
+                b = count_finder(system.parts[second], counts[second])] {
+      for (std::size_t i = 0; i < length; ++i) {
+        const Entry ahead = pending[std::min(i + tuning::prefetch_distance, length - 1)];
+        __builtin_prefetch(a(base + ahead.offset));
+        __builtin_prefetch(b(base + ahead.offset));
+        const Entry entry = pending[i];
+        const std::size_t lowest = std::min(first | (*a(base + entry.offset) != 1 ? no_part : 0U),
+                                            second | (*b(base + entry.offset) != 1 ? no_part : 0U));
+        pending[i].part = static_cast<std::uint16_t>(std::min<std::size_t>(entry.part, lowest));
+      }
+    });
   }
   std::array<Entry, chunk_size> kept;  // NOLINT(*-member-init)
   std::size_t lone = 0;
@@ -107,14 +113,16 @@ Peeling::Peeling(const ResidueSystem& system, std::size_t max_rounds, Team& team
       removed += ends_[round + 1][chunk] - ends_[round][chunk];
     }
     system.for_parts(team, [&](std::size_t part) {
-      const Equations& equations = system.parts[part];
-      const auto remove = [layout = equations.layout, codes = equations.codes.data(),
-                           cells = counts[part].data()](std::size_t unknown, std::size_t) {
-        std::uint8_t& count = cells[layout.cell(codes[unknown])];
+      const auto count_of = count_finder(system.parts[part], counts[part]);
+      const auto announce = [=](std::size_t unknown, std::size_t) {
+        __builtin_prefetch(count_of(unknown), 1);
+      };
+      const auto remove = [=](std::size_t unknown, std::size_t) {
+        std::uint8_t& count = *count_of(unknown);
         count -= count != saturated ? 1 : 0;
       };
       for (std::size_t chunk = 0; chunk < chunks; ++chunk)
-        for_round(round, chunk, [](std::size_t, std::size_t) {}, remove);
+        for_round(round, chunk, announce, remove);
     });
   }
   complete_ = true;
