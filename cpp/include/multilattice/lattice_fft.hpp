@@ -37,10 +37,11 @@ class LatticeFft {
   void to_cells(const CellLayout& layout, const std::vector<Complex>& origin, const Samples& rest,
                 std::size_t channel, double scale, Complex* cells, Team& team);
 
-  /// The inverse, for the real part alone: from the sums of the coefficients in each folded cell,
-  /// conjugated where the code says so, to values[j * stride] for j = 1 .. M - 1. It returns the
-  /// value at j = 0, and overwrites `half`.
-  double to_values(Complex* half, std::size_t size, double* values, std::size_t stride, Team& team);
+  /// The inverse, for one real signal: from the sums of its terms in each folded cell, conjugated
+  /// where the code says so, to values[j * stride] for j = 1 .. M - 1. The signal becomes their
+  /// imaginary part, or else their whole value. It returns that at j = 0, and overwrites `half`.
+  double to_values(Complex* half, std::size_t size, bool imaginary, Complex* values,
+                   std::size_t stride, Team& team);
 
   /// The memory that `to_cells` keeps.
   static double bytes(const CellLayout& layout);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <mutex>
+#include <vector>
 
 #include "multilattice/coefficients.hpp"
 #include "multilattice/lattice_fft.hpp"
@@ -26,10 +27,10 @@ class LatticeTransform {
  private:
   struct Workspace {
     LatticeFft fft;
-    Buffer<Complex> cells;
+    std::vector<Buffer<Complex>> cells;
   };
   template <class Work>
-  void with_workspace(std::size_t functions, const Work& work) const;
+  void with_workspace(std::size_t functions, std::size_t tables, const Work& work) const;
 
   IndexSet set_;
   Lattice lattice_;

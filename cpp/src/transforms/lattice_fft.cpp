@@ -56,24 +56,27 @@ void LatticeFft::to_cells(const CellLayout& layout, const std::vector<Complex>& 
 }
 
 // The Hartley transform, Re - Im of the DFT, is its own inverse, so one forward FFT serves.
-double LatticeFft::to_values(Complex* half, std::size_t size, double* values, std::size_t stride,
-                             Team& team) {
+double LatticeFft::to_values(Complex* half, std::size_t size, bool imaginary, Complex* values,
+                             std::size_t stride, Team& team) {
+  const auto unfold = [&](double factor, const auto& store) {
+    team.for_ranges((size - 1) / 2, tuning::row_grain,
+                    [=](std::size_t begin, std::size_t end, int) {
+                      for (std::size_t k = begin + 1; k <= end; ++k) {
+                        const Complex value = factor * half[k];
+                        store(k, value.real() - value.imag());
+                        store(size - k, value.real() + value.imag());
+                      }
+                    });
+    if (size % 2 == 0) store(size / 2, half[size / 2].real());
+  };
   hartley_.reserve(size);
   double* hartley = hartley_.data();
-  const std::size_t pairs = (size - 1) / 2;
-  const auto unfold = [&](double factor, double* out, std::size_t step) {
-    team.for_ranges(pairs, tuning::row_grain, [=](std::size_t begin, std::size_t end, int) {
-      for (std::size_t k = begin + 1; k <= end; ++k) {
-        out[k * step] = factor * (half[k].real() - half[k].imag());
-        out[(size - k) * step] = factor * (half[k].real() + half[k].imag());
-      }
-    });
-    if (size % 2 == 0) out[size / 2 * step] = half[size / 2].real();
-  };
-  unfold(0.5, hartley, 1);
+  unfold(0.5, [=](std::size_t k, double value) { hartley[k] = value; });
   fft_.forward({.first = half[0].real(), .rest = hartley + 1, .stride = 1, .length = size}, 1, half,
                team);
-  unfold(1, values, stride);
+  unfold(1, [=](std::size_t j, double value) {
+    values[j * stride] = imaginary ? Complex(values[j * stride].real(), value) : value;
+  });
   return half[0].real();
 }
 

@@ -1,5 +1,6 @@
 #include "multilattice/transform.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <stdexcept>
 #include <utility>
@@ -13,45 +14,49 @@ LatticeTransform::LatticeTransform(IndexSet set, Lattice lattice, Team& team)
 
 // The kept workspace serves one call at a time; a call that finds it taken makes its own.
 template <class Work>
-void LatticeTransform::with_workspace(std::size_t functions, const Work& work) const {
+void LatticeTransform::with_workspace(std::size_t functions, std::size_t tables,
+                                      const Work& work) const {
   const std::unique_lock lock(workspace_mutex_, std::try_to_lock);
   Workspace temporary;
   Workspace& workspace = lock.owns_lock() ? workspace_ : temporary;
   const CellLayout largest(set_, lattice_.largest_size());
-  const auto values = static_cast<double>(2 * functions * set_.size() + 2 * largest.cells());
+  const auto values =
+      static_cast<double>(2 * functions * set_.size() + (tables + 1) * largest.cells());
   require_memory(LatticeFft::bytes(largest) + sizeof(Complex) * values, "the transform");
-  workspace.cells.reserve(largest.cells());
-  work(workspace.fft, workspace.cells.data());
+  workspace.cells.resize(std::max(workspace.cells.size(), tables));
+  for (Buffer<Complex>& cells : workspace.cells) cells.reserve(largest.cells());
+  work(workspace.fft, workspace.cells);
 }
 
 void LatticeTransform::synthesize(const Coefficients& coefficients, Complex* values,
                                   Team& team) const {
   const bool hermitian = is_hermitian(set_, coefficients, team);
-  const std::size_t stride = 2 * coefficients.functions;
-  with_workspace(1, [&](LatticeFft& fft, Complex* half) {
-    for (std::size_t column = 0; column < stride; ++column) {
-      double* out = reinterpret_cast<double*>(values) + column;
-      const bool imaginary = column % 2 == 1;
-      if (imaginary && hermitian) {
-        team.for_ranges(lattice_.num_nodes(), 8 * tuning::row_grain,
-                        [=](std::size_t begin, std::size_t end, int) {
-                          for (std::size_t node = begin; node < end; ++node) out[node * stride] = 0;
-                        });
-        continue;
-      }
+  const std::size_t stride = coefficients.functions;
+  const std::vector<Rank1Lattice>& parts = lattice_.parts();
+  // A scatter cannot be shared, so each thread takes a lattice.
+  const std::size_t together =
+      std::min({parts.size(), tuning::compact_lattices, static_cast<std::size_t>(team.size())});
+  with_workspace(1, together, [&](LatticeFft& fft, std::vector<Buffer<Complex>>& cells) {
+    for (std::size_t signal = 0; signal < (hermitian ? stride : 2 * stride); ++signal) {
+      const bool imaginary = signal >= stride;
       const Channel terms =
-          real_terms(set_, lattice_.shift(), coefficients, column / 2, imaginary, team);
-      for (std::size_t part = 0; part < system_.parts.size(); ++part) {
-        const std::size_t size = lattice_.parts()[part].size;
-        team.for_ranges(size / 2 + 1, 8 * tuning::row_grain,
-                        [=](std::size_t begin, std::size_t end, int) {
-                          std::fill(half + begin, half + end, Complex{});
-                        });
-        scatter_add(system_.parts[part].codes.data(), system_.unknowns, true, 1,
-                    as_packets(terms.data()), as_packets(half));
-        out[0] = fft.to_values(half, size, out + lattice_.offset(part) * stride, stride, team);
-        if (!std::isfinite(out[0])) throw std::domain_error("coefficients are too large");
+          real_terms(set_, lattice_.shift(), coefficients, signal % stride, imaginary, team);
+      Complex* out = values + signal % stride;
+      double origin = 0;
+      for (std::size_t first = 0; first < parts.size(); first += together) {
+        const std::size_t count = std::min(together, parts.size() - first);
+        team.for_each(count, [&](std::size_t i, int) {
+          std::fill_n(cells[i].data(), parts[first + i].size / 2 + 1, Complex{});
+          scatter_add(system_.parts[first + i].codes.data(), system_.unknowns, true, 1,
+                      as_packets(terms.data()), as_packets(cells[i].data()));
+        });
+        for (std::size_t i = 0; i < count; ++i) {
+          origin = fft.to_values(cells[i].data(), parts[first + i].size, imaginary,
+                                 out + lattice_.offset(first + i) * stride, stride, team);
+          if (!std::isfinite(origin)) throw std::domain_error("coefficients are too large");
+        }
       }
+      *out = imaginary ? Complex(out->real(), origin) : origin;
     }
   });
 }
@@ -61,7 +66,8 @@ void LatticeTransform::adjoint(const Samples& values, Complex* coefficients, Tea
     throw std::invalid_argument("values must have a row for each node");
   }
   std::vector<Channel> channels(channel_count(set_, values.functions, values.is_complex));
-  with_workspace(values.functions, [&](LatticeFft& fft, Complex* cells) {
+  with_workspace(values.functions, 1, [&](LatticeFft& fft, std::vector<Buffer<Complex>>& tables) {
+    Complex* cells = tables.front().data();
     for (std::size_t channel = 0; channel < channels.size(); ++channel) {
       channels[channel] = Channel(system_.unknowns);
       Complex* sums = channels[channel].data();
