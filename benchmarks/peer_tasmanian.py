@@ -18,7 +18,12 @@ import Tasmanian
 DIM = 4
 F = ml.testfunctions.G34(DIM)
 POINTS = np.random.default_rng(0).random((2000, DIM))
-DEPTHS = {"level": range(3, 9), "iphyperbolic": [8, 16, 32, 64, 128, 256, 512]}
+DEPTHS = {
+    "level": range(3, 9),
+    "hyperbolic": [8, 12, 16, 24, 32],
+    "iptotal": [4, 8, 12, 16, 24],
+    "iphyperbolic": [8, 16, 32, 64, 128, 192],
+}
 MOST_SAMPLES = 400_000
 
 
@@ -64,11 +69,15 @@ def compare() -> None:
         report(f"multilattice {refinement}", p.num_samples, seconds, p(POINTS))
 
     grid, (p, _) = their_fit("level", 7)[0], our_fit(100)
-    times = best_seconds(
-        lambda: p(POINTS, workers=1), lambda: grid.evaluateBatch(POINTS), repeats=3
+    x = POINTS[:256]
+    ours, *theirs = best_seconds(
+        lambda: p(x, workers=1),
+        lambda: grid.evaluateBatch(x),
+        lambda: [grid.evaluate(point) for point in x],
+        repeats=5,
     )
-    ours, theirs = 1e9 * np.array(times) / [len(p.index_set), grid.getNumPoints()] / len(POINTS)
-    print(f"ns per frequency and point: {ours:.3f} and {theirs:.2f}, {theirs / ours:.0f} x")
+    rates = 1e9 * np.array([ours / len(p.index_set), min(theirs) / grid.getNumPoints()]) / len(x)
+    print(f"ns per frequency and point: {rates.round(3)}, {rates[1] / rates[0]:.0f} x")
 
 
 if __name__ == "__main__":

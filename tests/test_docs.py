@@ -31,7 +31,7 @@ SET_UP = re.compile(
 # These take seconds to minutes at full size, so they run with a smaller one.
 SMALLER = {
     r"\bmultilattice demo\b[^\n#|>]*": r"\g<0> --refinement 8 ",
-    r"\bmultilattice reproduce\b[^\n#|>]*": r"\g<0> --budget 300 ",
+    r"\bmultilattice reproduce\b[^\n#|>]*": r"\g<0> --budget 300 --figure headline ",
 }
 
 

@@ -8,7 +8,7 @@ namespace multilattice::single {
 namespace {
 
 constexpr std::int64_t moduli_per_piece = std::int64_t{1} << 15;
-constexpr std::int64_t max_window = std::int64_t{1} << 22;
+constexpr std::int64_t max_sieve_window = std::int64_t{1} << 22;
 
 constexpr double sort_cost = 100;  // nanoseconds per value
 
@@ -132,7 +132,7 @@ std::optional<std::uint64_t> ModulusSieve::smallest_modulus(std::uint64_t limit,
   std::size_t batch = 1;
   double spent = 0;
   for (std::int64_t first = count; first <= last;) {
-    const std::int64_t width = std::min({first - count, first / 8, max_window});
+    const std::int64_t width = std::min({first - count, first / 8, max_sieve_window});
     const Interval window{first, std::min(first + width, last)};
     const std::vector<std::uint64_t> candidates = survivors(window, team);
     first = window.last + 1;
