@@ -14,29 +14,29 @@
 namespace multilattice {
 namespace {
 
-// The sums of this many rows stay in registers across all columns.
-constexpr std::size_t residue_tile = 32;
-static_assert(residue_tile <= CoordinateTable::padding);
+// The processor's own prefetching falls behind on many columns at once.
+constexpr std::size_t rows_ahead = 512;
 
 // Over this many axes a double's estimate of k·z / M is below 2^39 and off by less than 2^-5.
 constexpr std::size_t axes_per_reduction = 256;
 
 /// Sums k·z modulo 2^bits in `Word`, and estimates its quotient q by M in `Real`. Then k·z - q M
 /// is less than M in size, so the wrapping arithmetic gets it exactly.
-template <bool Coded, class Word, class Real, class Value, class Out>
-void residues_of_tile(Columns<Value> columns, std::size_t row, std::size_t dim,
+template <bool Coded, std::size_t Tile, class Word, class Real, class Value, class Out>
+void residues_of_tile(Columns<Value> columns, std::size_t row, std::size_t ahead, std::size_t dim,
                       const std::int64_t* generator, const double* ratios, Word size, Out* out) {
   using Signed = std::make_signed_t<Word>;
   // Adding this rounds to a whole number, and leaves that number in the low bits.
   constexpr Real magic = sizeof(Real) == 4 ? 0x1.8p23 : 0x1.8p52;
-  std::array<Word, residue_tile> sums;       // NOLINT(*-member-init)
-  std::array<Real, residue_tile> quotients;  // NOLINT(*-member-init)
+  std::array<Word, Tile> sums;       // NOLINT(*-member-init)
+  std::array<Real, Tile> quotients;  // NOLINT(*-member-init)
   const auto add_axis = [&](std::size_t axis, bool is_first) {
     const Value* column = columns[axis] + row;
+    __builtin_prefetch(columns[axis] + ahead);
     const auto component = static_cast<Word>(generator[axis]);
     const auto ratio = static_cast<Real>(ratios[axis]);
-#pragma omp simd simdlen(residue_tile)
-    for (std::size_t i = 0; i < residue_tile; ++i) {
+#pragma omp simd simdlen(Tile)
+    for (std::size_t i = 0; i < Tile; ++i) {
       const std::int32_t k = column[i];
       sums[i] = (is_first ? 0 : sums[i]) + component * static_cast<Word>(Signed{k});
       quotients[i] = ratio * static_cast<Real>(k) + (is_first ? -Real{0} : quotients[i]);
@@ -49,15 +49,15 @@ void residues_of_tile(Columns<Value> columns, std::size_t row, std::size_t dim,
   add_axis(0, true);
   for (std::size_t axis = 1; axis < dim; ++axis) {
     if (sizeof(Word) == 8 && axis % axes_per_reduction == 0) {
-      for (std::size_t i = 0; i < residue_tile; ++i) {
+      for (std::size_t i = 0; i < Tile; ++i) {
         sums[i] = reduced(i);
         quotients[i] -= (quotients[i] + magic) - magic;
       }
     }
     add_axis(axis, false);
   }
-#pragma omp simd simdlen(residue_tile)
-  for (std::size_t i = 0; i < residue_tile; ++i) {
+#pragma omp simd simdlen(Tile)
+  for (std::size_t i = 0; i < Tile; ++i) {
     const Word rest = reduced(i);
     const Word residue = rest + (static_cast<Signed>(rest) < 0 ? size : 0);
     const Word direct = 2 * residue;
@@ -91,12 +91,17 @@ Residues::Residues(IndexSet set, const Rank1Lattice& lattice)
 template <bool Coded, class Out>
 void Residues::compute(std::size_t begin, std::size_t end, Out* out) const {
   const auto run = [&]<class Word, class Real>(auto columns, Word size, Real) {
-    vectorized([=, dim = set_.dim(), generator = generator_.data(), ratios = ratios_.data()] {
-      std::array<Out, residue_tile> last;  // NOLINT(*-member-init)
-      for (std::size_t row = begin; row < end; row += residue_tile) {
-        const bool whole = row + residue_tile <= end;
-        residues_of_tile<Coded, Word, Real>(columns, row, dim, generator, ratios, size,
-                                            whole ? out + (row - begin) : last.data());
+    vectorized([=, dim = set_.dim(), generator = generator_.data(), ratios = ratios_.data(),
+                rows = set_.size()](auto lanes) {
+      // The sums of this many rows stay in registers across all columns.
+      constexpr std::size_t tile = std::max<std::size_t>(32, 8 * lanes());
+      static_assert(tile <= CoordinateTable::padding);
+      std::array<Out, tile> last;  // NOLINT(*-member-init)
+      for (std::size_t row = begin; row < end; row += tile) {
+        const bool whole = row + tile <= end;
+        residues_of_tile<Coded, tile, Word, Real>(columns, row, std::min(row + rows_ahead, rows),
+                                                  dim, generator, ratios, size,
+                                                  whole ? out + (row - begin) : last.data());
         if (!whole) std::copy_n(last.data(), end - row, out + (row - begin));
       }
     });
