@@ -13,6 +13,8 @@ import scipy.fft
 from numpy.typing import NDArray
 
 Integers = NDArray[np.int64]
+# SciPy keeps its last plans, and those of a dozen primes this large fill the memory.
+LARGEST_CACHED_PLAN = 10**7
 
 
 def primes_after(number: int) -> Iterator[int]:
@@ -54,7 +56,10 @@ def reconstruct(
 
     def one_lattice(generator: Integers, size: int, start: int) -> tuple[Integers, NDArray]:
         samples = np.concatenate([values[:1], values[start : start + size - 1]])
-        spectrum = scipy.fft.rfft(samples, norm="forward", overwrite_x=True)
+        if size < LARGEST_CACHED_PLAN:
+            spectrum = scipy.fft.rfft(samples, norm="forward", overwrite_x=True)
+        else:
+            spectrum = np.fft.rfft(samples, norm="forward")
         residues, isolated = collide(frequencies, generator, size)
         rows = np.flatnonzero(isolated)
         residues = residues[rows]

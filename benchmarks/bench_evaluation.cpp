@@ -9,7 +9,7 @@ namespace multilattice::benchmarks {
 namespace {
 
 void evaluate(benchmark::State& state) {
-  constexpr std::size_t count = 128;
+  constexpr std::size_t count = 512;
   const IndexSet& set = cross_of(state);
   Team team(workers_of(state));
   const Evaluator evaluator(set, true, team);
