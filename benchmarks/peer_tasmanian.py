@@ -20,7 +20,7 @@ F = ml.testfunctions.G34(DIM)
 POINTS = np.random.default_rng(0).random((2000, DIM))
 DEPTHS = {
     "level": range(3, 9),
-    "hyperbolic": [4, 6, 8, 10],  # Each step triples the points on an axis.
+    "hyperbolic": [4, 6, 8, 10],  # Each unit of depth triples the points on an axis.
     "iptotal": [4, 8, 12, 16, 24],
     "iphyperbolic": [8, 16, 32, 64, 128, 192],
 }

@@ -18,6 +18,9 @@ inline constexpr std::size_t max_collision_tables = 8;
 /// How many rows ahead a scatter or gather asks for its cache line.
 inline constexpr std::size_t prefetch_distance = 64;
 
+/// The same for a set's columns: an Intel Xeon's own prefetching falls behind on eight at once.
+inline constexpr std::size_t column_prefetch_distance = 512;
+
 /// A compact design has this many lattices. Each generator is the best of a few random draws, and
 /// of fewer on large sets, where the draws differ little and screening costs most.
 inline constexpr std::size_t compact_lattices = 4;

@@ -14,9 +14,6 @@
 namespace multilattice {
 namespace {
 
-// The processor's own prefetching falls behind on many columns at once.
-constexpr std::size_t rows_ahead = 512;
-
 // Over this many axes a double's estimate of k·z / M is below 2^39 and off by less than 2^-5.
 constexpr std::size_t axes_per_reduction = 256;
 
@@ -99,8 +96,8 @@ void Residues::compute(std::size_t begin, std::size_t end, Out* out) const {
       std::array<Out, tile> last;  // NOLINT(*-member-init)
       for (std::size_t row = begin; row < end; row += tile) {
         const bool whole = row + tile <= end;
-        residues_of_tile<Coded, tile, Word, Real>(columns, row, std::min(row + rows_ahead, rows),
-                                                  dim, generator, ratios, size,
+        const std::size_t ahead = std::min(row + tuning::column_prefetch_distance, rows);
+        residues_of_tile<Coded, tile, Word, Real>(columns, row, ahead, dim, generator, ratios, size,
                                                   whole ? out + (row - begin) : last.data());
         if (!whole) std::copy_n(last.data(), end - row, out + (row - begin));
       }
