@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import multilattice as ml
 
-GUARANTEED = Path(__file__).parent / "data"
+GUARANTEED = Path(__file__).parent / "released" / "025ce07"
 CROSS = ml.hyperbolic_cross(2, 4)
 
 
