@@ -6,8 +6,8 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import cg
 
 import multilattice as ml
-from multilattice._fit import Reconstruction
-from multilattice._published import published_rows
+from multilattice._fixed.fit import Reconstruction
+from multilattice._paper.published import published_rows
 
 
 def published() -> None:

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import multilattice as ml
-from multilattice import _core, _fft
+from multilattice import _core
+from multilattice._base import fft as _fft
 
 
 def run_sections(description: str, *sections: Callable[[], None]) -> None:

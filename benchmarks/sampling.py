@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import multilattice as ml
-from multilattice._fit import Reconstruction
+from multilattice._fixed.fit import Reconstruction
 
 LATTICE_SIZE = 2**21
 POINTS_PER_CALL = 2**15

@@ -9,7 +9,7 @@ from pathlib import Path
 from harness import run_sections
 
 import multilattice as ml
-from multilattice._fit import Reconstruction
+from multilattice._fixed.fit import Reconstruction
 
 GIB = 2**30
 

@@ -10,8 +10,8 @@ import time
 from typing import get_args
 
 import multilattice as ml
-from multilattice._published import PublishedRow, published_rows
-from multilattice._single_lattice import Strategy
+from multilattice._designs.single_lattice import Strategy
+from multilattice._paper.published import PublishedRow, published_rows
 
 
 def parse_arguments() -> argparse.Namespace:

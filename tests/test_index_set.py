@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 from oracles import KINDS, awkward_set
 
 import multilattice as ml
-from multilattice._published import published_rows
+from multilattice._paper.published import published_rows
 
 
 def test_every_published_size_is_matched():

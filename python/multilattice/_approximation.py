@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._checks import (
+from ._base.checks import (
     as_columns,
     as_points,
     check_domain,
@@ -22,9 +22,9 @@ from ._checks import (
     require_memory,
     resolve_workers,
 )
+from ._base.progress import progress_bar
 from ._index_set import IndexSet, as_index_set
 from ._lattice import Lattice, check_lattice
-from ._progress import progress_bar
 
 
 @dataclass(frozen=True, eq=False)

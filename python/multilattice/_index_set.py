@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _core
-from ._checks import (
+from ._base.checks import (
     MAX_COORDINATE,
     MAX_DIM,
     MAX_FREQUENCIES,

@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._checks import check_choice, check_int, integer_array, read_only, real_array, resolve_workers
+from ._base.checks import (
+    check_choice,
+    check_int,
+    integer_array,
+    read_only,
+    real_array,
+    resolve_workers,
+)
 from ._index_set import IndexSet, as_index_set
 
 Solver: TypeAlias = Literal["least_squares", "average"]

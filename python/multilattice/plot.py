@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._approximation import Approximation
-from ._checks import as_points, check_int
+from ._base.checks import as_points, check_int
 from ._index_set import IndexSet, as_index_set
 from ._lattice import Lattice
 

@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._approximate import approximate
-from .._construction import compact_lattice
-from .._demo import run_demo
-from .._design import Design, build_lattice, node_source, points_in, start_reconstruction
+from .._base.atomic import atomic_write
+from .._base.progress import progress_bar
+from .._designs.construction import compact_lattice
 from .._files.archive import load, save
 from .._files.table_writer import write_table
+from .._fixed.approximate import approximate
+from .._fixed.design import Design, build_lattice, node_source, points_in, start_reconstruction
 from .._lattice import Lattice
-from .._progress import progress_bar
-from .._reproduce import reproduce
-from .._storage.atomic import atomic_write
+from .._paper.demo import run_demo
+from .._paper.reproduce import reproduce
 from . import inputs
 from .function import NamedFunction, process_pool
 from .outputs import Output, reserve

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import check_domain
-from .._design import Design, check_method, node_source, points_in
+from .._base.atomic import as_path
+from .._base.checks import check_domain
 from .._files.archive import kind_of, load
 from .._files.lattice_file import read_lattice
 from .._files.readers import read_index_set, read_values
+from .._fixed.design import Design, check_method, node_source, points_in
 from .._index_set import IndexSet, dyadic_cross, hyperbolic_cross, l1_ball
 from .._lattice import Lattice
-from .._storage.atomic import as_path
 
 # Coordinates that a solver copied into its output count as the nodes within this share of the
 # domain, which allows for four printed digits.

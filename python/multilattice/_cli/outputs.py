@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._storage.atomic import as_path
+from .._base.atomic import as_path
 
 
 class Output:

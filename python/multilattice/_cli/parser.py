@@ -9,9 +9,9 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from .. import __version__, _core
-from .._design import METHODS
+from .._fixed.design import METHODS
 from .._lattice import SOLVERS
-from .._reproduce import DEFAULT_BUDGET, FIGURE_NAMES
+from .._paper.reproduce import DEFAULT_BUDGET, FIGURE_NAMES
 from . import commands
 
 _TABLE = "an .npy file or a text table"

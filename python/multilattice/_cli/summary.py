@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._approximation import Approximation
-from .._design import Design, node_source
 from .._files.archive import kind_of
+from .._fixed.design import Design, node_source
 from .._index_set import IndexSet
 from .._lattice import Lattice
 

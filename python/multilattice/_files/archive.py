@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._approximation import Approximation
-from .._checks import check_domain, require_memory
-from .._design import Design, check_method
+from .._base.atomic import PathLike, as_path, atomic_write
+from .._base.checks import check_domain, require_memory
+from .._base.npy import read_npy
+from .._fixed.design import Design, check_method
 from .._index_set import IndexSet
 from .._lattice import Lattice
-from .._storage.atomic import PathLike, as_path, atomic_write
-from .._storage.npy import read_npy
 
 FORMAT = "multilattice"
 VERSION = 1

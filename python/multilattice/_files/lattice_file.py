@@ -7,9 +7,9 @@ import reprlib
 from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 
-from .._checks import MAX_DIM, check_int
+from .._base.atomic import PathLike, as_path, atomic_write
+from .._base.checks import MAX_DIM, check_int
 from .._lattice import MAX_LATTICE_SIZE, Lattice
-from .._storage.atomic import PathLike, as_path, atomic_write
 from .readers import naming_errors, read_content
 from .text import LineError, numbered_lines
 

@@ -10,10 +10,10 @@ from typing import Any, Literal
 
 from numpy.typing import NDArray
 
-from .._checks import check_choice, check_int, finite_array, require_memory
+from .._base.atomic import PathLike, as_path
+from .._base.checks import check_choice, check_int, finite_array, require_memory
+from .._base.npy import MAGIC, read_npy
 from .._index_set import IndexSet
-from .._storage.atomic import PathLike, as_path
-from .._storage.npy import MAGIC, read_npy
 from .table import parse_table
 from .text import decode
 

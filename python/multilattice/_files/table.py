@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import MAX_COORDINATE
+from .._base.checks import MAX_COORDINATE
 from .table_dialect import (
     EMPTY_CELL,
     Dialect,

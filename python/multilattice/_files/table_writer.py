@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from .._storage.atomic import write_all
+from .._base.atomic import write_all
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 

@@ -10,10 +10,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._design import Design
+from .._base.atomic import PathLike, as_path, atomic_write
+from .._base.lock import exclusive_lock
+from .._fixed.design import Design
 from .._lattice import Lattice
-from .._storage.atomic import PathLike, as_path, atomic_write
-from .._storage.lock import exclusive_lock
 from .chunks import Chunk, Task
 from .executors import Pool
 from .function_digest import function_digest

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._design import NodeSource, points_in
+from .._fixed.design import NodeSource, points_in
 
 # One call of f gets at most this many coordinates, so that its temporaries stay in cache.
 CALL_COORDINATES = 2**17

@@ -16,8 +16,8 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import require_memory
-from .._design import Consumer
+from .._base.checks import require_memory
+from .._fixed.design import Consumer
 from .chunk_sizes import ChunkSizer
 from .chunks import Chunk, Task, put_rows
 from .executors import ExecutorPool, Pool

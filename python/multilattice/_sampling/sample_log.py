@@ -21,8 +21,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._storage.atomic import write_all
-from .._storage.npy import read_npy
+from .._base.atomic import write_all
+from .._base.npy import read_npy
 from .chunks import Chunk
 
 FILE_PATTERN = "samples-*.bin"

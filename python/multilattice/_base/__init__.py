@@ -1,0 +1,1 @@
+"""What every layer uses: argument checks, progress, the FFT bridge, safe files and locks."""

@@ -1,0 +1,1 @@
+"""Where to sample for a given index set: lattices and sparse grids."""

@@ -1,0 +1,1 @@
+"""Frequencies given: the transform, `fit` and `approximate`."""

@@ -1,0 +1,156 @@
+"""From values at a lattice's nodes to an Approximation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _core
+from .._approximation import Approximation, adopted
+from .._base.checks import (
+    as_columns,
+    check_choice,
+    check_domain,
+    check_real,
+    naming_non_finite,
+    numeric_array,
+    require_memory,
+    resolve_workers,
+    with_rows,
+)
+from .._base.progress import progress_bar
+from .._index_set import IndexSet, as_index_set
+from .._lattice import SOLVERS, Lattice, Solver, check_lattice
+
+
+def plan_solver(
+    index_set: IndexSet, lattice: Lattice, solver: Solver, workers: int
+) -> _core.Solver:
+    """Prepare `solver`, or raise ValueError if the lattice does not reconstruct the set."""
+    check_choice("solver", solver, SOLVERS)
+    native = check_lattice(lattice, index_set.dim)._native
+    return _core.Solver(index_set._native, native, solver, workers)
+
+
+class Reconstruction:
+    """One fit, which takes the samples lattice by lattice and keeps none of them."""
+
+    def __init__(
+        self,
+        index_set: IndexSet,
+        lattice: Lattice,
+        solver: Solver | _core.Solver,
+        *,
+        tolerance: float | None = None,
+        workers: int | None = None,
+        progress: bool | None = None,
+    ) -> None:
+        self._index_set, self._lattice, self._progress = index_set, lattice, progress
+        self._workers = resolve_workers(workers)
+        if tolerance is not None:
+            tolerance = check_real("tolerance", tolerance, at_least=0, below=1)
+        self._tolerance = tolerance
+        if not isinstance(solver, _core.Solver):
+            solver = plan_solver(index_set, lattice, solver, self._workers)
+        self._solver = solver
+        self._native = solver.start()
+        self._outputs: tuple[int, ...] = ()
+
+    def peak_bytes(self, outputs: int = 1, is_complex: bool = False) -> float:
+        """Estimate the further memory that the fit takes, with one lattice's samples."""
+        batch = (16.0 if is_complex else 8.0) * outputs * max(self._lattice.batch_sizes)
+        return self._solver.bytes(outputs, is_complex, batch, self._workers)
+
+    def require_memory(self, outputs: int = 1, is_complex: bool = False) -> None:
+        """Raise MemoryError now if the fit would run out of memory later."""
+        require_memory(self.peak_bytes(outputs, is_complex), self._description())
+
+    def add(self, values: ArrayLike) -> None:
+        """Take the values of the next of the lattice's `batch_sizes`."""
+        array = numeric_array("values", values)
+        self._outputs = array.shape[1:]
+        with naming_non_finite("values", array):
+            self._native.add(as_columns(array), self._workers)
+
+    def add_all(self, values: ArrayLike) -> None:
+        """Take the values at all nodes."""
+        array = node_values(values, self._lattice)
+        self._outputs = array.shape[1:]
+        needed = self._solver.bytes(array[0].size, np.iscomplexobj(array), 0, self._workers)
+        require_memory(needed, self._description())
+        with naming_non_finite("values", array), progress_bar(self._progress, "FFT") as bar:
+            self._native.add_all(as_columns(array), self._workers, bar)
+
+    def solve(self) -> tuple[NDArray[np.complex128], _core.FitReport]:
+        """Return the coefficients and the solver's report."""
+        with progress_bar(self._progress, "solving") as bar:
+            coefficients, report = self._native.finish(self._tolerance, self._workers, bar)
+        return coefficients.reshape(-1, *self._outputs), report
+
+    def finish(self, domain: ArrayLike | None = None) -> Approximation:
+        """Solve, and wrap the result."""
+        coefficients, report = self.solve()
+        errors = report.error_estimates
+        estimate = np.reshape(errors, self._outputs) if errors else None
+        record = (self._lattice, None, estimate, domain, report.is_real)
+        return adopted(self._index_set, coefficients, *record)
+
+    def _description(self) -> str:
+        return f"fitting {len(self._index_set):,} frequencies to {self._lattice.num_nodes:,} nodes"
+
+
+def node_values(values: ArrayLike, lattice: Lattice) -> NDArray[Any]:
+    """Return `values` as a contiguous array with a row for each node."""
+    return with_rows("values", numeric_array("values", values), lattice.num_nodes, "node")
+
+
+def fit(
+    index_set: IndexSet | ArrayLike,
+    lattice: Lattice,
+    values: ArrayLike,
+    *,
+    solver: Solver = "least_squares",
+    domain: ArrayLike | None = None,
+    tolerance: float | None = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Approximation:
+    """Approximate a function from its values at ``lattice.nodes()``.
+
+    Parameters
+    ----------
+    index_set : IndexSet or (n, dim) array of integers
+    lattice : Lattice
+        It must reconstruct the set, or this raises ValueError.
+    values : (num_nodes,) or (num_nodes, ...) array
+        Real or complex. Further axes hold several functions.
+    solver : "least_squares" or "average"
+        "average" is the paper's Algorithm 2, and needs a lattice from `multiple_lattice`.
+    domain : (dim, 2) array, optional
+        The box whose points ``low + nodes * (high - low)`` were sampled.
+    tolerance : float, optional
+        Least squares stops when its own error at the nodes is this fraction of the residual;
+        0 iterates down to rounding error. The default costs under 1 % of accuracy. A polynomial
+        on the set has no residual, so it comes back to rounding error with any tolerance.
+    workers, progress
+        As for `multiple_lattice`.
+
+    Examples
+    --------
+    >>> import numpy as np, multilattice as ml
+    >>> cross = ml.hyperbolic_cross(2, 4)
+    >>> lattice = ml.compact_lattice(cross, rng=0)
+    >>> p = ml.fit(cross, lattice, np.cos(2 * np.pi * lattice.nodes() @ [1, 3]))
+    >>> round(float(p.coefficients[cross.index([1, 3])].real), 12)
+    0.5
+    """
+    index_set = as_index_set(index_set)
+    box = check_domain(domain, index_set.dim)
+    array = node_values(values, check_lattice(lattice, index_set.dim))
+    reconstruction = Reconstruction(
+        index_set, lattice, solver, tolerance=tolerance, workers=workers, progress=progress
+    )
+    reconstruction.add_all(array)
+    return reconstruction.finish(box)

@@ -1,0 +1,1 @@
+"""Frequencies found: `Learner` and `learn`."""

@@ -1,0 +1,84 @@
+"""The demonstration: the paper's method and the compact one on one problem, side by side."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+from .. import _core
+from .._designs.construction import compact_lattice, multiple_lattice
+from .._fixed.fit import Reconstruction
+from .._index_set import IndexSet
+from .._lattice import Lattice, Solver
+from .errors.measures import sampling_error, truncation_error
+from .published import Problem, published_rows
+from .testfunctions import TensorProduct
+
+_Result = TypeVar("_Result")
+_STAGES = ("construction", "sampling", "reconstruction")
+
+
+class _Stopwatch:
+    def __init__(self) -> None:
+        self.seconds = dict.fromkeys(_STAGES, 0.0)
+
+    def run(self, stage: str, work: Callable[..., _Result], *arguments: Any) -> _Result:
+        start = time.perf_counter()
+        result = work(*arguments)
+        self.seconds[stage] += time.perf_counter() - start
+        return result
+
+
+def _measure(
+    f: TensorProduct, cross: IndexSet, construct: Callable[[IndexSet], Lattice], solver: Solver
+) -> dict[str, str]:
+    """Take the steps of `approximate` one at a time, to time each."""
+    watch = _Stopwatch()
+    lattice = watch.run("construction", construct, cross)
+    reconstruction = watch.run("reconstruction", Reconstruction, cross, lattice, solver)
+    start = 0
+    for size in lattice.batch_sizes:
+        values = watch.run("sampling", f, watch.run("sampling", lattice.nodes, start, start + size))
+        watch.run("reconstruction", reconstruction.add, values)
+        start += size
+    p = watch.run("reconstruction", reconstruction.finish)
+    return {
+        "lattices": str(lattice.num_lattices),
+        "samples": f"{lattice.num_nodes:,}",
+        "samples per frequency": f"{lattice.num_nodes / len(cross):.1f}",
+        **{stage: f"{seconds:.3f} s" for stage, seconds in watch.seconds.items()},
+        "relative L2 error": f"{sampling_error(p, f):.2e}",
+        "error_estimate": "none" if p.error_estimate is None else f"{p.error_estimate:.2e}",
+    }
+
+
+def run_demo(refinement: int = 512) -> None:
+    """Approximate G34 in four dimensions by both methods, and print what each costs and gives."""
+    problem = Problem("g34", 4, refinement)
+    f = problem.test_function()
+    start = time.perf_counter()
+    cross = problem.index_set()
+    seconds = time.perf_counter() - start
+    build = _core.build_info()
+    print(f"G34 in 4 dimensions, on the hyperbolic cross of refinement {refinement}")
+    print(f"{len(cross):,} frequencies, built in {seconds:.3f} s")
+    print(f"{build['fft']}, {build['simd']}, {_core.available_cores()} cores\n", flush=True)
+
+    columns = {
+        "compact": _measure(f, cross, partial(compact_lattice, rng=0), "least_squares"),
+        "multiple": _measure(f, cross, partial(multiple_lattice, rng=0), "average"),
+    }
+    for row in published_rows():
+        if Problem(row.function, row.dim, row.refinement) == problem and row.scheme == "multiple":
+            columns["published"] = {
+                "samples": f"{row.num_samples:,}",
+                "samples per frequency": f"{row.num_samples / len(cross):.1f}",
+                "relative L2 error": f"{row.error_l2:.2e}" if row.error_l2 else "",
+            }
+    print(f"{'':22}" + "".join(f"{name:>13}" for name in columns))
+    for label in columns["compact"]:
+        cells = "".join(f"{column.get(label, ''):>13}" for column in columns.values())
+        print(f"{label:22}{cells}".rstrip())
+    print(f"\nNo method can do better than {truncation_error(cross, f):.2e} on these frequencies.")

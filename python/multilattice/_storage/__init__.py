@@ -1,1 +1,0 @@
-"""Safe writing, locking and reading, for checkpoints and files alike."""
