@@ -1,7 +1,7 @@
 // The collision test, from the frequencies to each one's answer, beside a bare scatter and gather
 // on a two-bit table of the same size, which gets its addresses for free.
 #include "floors.hpp"
-#include "multilattice/collisions.hpp"
+#include "lattices/collisions.hpp"
 #include "multilattice/construction.hpp"
 
 namespace multilattice::benchmarks {
@@ -42,7 +42,7 @@ void floor(benchmark::State& state, Addresses addresses) {
   const IndexSet& set = cross_of(state);
   const Rank1Lattice lattice = first_lattice(set);
   const Buffer<Code> cells = floor_cells(set, lattice, addresses);
-  Buffer<std::uint32_t> table(CellLayout(set, lattice.size).cells() / 16 + 1);
+  Buffer<std::uint32_t> table(CellLayout(lattice.size, set.is_symmetric()).cells() / 16 + 1);
   auto counts = Buffer<std::uint16_t>::zeros(set.representatives());
   while (state.KeepRunning()) {
     std::ranges::fill(table, 0);

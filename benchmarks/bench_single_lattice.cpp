@@ -7,8 +7,8 @@
 #include <random>
 #include <vector>
 
+#include "base/modular.hpp"
 #include "multilattice/crosses.hpp"
-#include "multilattice/modular.hpp"
 #include "multilattice/single_lattice.hpp"
 
 namespace multilattice {

@@ -4,10 +4,11 @@
 #include <chrono>
 #include <vector>
 
+#include "aliasing/set_system.hpp"
 #include "floors.hpp"
 #include "multilattice/construction.hpp"
-#include "multilattice/normal_equations.hpp"
 #include "multilattice/solver.hpp"
+#include "solvers/normal_equations.hpp"
 
 namespace multilattice::benchmarks {
 namespace {
@@ -21,7 +22,7 @@ Lattice design_for(const IndexSet& set) {
 void solver_pass(benchmark::State& state) {
   const IndexSet& set = cross_of(state);
   Team team(workers_of(state));
-  const ResidueSystem system(set, design_for(set), team);
+  const ResidueSystem system = residue_system(set, design_for(set), team);
   const NormalEquations equations(system);
   const auto run = [&](std::size_t iterations) {
     Iterate iterate;
@@ -54,7 +55,7 @@ void floor(benchmark::State& state, Addresses addresses) {
   std::vector<Buffer<Value>> tables;
   for (const Rank1Lattice& part : lattice.parts()) {
     cells.push_back(floor_cells(set, part, addresses));
-    tables.emplace_back(CellLayout(set, part.size).cells());
+    tables.emplace_back(CellLayout(part.size, set.is_symmetric()).cells());
   }
   const std::size_t rows = set.representatives();
   const auto source = Buffer<Value>::zeros(rows);

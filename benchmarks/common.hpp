@@ -10,8 +10,8 @@
 #include <utility>
 #include <vector>
 
+#include "base/random.hpp"
 #include "multilattice/crosses.hpp"
-#include "multilattice/random.hpp"
 
 namespace multilattice::benchmarks {
 

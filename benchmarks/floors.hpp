@@ -1,9 +1,9 @@
 // The addresses on which a bare scatter and gather run.
 #pragma once
 
+#include "base/tuning.hpp"
 #include "common.hpp"
-#include "multilattice/residues.hpp"
-#include "multilattice/tuning.hpp"
+#include "lattices/residues.hpp"
 
 namespace multilattice::benchmarks {
 
@@ -15,7 +15,7 @@ enum class Addresses : std::uint8_t { random, ours };
 inline Buffer<Code> floor_cells(const IndexSet& set, const Rank1Lattice& lattice,
                                 Addresses addresses) {
   Team team;
-  const CellLayout layout(set, lattice.size);
+  const CellLayout layout(lattice.size, set.is_symmetric());
   Random random(static_cast<std::uint64_t>(lattice.generator.front()));
   Buffer<Code> cells = Residues(set, lattice).all_codes(team);
   for (std::size_t i = 0; i < set.representatives(); ++i) {

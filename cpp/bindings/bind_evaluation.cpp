@@ -2,9 +2,8 @@
 #include "views.hpp"
 
 namespace multilattice::bindings {
-namespace {
 
-const Binding evaluation_binding([](py::module_& module) {
+void bind_evaluation(py::module_& module) {
   py::class_<Evaluator>(module, "Evaluator")
       .def(py::init([](const IndexSet& set, bool hermitian) {
         return run_released(1, py::none(),
@@ -38,7 +37,6 @@ const Binding evaluation_binding([](py::module_& module) {
                });
                return std::tuple(shares.variance, shares.first_order, shares.total);
              });
-});
+}
 
-}  // namespace
 }  // namespace multilattice::bindings

@@ -25,14 +25,15 @@ std::function<void()> plan_in_python(py::handle planner, const FftLayout& layout
   };
 }
 
-const Binding fft_binding([](py::module_& module) {
+}  // namespace
+
+void bind_fft(py::module_& module) {
   module.def("set_fft_planner", [](py::object planner, std::string name) {
     // Never released: the core's statics outlive the interpreter.
     const py::handle kept = planner.release();
     set_fft_planner([kept](const FftLayout& layout) { return plan_in_python(kept, layout); },
                     std::move(name));
   });
-});
+}
 
-}  // namespace
 }  // namespace multilattice::bindings

@@ -3,9 +3,8 @@
 #include "multilattice/index_set.hpp"
 
 namespace multilattice::bindings {
-namespace {
 
-const Binding index_set_binding([](py::module_& module) {
+void bind_index_set(py::module_& module) {
   py::class_<IndexSet>(module, "IndexSet")
       .def(py::init([](const Array<std::int64_t>& frequencies) {
         const std::size_t dim = extent(frequencies, 1);
@@ -48,7 +47,6 @@ const Binding index_set_binding([](py::module_& module) {
   module.def("dyadic_cross", [](std::size_t dim, std::int64_t level) {
     return run_released(0, py::none(), [&](Team& team) { return dyadic_cross(dim, level, team); });
   });
-});
+}
 
-}  // namespace
 }  // namespace multilattice::bindings

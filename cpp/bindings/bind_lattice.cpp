@@ -18,7 +18,9 @@ Lattice make_lattice(const Array<std::int64_t>& generators, const std::vector<st
   return Lattice(std::move(parts), std::move(shift));
 }
 
-const Binding lattice_binding([](py::module_& module) {
+}  // namespace
+
+void bind_lattice(py::module_& module) {
   py::class_<Rank1Lattice>(module, "Rank1Lattice")
       .def_readonly("generator", &Rank1Lattice::generator)
       .def_readonly("size", &Rank1Lattice::size);
@@ -55,7 +57,6 @@ const Binding lattice_binding([](py::module_& module) {
                  [&](Team& team) { isolation_counts(set, lattice, out, team); });
     return counts;
   });
-});
+}
 
-}  // namespace
 }  // namespace multilattice::bindings

@@ -2,9 +2,8 @@
 #include "multilattice/single_lattice.hpp"
 
 namespace multilattice::bindings {
-namespace {
 
-const Binding single_lattice_binding([](py::module_& module) {
+void bind_single_lattice(py::module_& module) {
   py::enum_<SingleStrategy>(module, "SingleStrategy")
       .value("smallest", SingleStrategy::smallest)
       .value("stack", SingleStrategy::stack)
@@ -17,7 +16,6 @@ const Binding single_lattice_binding([](py::module_& module) {
       return single_lattice(set, {.strategy = strategy, .seed = seed}, team);
     });
   });
-});
+}
 
-}  // namespace
 }  // namespace multilattice::bindings

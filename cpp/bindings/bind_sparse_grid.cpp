@@ -2,9 +2,8 @@
 #include "multilattice/sparse_grid.hpp"
 
 namespace multilattice::bindings {
-namespace {
 
-const Binding sparse_grid_binding([](py::module_& module) {
+void bind_sparse_grid(py::module_& module) {
   module.def("dyadic_level", [](const IndexSet& set) {
     const auto grid =
         run_released(1, py::none(), [&](Team& team) { return SparseGrid::of(set, team); });
@@ -31,7 +30,6 @@ const Binding sparse_grid_binding([](py::module_& module) {
         });
       },
       py::arg(), py::arg().noconvert(), py::arg(), py::arg());
-});
+}
 
-}  // namespace
 }  // namespace multilattice::bindings

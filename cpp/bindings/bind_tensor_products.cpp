@@ -1,5 +1,5 @@
 #include "common.hpp"
-#include "multilattice/tensor_sums.hpp"
+#include "errors/tensor_sums.hpp"
 #include "multilattice/test_functions.hpp"
 
 namespace multilattice::bindings {
@@ -27,7 +27,9 @@ void define_test_function(py::module_& module, const char* name, const char* sca
   });
 }
 
-const Binding tensor_products_binding([](py::module_& module) {
+}  // namespace
+
+void bind_tensor_products(py::module_& module) {
   using Tables = std::vector<Array<Complex>>;
   define_test_function(module, "g34", "G34_SCALE", TestFunction::g34);
   define_test_function(module, "g3", "G3_SCALE", TestFunction::g3);
@@ -57,7 +59,6 @@ const Binding tensor_products_binding([](py::module_& module) {
                  return moment_outside(set, as_spans(tables), terms, team);
                });
              });
-});
+}
 
-}  // namespace
 }  // namespace multilattice::bindings

@@ -80,8 +80,11 @@ void define_solver(py::module_& module) {
   });
 }
 
-const Binding transform_binding(define_transform);
-const Binding solver_binding(define_solver);
-
 }  // namespace
+
+void bind_transform(py::module_& module) {
+  define_transform(module);
+  define_solver(module);
+}
+
 }  // namespace multilattice::bindings

@@ -42,24 +42,6 @@ Array<T> new_array(const std::vector<std::size_t>& shape, const std::string& wha
   return Array<T>(shape);
 }
 
-/// A file's static Binding adds its functions to the module.
-class Binding {
- public:
-  using Define = void (*)(py::module_&);
-  explicit Binding(Define define) noexcept : define_(define), next_(std::exchange(latest, this)) {}
-
-  static void define_all(py::module_& module) {
-    for (const Binding* binding = latest; binding != nullptr; binding = binding->next_) {
-      binding->define_(module);
-    }
-  }
-
- private:
-  static inline const Binding* latest = nullptr;
-  Define define_;
-  const Binding* next_;
-};
-
 /// Returns work(team), run without the GIL. Ctrl-C stops it, and `monitor`, unless it is None, is
 /// called with the progress.
 template <class Work>

@@ -1,7 +1,18 @@
 // The extension module itself: its errors, its build, and the memory check.
+#include "base/simd.hpp"
 #include "common.hpp"
 #include "multilattice/fft_batch.hpp"
-#include "multilattice/simd.hpp"
+
+namespace multilattice::bindings {
+void bind_index_set(py::module_& module);
+void bind_lattice(py::module_& module);
+void bind_evaluation(py::module_& module);
+void bind_fft(py::module_& module);
+void bind_single_lattice(py::module_& module);
+void bind_sparse_grid(py::module_& module);
+void bind_tensor_products(py::module_& module);
+void bind_transform(py::module_& module);
+}  // namespace multilattice::bindings
 
 PYBIND11_MODULE(_core, module) {
   namespace py = pybind11;
@@ -22,5 +33,13 @@ PYBIND11_MODULE(_core, module) {
   module.def("available_cores", &available_cores);
   module.def("available_memory", &available_memory);
   module.def("require_memory", &require_memory);
-  bindings::Binding::define_all(module);
+
+  bindings::bind_index_set(module);
+  bindings::bind_lattice(module);
+  bindings::bind_evaluation(module);
+  bindings::bind_fft(module);
+  bindings::bind_single_lattice(module);
+  bindings::bind_sparse_grid(module);
+  bindings::bind_tensor_products(module);
+  bindings::bind_transform(module);
 }

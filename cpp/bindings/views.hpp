@@ -3,7 +3,7 @@
 
 #include "common.hpp"
 #include "multilattice/coefficients.hpp"
-#include "multilattice/lattice_fft.hpp"
+#include "multilattice/samples.hpp"
 
 namespace multilattice::bindings {
 

@@ -3,9 +3,9 @@
 #include <map>
 #include <vector>
 
-#include "multilattice/collisions.hpp"
+#include "base/random.hpp"
+#include "lattices/collisions.hpp"
 #include "multilattice/crosses.hpp"
-#include "multilattice/random.hpp"
 
 namespace multilattice {
 namespace {

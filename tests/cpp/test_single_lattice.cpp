@@ -6,10 +6,10 @@
 #include <set>
 #include <vector>
 
+#include "base/random.hpp"
 #include "construction/single/component_step.hpp"
 #include "construction/single/run_differences.hpp"
 #include "multilattice/crosses.hpp"
-#include "multilattice/random.hpp"
 #include "multilattice/single_lattice.hpp"
 
 namespace multilattice::single {

@@ -4,10 +4,10 @@
 #include <numbers>
 #include <vector>
 
+#include "base/random.hpp"
 #include "multilattice/construction.hpp"
 #include "multilattice/crosses.hpp"
 #include "multilattice/evaluation.hpp"
-#include "multilattice/random.hpp"
 #include "multilattice/solver.hpp"
 #include "multilattice/transform.hpp"
 

@@ -3,8 +3,8 @@
 #include <cmath>
 #include <vector>
 
+#include "errors/tensor_sums.hpp"
 #include "multilattice/crosses.hpp"
-#include "multilattice/tensor_sums.hpp"
 
 namespace multilattice {
 namespace {

@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
+#include "multilattice/complex.hpp"
 #include "multilattice/index_set.hpp"
-#include "multilattice/phase.hpp"
 
 namespace multilattice {
 
@@ -19,6 +19,13 @@ struct Coefficients {
     return data[set.position(row) * functions + function];
   }
 };
+
+/// The solvers work on *channels*, each with one unknown per representative of the set. On a
+/// symmetric set a channel is a real signal: first the functions' real parts, then any imaginary
+/// parts. On another set it is a whole function.
+inline std::size_t channel_count(const IndexSet& set, std::size_t functions, bool is_complex) {
+  return set.is_symmetric() && is_complex ? 2 * functions : functions;
+}
 
 /// One unknown per representative; see `channel_count`.
 using Channel = Buffer<Complex>;

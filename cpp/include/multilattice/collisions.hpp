@@ -1,75 +1,18 @@
-// The collision test: which frequencies share their residue k·z mod M with no other.
+// Which frequencies share their residue k·z mod M with no other.
 #pragma once
 
-#include <cstddef>
 #include <cstdint>
 #include <span>
-#include <vector>
 
-#include "multilattice/collision_tables.hpp"
 #include "multilattice/index_set.hpp"
 #include "multilattice/lattice.hpp"
-#include "multilattice/residues.hpp"
-#include "multilattice/team.hpp"
 
 namespace multilattice {
-
-/// Tests one set against lattice after lattice, reusing its memory.
-class Collisions {
- public:
-  /// `never_hash` suits a caller who holds a whole spectrum anyway, and wants `codes`.
-  explicit Collisions(IndexSet set, bool never_hash = false)
-      : set_(std::move(set)), never_hash_(never_hash) {}
-
-  /// Finds the isolated frequencies, for `isolated` to report.
-  void test(const Rank1Lattice& lattice, Team& team) { fill<false>(lattice, team); }
-
-  /// Whether all are isolated. It stops at the first collision, and leaves `isolated` undefined.
-  bool is_free(const Rank1Lattice& lattice, Team& team);
-
-  /// For row < set.representatives(); a mirrored row has the same answer.
-  [[nodiscard]] bool isolated(std::size_t row) const {
-    return hashed_ ? !hash_table_.seen_twice(entries_[row])
-                   : !tables_.front().seen_twice(entries_[row] >> shift_);
-  }
-
-  /// Adds 1 to the count of each isolated representative.
-  void count_isolated(std::uint16_t* counts, Team& team) const;
-
-  /// With `never_hash`: the representatives' codes on the lattice last tested, and its table, in
-  /// which self-conjugate cells count as seen.
-  [[nodiscard]] const Code* codes() const { return entries_.data(); }
-  [[nodiscard]] const CollisionTable& table() const { return tables_.front(); }
-
-  /// The memory that a test on a lattice of this size takes.
-  static double bytes(const IndexSet& set, std::uint64_t size, int workers);
-
- private:
-  template <bool StopEarly>
-  bool fill(const Rank1Lattice& lattice, Team& team);
-  template <bool StopEarly>
-  bool fill_direct(const Residues& residues, const CellLayout& layout, Team& team);
-  template <bool StopEarly>
-  bool fill_hashed(const Residues& residues, const CellLayout& layout, std::size_t rows,
-                   Team& team);
-
-  IndexSet set_;
-  bool never_hash_;
-  bool hashed_ = false;
-  unsigned shift_ = set_.is_symmetric() ? 1 : 0;
-  Buffer<std::uint32_t> entries_;  // Per representative: its code, or its slot in the hash table.
-  std::vector<CollisionTable> tables_;
-  ResidueSet hash_table_;
-};
 
 bool is_collision_free(const IndexSet& set, std::span<const std::int64_t> generator,
                        std::uint64_t size, Team& team);
 
-/// On how many of the lattices each representative is isolated.
-Buffer<std::uint16_t> representative_isolation_counts(const IndexSet& set, const Lattice& lattice,
-                                                      Team& team);
-
-/// The same for each frequency, in the caller's order.
+/// On how many of the lattices each frequency is isolated, in the caller's order.
 void isolation_counts(const IndexSet& set, const Lattice& lattice, std::int64_t* out, Team& team);
 
 }  // namespace multilattice

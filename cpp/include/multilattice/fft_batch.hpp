@@ -5,8 +5,8 @@
 #include <functional>
 #include <string>
 
+#include "multilattice/complex.hpp"
 #include "multilattice/memory.hpp"
-#include "multilattice/phase.hpp"
 
 namespace multilattice {
 

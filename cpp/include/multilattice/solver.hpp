@@ -9,9 +9,12 @@
 #include <vector>
 
 #include "multilattice/coefficients.hpp"
-#include "multilattice/lattice_fft.hpp"
+#include "multilattice/lattice.hpp"
+#include "multilattice/samples.hpp"
 
 namespace multilattice {
+
+class LatticeFft;
 
 enum class Method : std::uint8_t {
   least_squares,  ///< Minimises the sum of squares over all nodes.
@@ -35,7 +38,7 @@ struct FitReport {
 /// One fit in progress. It keeps no samples.
 class Reconstruction {
  public:
-  virtual ~Reconstruction() = default;
+  virtual ~Reconstruction();
 
   /// Takes the next rank-1 lattice's values in node order: M rows for the first, M - 1 for others.
   void add(const Samples& values, Team& team);
@@ -52,8 +55,7 @@ class Reconstruction {
   FitReport finish(Complex* coefficients, std::optional<double> tolerance, Team& team);
 
  protected:
-  Reconstruction(IndexSet set, Lattice lattice)
-      : set_(std::move(set)), lattice_(std::move(lattice)) {}
+  Reconstruction(IndexSet set, Lattice lattice);
 
   struct Solution {
     std::vector<Channel> channels;
@@ -74,7 +76,7 @@ class Reconstruction {
  private:
   IndexSet set_;
   Lattice lattice_;
-  std::unique_ptr<LatticeFft> fft_ = std::make_unique<LatticeFft>();
+  std::unique_ptr<LatticeFft> fft_;
   Buffer<Complex> cells_;
   std::vector<Complex> origin_;
   std::size_t parts_added_ = 0;

@@ -14,8 +14,8 @@
 #include <span>
 #include <vector>
 
+#include "multilattice/complex.hpp"
 #include "multilattice/index_set.hpp"
-#include "multilattice/phase.hpp"
 #include "multilattice/team.hpp"
 
 namespace multilattice {

@@ -1,12 +1,11 @@
 // Synthesis on a union of lattices, and its adjoint.
 #pragma once
 
-#include <mutex>
-#include <vector>
+#include <memory>
 
 #include "multilattice/coefficients.hpp"
-#include "multilattice/lattice_fft.hpp"
-#include "multilattice/residue_system.hpp"
+#include "multilattice/lattice.hpp"
+#include "multilattice/samples.hpp"
 
 namespace multilattice {
 
@@ -14,6 +13,7 @@ namespace multilattice {
 class LatticeTransform {
  public:
   LatticeTransform(IndexSet set, Lattice lattice, Team& team);
+  ~LatticeTransform();
 
   [[nodiscard]] const IndexSet& set() const { return set_; }
   [[nodiscard]] const Lattice& lattice() const { return lattice_; }
@@ -25,18 +25,13 @@ class LatticeTransform {
   void adjoint(const Samples& values, Complex* coefficients, Team& team) const;
 
  private:
-  struct Workspace {
-    LatticeFft fft;
-    std::vector<Buffer<Complex>> cells;
-  };
+  struct Plan;
   template <class Work>
   void with_workspace(std::size_t functions, std::size_t tables, const Work& work) const;
 
   IndexSet set_;
   Lattice lattice_;
-  ResidueSystem system_;
-  mutable std::mutex workspace_mutex_;
-  mutable Workspace workspace_;
+  std::unique_ptr<Plan> plan_;
 };
 
 }  // namespace multilattice

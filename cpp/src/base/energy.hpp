@@ -5,10 +5,10 @@
 #include <numeric>
 #include <vector>
 
-#include "multilattice/phase.hpp"
-#include "multilattice/simd.hpp"
+#include "base/phase.hpp"
+#include "base/simd.hpp"
+#include "base/tuning.hpp"
 #include "multilattice/team.hpp"
-#include "multilattice/tuning.hpp"
 
 namespace multilattice {
 

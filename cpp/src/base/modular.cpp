@@ -1,4 +1,4 @@
-#include "multilattice/modular.hpp"
+#include "base/modular.hpp"
 
 #include <algorithm>
 #include <array>

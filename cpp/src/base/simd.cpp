@@ -1,4 +1,4 @@
-#include "multilattice/simd.hpp"
+#include "base/simd.hpp"
 
 #include <algorithm>
 #include <array>

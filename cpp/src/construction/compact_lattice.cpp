@@ -5,12 +5,13 @@
 #include <optional>
 #include <stdexcept>
 
+#include "aliasing/peeling.hpp"
+#include "aliasing/set_system.hpp"
+#include "base/simd.hpp"
+#include "base/tuning.hpp"
 #include "generators.hpp"
-#include "multilattice/collisions.hpp"
+#include "lattices/collisions.hpp"
 #include "multilattice/construction.hpp"
-#include "multilattice/peeling.hpp"
-#include "multilattice/simd.hpp"
-#include "multilattice/tuning.hpp"
 
 namespace multilattice {
 namespace {
@@ -25,7 +26,7 @@ std::size_t max_peeling_rounds(double oversampling) { return oversampling >= 2 ?
 /// counts does.
 std::uint64_t colliding_pairs(const IndexSet& set, const Rank1Lattice& lattice,
                               Buffer<std::uint8_t>& counts, Team& team) {
-  const CellLayout layout(set, lattice.size);
+  const CellLayout layout(lattice.size, set.is_symmetric());
   const Residues residues(set, lattice);
   counts.reserve(layout.cells());
   std::fill_n(counts.data(), layout.cells(), 0);
@@ -68,7 +69,7 @@ class Designer {
     for (const Sizes& sizes : candidates) {
       for (std::size_t attempt = 0; attempt < attempts() && !sizes.empty(); ++attempt) {
         Lattice lattice(screened(sizes), source_.shift());
-        const ResidueSystem system(set_, lattice, team_);
+        const ResidueSystem system = residue_system(set_, lattice, team_);
         if (Peeling(system, max_peeling_rounds(oversampling), team_).complete()) return lattice;
       }
     }

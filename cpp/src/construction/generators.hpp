@@ -3,10 +3,10 @@
 
 #include <numeric>
 
+#include "base/modular.hpp"
+#include "base/random.hpp"
 #include "multilattice/index_set.hpp"
 #include "multilattice/lattice.hpp"
-#include "multilattice/modular.hpp"
-#include "multilattice/random.hpp"
 
 namespace multilattice {
 

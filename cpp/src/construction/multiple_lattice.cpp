@@ -7,10 +7,10 @@
 #include <string>
 #include <utility>
 
+#include "base/tuning.hpp"
 #include "generators.hpp"
-#include "multilattice/collisions.hpp"
+#include "lattices/collisions.hpp"
 #include "multilattice/construction.hpp"
-#include "multilattice/tuning.hpp"
 
 namespace multilattice {
 namespace {

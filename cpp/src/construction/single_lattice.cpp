@@ -9,7 +9,7 @@
 #include <utility>
 #include <vector>
 
-#include "multilattice/collisions.hpp"
+#include "lattices/collisions.hpp"
 #include "multilattice/memory.hpp"
 #include "single/component_step.hpp"
 #include "single/random_components.hpp"

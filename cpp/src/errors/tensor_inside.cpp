@@ -4,8 +4,8 @@
 #include <numeric>
 #include <stdexcept>
 
-#include "multilattice/tensor_sums.hpp"
-#include "multilattice/tuning.hpp"
+#include "base/tuning.hpp"
+#include "errors/tensor_sums.hpp"
 
 namespace multilattice {
 namespace {

@@ -7,8 +7,8 @@
 #include <stdexcept>
 #include <type_traits>
 
-#include "multilattice/tensor_sums.hpp"
-#include "multilattice/tuning.hpp"
+#include "base/tuning.hpp"
+#include "errors/tensor_sums.hpp"
 
 namespace multilattice {
 namespace {

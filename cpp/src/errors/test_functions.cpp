@@ -7,7 +7,8 @@
 #include <stdexcept>
 #include <vector>
 
-#include "multilattice/simd.hpp"
+#include "base/phase.hpp"
+#include "base/simd.hpp"
 
 namespace multilattice {
 namespace {

@@ -1,6 +1,6 @@
-#include "multilattice/collision_tables.hpp"
+#include "lattices/collision_tables.hpp"
 
-#include "multilattice/tuning.hpp"
+#include "base/tuning.hpp"
 
 namespace multilattice {
 namespace {

@@ -1,11 +1,11 @@
-#include "multilattice/collisions.hpp"
+#include "lattices/collisions.hpp"
 
 #include <algorithm>
 #include <array>
 #include <atomic>
 
-#include "multilattice/simd.hpp"
-#include "multilattice/tuning.hpp"
+#include "base/simd.hpp"
+#include "base/tuning.hpp"
 
 namespace multilattice {
 namespace {
@@ -98,7 +98,7 @@ bool Collisions::fill_hashed(const Residues& residues, const CellLayout& layout,
 template <bool StopEarly>
 bool Collisions::fill(const Rank1Lattice& lattice, Team& team) {
   const Residues residues(set_, lattice);
-  const CellLayout layout(set_, lattice.size);
+  const CellLayout layout(lattice.size, set_.is_symmetric());
   const std::size_t rows = set_.representatives();
   entries_.reserve(rows);
   if (StopEarly && rows > 8 * screening_rows &&
@@ -133,7 +133,7 @@ void Collisions::count_isolated(std::uint16_t* counts, Team& team) const {
 }
 
 double Collisions::bytes(const IndexSet& set, std::uint64_t size, int workers) {
-  const CellLayout layout(set, size);
+  const CellLayout layout(size, set.is_symmetric());
   const auto rows = static_cast<double>(set.representatives());
   if (needs_hashing(set, layout)) return 20 * rows;
   return 4 * rows + static_cast<double>(layout.cells() * table_count(set, workers)) / 4;

@@ -4,9 +4,9 @@
 #include <stdexcept>
 #include <utility>
 
+#include "base/modular.hpp"
+#include "base/simd.hpp"
 #include "multilattice/index_set.hpp"
-#include "multilattice/modular.hpp"
-#include "multilattice/simd.hpp"
 
 namespace multilattice {
 namespace {

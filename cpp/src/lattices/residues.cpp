@@ -1,4 +1,4 @@
-#include "multilattice/residues.hpp"
+#include "lattices/residues.hpp"
 
 #include <algorithm>
 #include <array>
@@ -7,9 +7,9 @@
 #include <string>
 #include <utility>
 
-#include "multilattice/modular.hpp"
-#include "multilattice/simd.hpp"
-#include "multilattice/tuning.hpp"
+#include "base/modular.hpp"
+#include "base/simd.hpp"
+#include "base/tuning.hpp"
 
 namespace multilattice {
 namespace {

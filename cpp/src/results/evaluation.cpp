@@ -7,8 +7,9 @@
 #include <stdexcept>
 #include <utility>
 
-#include "multilattice/simd.hpp"
-#include "multilattice/tuning.hpp"
+#include "base/phase.hpp"
+#include "base/simd.hpp"
+#include "base/tuning.hpp"
 
 namespace multilattice {
 namespace {

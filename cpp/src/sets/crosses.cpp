@@ -3,7 +3,7 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "multilattice/modular.hpp"
+#include "base/modular.hpp"
 #include "prefix_tree.hpp"
 
 namespace multilattice {

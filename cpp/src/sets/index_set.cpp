@@ -9,8 +9,8 @@
 #include <stdexcept>
 #include <string>
 
-#include "multilattice/simd.hpp"
-#include "multilattice/tuning.hpp"
+#include "base/simd.hpp"
+#include "base/tuning.hpp"
 
 namespace multilattice {
 namespace {

@@ -3,10 +3,10 @@
 #include <string>
 #include <utility>
 
+#include "aliasing/scatter_gather.hpp"
 #include "base/energy.hpp"
-#include "multilattice/collisions.hpp"
+#include "lattices/collisions.hpp"
 #include "solvers.hpp"
-#include "transforms/scatter_gather.hpp"
 
 namespace multilattice {
 namespace {
@@ -18,7 +18,7 @@ class AverageFit final : public Reconstruction {
 
  private:
   [[nodiscard]] CellLayout layout(std::size_t part) const {
-    return {set(), lattice().parts()[part].size};
+    return {lattice().parts()[part].size, set().is_symmetric()};
   }
 
   void begin_part(std::size_t part, Team& team) override {
@@ -117,7 +117,7 @@ class AverageSolver final : public Solver {
 
   [[nodiscard]] double bytes(std::size_t functions, bool is_complex, double batch_bytes,
                              int workers) const override {
-    const CellLayout layout(set_, lattice_.largest_size());
+    const CellLayout layout(lattice_.largest_size(), set_.is_symmetric());
     const auto sums =
         static_cast<double>(channel_count(set_, functions, is_complex) * counts_.size());
     const double transform = batch_bytes + LatticeFft::bytes(layout) +

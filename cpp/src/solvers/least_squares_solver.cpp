@@ -5,11 +5,12 @@
 #include <cmath>
 #include <string>
 
-#include "multilattice/normal_equations.hpp"
-#include "multilattice/peeling.hpp"
-#include "multilattice/random.hpp"
-#include "multilattice/tuning.hpp"
+#include "aliasing/peeling.hpp"
+#include "aliasing/set_system.hpp"
+#include "base/random.hpp"
+#include "base/tuning.hpp"
 #include "solvers.hpp"
+#include "solvers/normal_equations.hpp"
 
 namespace multilattice {
 namespace {
@@ -64,7 +65,7 @@ class LeastSquaresSolver final : public Solver {
   LeastSquaresSolver(IndexSet set, Lattice lattice, Team& team)
       : set_(std::move(set)),
         lattice_(std::move(lattice)),
-        system_(set_, lattice_, team),
+        system_(residue_system(set_, lattice_, team)),
         peeling_(system_, pass_budget(system_) / 4, team) {
     if (peeling_.complete()) return;
     const std::string advice = ". Add a lattice, or build one for this set with compact_lattice";
@@ -96,7 +97,8 @@ class LeastSquaresSolver final : public Solver {
     const auto width =
         static_cast<double>(std::min(std::bit_ceil(channels), NormalEquations::max_width));
     const double work = (cells + 3 * unknowns) * width / (stops_early() ? 2 : 1);
-    const double transform = batch_bytes + LatticeFft::bytes({set_, lattice_.largest_size()});
+    const double transform =
+        batch_bytes + LatticeFft::bytes({lattice_.largest_size(), system_.folded});
     return static_cast<double>(channels) * cells +
            std::max(transform, static_cast<double>(channels) * unknowns + work);
   }

@@ -1,13 +1,13 @@
-#include "multilattice/normal_equations.hpp"
+#include "solvers/normal_equations.hpp"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <numeric>
 
+#include "aliasing/scatter_gather.hpp"
 #include "base/energy.hpp"
 #include "stopping_rule.hpp"
-#include "transforms/scatter_gather.hpp"
 
 namespace multilattice {
 namespace {

@@ -3,17 +3,22 @@
 #include <cmath>
 #include <string>
 
-#include "multilattice/residue_system.hpp"
+#include "aliasing/set_system.hpp"
 #include "solvers.hpp"
 
 namespace multilattice {
+
+Reconstruction::Reconstruction(IndexSet set, Lattice lattice)
+    : set_(std::move(set)), lattice_(std::move(lattice)), fft_(std::make_unique<LatticeFft>()) {}
+
+Reconstruction::~Reconstruction() = default;
 
 void Reconstruction::add(const Samples& values, Team& team) {
   const std::size_t part = parts_added_;
   if (!usable_ || part == lattice_.parts().size()) {
     throw std::invalid_argument("this reconstruction takes no more values");
   }
-  const CellLayout layout(set_, lattice_.parts()[part].size);
+  const CellLayout layout(lattice_.parts()[part].size, set_.is_symmetric());
   const std::size_t rows = layout.lattice_size() - (part == 0 ? 0 : 1);
   if (values.rows != rows || values.functions == 0 ||
       (part > 0 && values.functions != functions())) {

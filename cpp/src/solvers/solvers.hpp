@@ -2,6 +2,7 @@
 #pragma once
 
 #include "multilattice/solver.hpp"
+#include "transforms/lattice_fft.hpp"
 
 namespace multilattice {
 

@@ -7,7 +7,7 @@
 #include <numeric>
 #include <vector>
 
-#include "multilattice/normal_equations.hpp"
+#include "solvers/normal_equations.hpp"
 
 namespace multilattice {
 

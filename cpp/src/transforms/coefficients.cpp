@@ -7,7 +7,8 @@
 #include <stdexcept>
 
 #include "base/energy.hpp"
-#include "multilattice/tuning.hpp"
+#include "base/phase.hpp"
+#include "base/tuning.hpp"
 
 namespace multilattice {
 namespace {

@@ -8,8 +8,9 @@
 #include <memory>
 #include <vector>
 
+#include "base/phase.hpp"
+#include "base/simd.hpp"
 #include "multilattice/fft_batch.hpp"
-#include "multilattice/simd.hpp"
 #include "multilattice/team.hpp"
 
 namespace multilattice {

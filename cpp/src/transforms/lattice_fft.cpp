@@ -1,19 +1,11 @@
-#include "multilattice/lattice_fft.hpp"
+#include "transforms/lattice_fft.hpp"
 
 #include <cmath>
 #include <stdexcept>
 
-#include "multilattice/tuning.hpp"
+#include "base/tuning.hpp"
 
 namespace multilattice {
-
-std::vector<Complex> Samples::first_row() const {
-  std::vector<Complex> row(functions);
-  for (std::size_t i = 0; i < functions; ++i) {
-    row[i] = is_complex ? Complex(data[2 * i], data[2 * i + 1]) : data[i];
-  }
-  return row;
-}
 
 void LatticeFft::to_cells(const CellLayout& layout, const std::vector<Complex>& origin,
                           const Samples& rest, std::size_t channel, double scale, Complex* cells,

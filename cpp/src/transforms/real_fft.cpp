@@ -1,10 +1,10 @@
-#include "multilattice/real_fft.hpp"
+#include "transforms/real_fft.hpp"
 
 #include <algorithm>
 #include <bit>
 
+#include "base/modular.hpp"
 #include "four_step_fft.hpp"
-#include "multilattice/modular.hpp"
 #include "resampling.hpp"
 
 namespace multilattice {

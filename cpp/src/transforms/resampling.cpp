@@ -3,9 +3,9 @@
 #include <cmath>
 #include <numbers>
 
-#include "multilattice/modular.hpp"
-#include "multilattice/simd.hpp"
-#include "multilattice/tuning.hpp"
+#include "base/modular.hpp"
+#include "base/simd.hpp"
+#include "base/tuning.hpp"
 
 namespace multilattice::resampling {
 namespace {

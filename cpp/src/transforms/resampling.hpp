@@ -5,7 +5,7 @@
 #include <array>
 #include <cstddef>
 
-#include "multilattice/phase.hpp"
+#include "base/phase.hpp"
 #include "multilattice/team.hpp"
 
 namespace multilattice::resampling {

@@ -4,7 +4,7 @@
 #include <atomic>
 #include <stdexcept>
 
-#include "multilattice/tuning.hpp"
+#include "base/tuning.hpp"
 
 namespace multilattice {
 namespace {

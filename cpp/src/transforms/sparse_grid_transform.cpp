@@ -8,9 +8,9 @@
 #include <memory>
 #include <stdexcept>
 
+#include "base/tuning.hpp"
 #include "multilattice/fft_batch.hpp"
 #include "multilattice/sparse_grid.hpp"
-#include "multilattice/tuning.hpp"
 
 namespace multilattice {
 namespace {

@@ -2,24 +2,41 @@
 
 #include <algorithm>
 #include <cmath>
+#include <mutex>
 #include <stdexcept>
 #include <utility>
 
-#include "scatter_gather.hpp"
+#include "aliasing/scatter_gather.hpp"
+#include "aliasing/set_system.hpp"
+#include "transforms/lattice_fft.hpp"
 
 namespace multilattice {
 
+struct LatticeTransform::Plan {
+  struct Workspace {
+    LatticeFft fft;
+    std::vector<Buffer<Complex>> cells;
+  };
+  ResidueSystem system;
+  std::mutex workspace_mutex;
+  Workspace workspace;
+};
+
 LatticeTransform::LatticeTransform(IndexSet set, Lattice lattice, Team& team)
-    : set_(std::move(set)), lattice_(std::move(lattice)), system_(set_, lattice_, team) {}
+    : set_(std::move(set)), lattice_(std::move(lattice)), plan_(std::make_unique<Plan>()) {
+  plan_->system = residue_system(set_, lattice_, team);
+}
+
+LatticeTransform::~LatticeTransform() = default;
 
 // The kept workspace serves one call at a time; a call that finds it taken makes its own.
 template <class Work>
 void LatticeTransform::with_workspace(std::size_t functions, std::size_t tables,
                                       const Work& work) const {
-  const std::unique_lock lock(workspace_mutex_, std::try_to_lock);
-  Workspace temporary;
-  Workspace& workspace = lock.owns_lock() ? workspace_ : temporary;
-  const CellLayout largest(set_, lattice_.largest_size());
+  const std::unique_lock lock(plan_->workspace_mutex, std::try_to_lock);
+  Plan::Workspace temporary;
+  Plan::Workspace& workspace = lock.owns_lock() ? plan_->workspace : temporary;
+  const CellLayout largest(lattice_.largest_size(), set_.is_symmetric());
   const auto values =
       static_cast<double>(2 * functions * set_.size() + (tables + 1) * largest.cells());
   require_memory(LatticeFft::bytes(largest) + sizeof(Complex) * values, "the transform");
@@ -47,7 +64,7 @@ void LatticeTransform::synthesize(const Coefficients& coefficients, Complex* val
         const std::size_t count = std::min(together, parts.size() - first);
         team.for_each(count, [&](std::size_t i, int) {
           std::fill_n(cells[i].data(), parts[first + i].size / 2 + 1, Complex{});
-          scatter_add(system_.parts[first + i].codes.data(), system_.unknowns, true, 1,
+          scatter_add(plan_->system.parts[first + i].codes.data(), plan_->system.unknowns, true, 1,
                       as_packets(terms.data()), as_packets(cells[i].data()));
         });
         for (std::size_t i = 0; i < count; ++i) {
@@ -69,10 +86,10 @@ void LatticeTransform::adjoint(const Samples& values, Complex* coefficients, Tea
   with_workspace(values.functions, 1, [&](LatticeFft& fft, std::vector<Buffer<Complex>>& tables) {
     Complex* cells = tables.front().data();
     for (std::size_t channel = 0; channel < channels.size(); ++channel) {
-      channels[channel] = Channel(system_.unknowns);
+      channels[channel] = Channel(plan_->system.unknowns);
       Complex* sums = channels[channel].data();
-      for (std::size_t part = 0; part < system_.parts.size(); ++part) {
-        const Equations& equations = system_.parts[part];
+      for (std::size_t part = 0; part < plan_->system.parts.size(); ++part) {
+        const Equations& equations = plan_->system.parts[part];
         // The shared node counts once.
         const auto origin = part == 0 ? values.first_row() : std::vector<Complex>(values.functions);
         const Samples rest =
@@ -80,10 +97,10 @@ void LatticeTransform::adjoint(const Samples& values, Complex* coefficients, Tea
         fft.to_cells(equations.layout, origin, rest, channel, 1, cells, team);
         const auto gather = [&](std::size_t begin, std::size_t end, int) {
           if (part == 0) std::fill(sums + begin, sums + end, Complex{});
-          gather_add(end - begin, system_.folded, as_packets(sums + begin),
+          gather_add(end - begin, plan_->system.folded, as_packets(sums + begin),
                      GatherSource<Packet<double>>{&equations.codes[begin], as_packets(cells), 1});
         };
-        team.for_ranges(system_.unknowns, tuning::row_grain, gather);
+        team.for_ranges(plan_->system.unknowns, tuning::row_grain, gather);
       }
     }
   });

@@ -13,8 +13,8 @@ from .._fixed.fit import Reconstruction
 from .._index_set import IndexSet
 from .._lattice import Lattice, Solver
 from .errors.measures import sampling_error, truncation_error
+from .errors.tensor_product import TensorProduct
 from .published import Problem, published_rows
-from .testfunctions import TensorProduct
 
 _Result = TypeVar("_Result")
 _STAGES = ("construction", "sampling", "reconstruction")

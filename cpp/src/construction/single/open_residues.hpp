@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "multilattice/modular.hpp"
+#include "base/modular.hpp"
 #include "projection_tree.hpp"
 
 namespace multilattice::single {

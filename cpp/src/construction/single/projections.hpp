@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "multilattice/modular.hpp"
+#include "base/modular.hpp"
 #include "projection_tree.hpp"
 
 namespace multilattice::single {

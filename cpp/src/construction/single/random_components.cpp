@@ -5,8 +5,8 @@
 #include <optional>
 #include <utility>
 
-#include "multilattice/modular.hpp"
-#include "multilattice/random.hpp"
+#include "base/modular.hpp"
+#include "base/random.hpp"
 #include "open_residues.hpp"
 
 namespace multilattice::single {

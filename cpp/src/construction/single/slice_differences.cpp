@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "multilattice/simd.hpp"
+#include "base/simd.hpp"
 
 namespace multilattice::single {
 namespace {

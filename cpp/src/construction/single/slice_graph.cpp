@@ -4,7 +4,7 @@
 #include <numeric>
 #include <utility>
 
-#include "multilattice/tuning.hpp"
+#include "base/tuning.hpp"
 
 namespace multilattice::single {
 namespace {

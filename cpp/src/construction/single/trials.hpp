@@ -11,7 +11,7 @@
 #include <utility>
 #include <vector>
 
-#include "multilattice/collision_tables.hpp"
+#include "lattices/collision_tables.hpp"
 #include "multilattice/team.hpp"
 
 namespace multilattice::single {

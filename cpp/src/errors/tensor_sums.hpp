@@ -6,8 +6,8 @@
 #include <span>
 #include <vector>
 
+#include "base/phase.hpp"
 #include "multilattice/index_set.hpp"
-#include "multilattice/phase.hpp"
 #include "multilattice/team.hpp"
 
 namespace multilattice {

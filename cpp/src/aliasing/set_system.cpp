@@ -1,7 +1,9 @@
-#include "multilattice/residue_system.hpp"
+#include "aliasing/set_system.hpp"
 
 #include <stdexcept>
 #include <string>
+
+#include "lattices/residues.hpp"
 
 namespace multilattice {
 
@@ -13,16 +15,19 @@ void require_transformable(const Lattice& lattice) {
                     " of memory, and exceeds the limit of 2^32 - 2 nodes per lattice");
 }
 
-ResidueSystem::ResidueSystem(const IndexSet& set, const Lattice& lattice, Team& team)
-    : unknowns(set.representatives()),
-      folded(set.is_symmetric()),
-      has_zero_row(folded && set.size() % 2 == 1) {
+ResidueSystem residue_system(const IndexSet& set, const Lattice& lattice, Team& team) {
+  ResidueSystem system{.unknowns = set.representatives(),
+                       .folded = set.is_symmetric(),
+                       .has_zero_row = set.is_symmetric() && set.size() % 2 == 1,
+                       .parts = {}};
   require_transformable(lattice);
-  require_memory(static_cast<double>(sizeof(Code) * unknowns * lattice.parts().size()),
+  require_memory(static_cast<double>(sizeof(Code) * system.unknowns * lattice.parts().size()),
                  "the residues");
   for (const Rank1Lattice& part : lattice.parts()) {
-    parts.push_back({CellLayout(set, part.size), Residues(set, part).all_codes(team)});
+    system.parts.push_back(
+        {CellLayout(part.size, set.is_symmetric()), Residues(set, part).all_codes(team)});
   }
+  return system;
 }
 
 }  // namespace multilattice

@@ -4,24 +4,21 @@
 #include <cstddef>
 #include <vector>
 
-#include "multilattice/residues.hpp"
-#include "multilattice/tuning.hpp"
+#include "base/tuning.hpp"
+#include "lattices/cells.hpp"
+#include "multilattice/memory.hpp"
+#include "multilattice/team.hpp"
 
 namespace multilattice {
-
-/// Throws OutOfMemory if a size exceeds max_coded_size.
-void require_transformable(const Lattice& lattice);
 
 /// The equations of one rank-1 lattice.
 struct Equations {
   CellLayout layout;
-  Buffer<Code> codes;  ///< As from Residues::all_codes.
+  Buffer<Code> codes;  ///< One per unknown, then tuning::prefetch_distance zeros.
 };
 
-/// One unknown per representative of the set, which appears once in each part's equations.
+/// Each unknown appears once in each part's equations.
 struct ResidueSystem {
-  ResidueSystem(const IndexSet& set, const Lattice& lattice, Team& team);
-
   /// Runs body(part) for each part, in parallel unless there is too little work to share.
   template <class Body>
   void for_parts(Team& team, const Body& body) const {
@@ -31,11 +28,11 @@ struct ResidueSystem {
     });
   }
 
-  std::size_t unknowns;
-  bool folded;
+  std::size_t unknowns = 0;
+  bool folded = true;
   /// Whether the last unknown is the zero row of a symmetric set. It is real, and it is half the
   /// coefficient, so that like any pair it adds twice its real part to cell 0.
-  bool has_zero_row;
+  bool has_zero_row = false;
   std::vector<Equations> parts;
 };
 

@@ -4,8 +4,8 @@
 #include <cstddef>
 #include <memory>
 
+#include "base/phase.hpp"
 #include "multilattice/memory.hpp"
-#include "multilattice/phase.hpp"
 #include "multilattice/team.hpp"
 
 namespace multilattice {

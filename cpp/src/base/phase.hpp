@@ -3,15 +3,13 @@
 
 #include <array>
 #include <cmath>
-#include <complex>
 #include <cstddef>
 #include <numbers>
 
-#include "multilattice/simd.hpp"
+#include "base/simd.hpp"
+#include "multilattice/complex.hpp"
 
 namespace multilattice {
-
-using Complex = std::complex<double>;
 
 /// a * b without the standard operator's library call for infinities.
 inline Complex multiply(const Complex& a, const Complex& b) {

@@ -6,9 +6,9 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "base/modular.hpp"
+#include "base/simd.hpp"
 #include "multilattice/memory.hpp"
-#include "multilattice/modular.hpp"
-#include "multilattice/simd.hpp"
 
 namespace multilattice {
 

@@ -4,31 +4,11 @@
 #include <cstddef>
 #include <vector>
 
-#include "multilattice/real_fft.hpp"
-#include "multilattice/residues.hpp"
+#include "lattices/cells.hpp"
+#include "multilattice/samples.hpp"
+#include "transforms/real_fft.hpp"
 
 namespace multilattice {
-
-/// Row-major values of several functions: doubles, or pairs of them if complex.
-struct Samples {
-  const double* data = nullptr;
-  std::size_t rows = 0;
-  std::size_t functions = 1;
-  bool is_complex = false;
-
-  [[nodiscard]] std::size_t stride() const { return functions * (is_complex ? 2 : 1); }
-  [[nodiscard]] Samples slice(std::size_t first, std::size_t count) const {
-    return {data + first * stride(), count, functions, is_complex};
-  }
-  [[nodiscard]] std::vector<Complex> first_row() const;
-};
-
-/// The solvers work on *channels*, each with one unknown per representative of the set. On a
-/// symmetric set a channel is a real signal: first the functions' real parts, then any imaginary
-/// parts. On another set it is a whole function.
-inline std::size_t channel_count(const IndexSet& set, std::size_t functions, bool is_complex) {
-  return set.is_symmetric() && is_complex ? 2 * functions : functions;
-}
 
 class LatticeFft {
  public:

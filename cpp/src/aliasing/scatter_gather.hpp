@@ -4,10 +4,10 @@
 #include <array>
 #include <cstddef>
 
-#include "multilattice/phase.hpp"
-#include "multilattice/residues.hpp"
-#include "multilattice/simd.hpp"
-#include "multilattice/tuning.hpp"
+#include "base/phase.hpp"
+#include "base/simd.hpp"
+#include "base/tuning.hpp"
+#include "lattices/cells.hpp"
 
 namespace multilattice {
 

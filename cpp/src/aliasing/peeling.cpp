@@ -1,10 +1,11 @@
-#include "multilattice/peeling.hpp"
+#include "aliasing/peeling.hpp"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 
-#include "transforms/scatter_gather.hpp"
+#include "aliasing/scatter_gather.hpp"
+#include "multilattice/lattice.hpp"
 
 namespace multilattice {
 namespace {

@@ -7,8 +7,8 @@
 #include <span>
 #include <vector>
 
-#include "multilattice/phase.hpp"
-#include "multilattice/residue_system.hpp"
+#include "aliasing/residue_system.hpp"
+#include "base/phase.hpp"
 
 namespace multilattice {
 
