@@ -14,6 +14,7 @@ from ._fixed.transform import LatticeTransform
 from ._index_set import IndexSet, dyadic_cross, hyperbolic_cross, hyperbolic_cross_size, l1_ball
 from ._lattice import Lattice
 from ._paper.errors.measures import sampling_error, truncation_error
+from ._variables import Periodic
 
 __version__: str = _core.version
 
@@ -22,6 +23,7 @@ __all__ = [
     "IndexSet",
     "Lattice",
     "LatticeTransform",
+    "Periodic",
     "SobolIndices",
     "approximate",
     "bounds",

@@ -1,0 +1,1 @@
+"""One variable at a time: its range, its coordinate and its distribution."""

@@ -1,0 +1,160 @@
+"""The four kinds of variable, each with what the user wrote and what follows from it."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from .._base.checks import check_real
+from .distributions import Distribution
+from .maps import Map, map_for
+from .quantiles import Floats
+
+# A point this many units of rounding beyond an end counts as the end.
+_ROUNDING_UNITS = 8
+
+
+class Axis:
+    """One variable. The nodes span `box`, and the variable can take the values in `support`."""
+
+    entry: Any
+    box: tuple[float, float]
+    support: tuple[float, float]
+
+    def describe(self) -> dict[str, Any]:
+        """Return JSON types from which the same axis can be made."""
+        raise NotImplementedError
+
+    def points(self, turns: Floats) -> Floats:
+        """Return the values at positions on the circle."""
+        raise NotImplementedError
+
+    def turns(self, x: Floats) -> Floats:
+        """Undo `points`."""
+        raise NotImplementedError
+
+    def draw(self, u: Floats) -> Floats:
+        """Return the quantiles at probabilities."""
+        low, high = self.box
+        return np.clip(low + u * (high - low), low, high)
+
+    def bin_shares(self, bins: int) -> Floats:
+        """Return the probability of each of `bins` equal parts of the folded turn."""
+        return np.full(bins, 1 / bins)
+
+    def outside(self, x: Floats) -> Any:
+        """Mark the values that are beyond the support by more than rounding."""
+        low, high = self.support
+        ends = [abs(end) for end in self.support if math.isfinite(end)]
+        slack = _ROUNDING_UNITS * math.ulp(max(ends, default=0.0))
+        return (x < low - slack) | (x > high + slack)
+
+    def __str__(self) -> str:
+        return repr(self.entry)
+
+
+class FixedAxis(Axis):
+    """A variable that keeps its column and has one value."""
+
+    def __init__(self, value: float) -> None:
+        self.entry = value
+        self.box = self.support = (value, value)
+
+    def describe(self) -> dict[str, Any]:
+        return {"kind": "fixed", "value": self.entry}
+
+
+class PeriodicAxis(Axis):
+    """A variable that is uniform on a period."""
+
+    def __init__(self, entry: Any) -> None:
+        self.entry = entry
+        self.box = (entry.low, entry.high)
+        self.support = (-math.inf, math.inf)
+
+    def describe(self) -> dict[str, Any]:
+        return {"kind": "periodic", "low": self.box[0], "high": self.box[1]}
+
+    def points(self, turns: Floats) -> Floats:
+        low, high = self.box
+        return np.minimum(self.draw(turns - np.floor(turns)), np.nextafter(high, low))
+
+    def turns(self, x: Floats) -> Floats:
+        low, high = self.box
+        return (x - low) / (high - low) % 1 % 1  # Just below zero, the first gives 1.
+
+
+class IntervalAxis(Axis):
+    """A variable that is uniform between two ends, with Chebyshev polynomials in its `map`."""
+
+    def __init__(self, low: float, high: float) -> None:
+        self.entry = self.box = self.support = (low, high)
+        self.map = Map(low, high)
+
+    def describe(self) -> dict[str, Any]:
+        return {"kind": "interval", "low": self.box[0], "high": self.box[1]}
+
+    def points(self, turns: Floats) -> Floats:
+        return self.map.point(np.cos(2 * np.pi * turns))
+
+    def turns(self, x: Floats) -> Floats:
+        return np.arccos(np.clip(self.map.coordinate(x), -1, 1)) / (2 * np.pi)
+
+    def bin_shares(self, bins: int) -> Floats:
+        below = self._probability_below(np.cos(np.pi * np.arange(1, bins) / bins))
+        return np.maximum(-np.diff(below, prepend=1, append=0), 0)
+
+    def _probability_below(self, s: Floats) -> Floats:
+        return (1 + s) / 2
+
+
+class RandomAxis(IntervalAxis):
+    """A variable with a distribution, which may have tails beyond the nodes."""
+
+    def __init__(self, distribution: Distribution, stored: Map | None = None) -> None:
+        self.distribution = distribution
+        self.entry = distribution.source
+        self.map = map_for(distribution) if stored is None else stored
+        self.box = (self.map.low, self.map.high)
+        self.support = distribution.support
+        if self.box[0] < self.support[0] or self.box[1] > self.support[1]:
+            raise ValueError("its map reaches outside its distribution")
+
+    def describe(self) -> dict[str, Any]:
+        return {"kind": "distribution", **self.distribution.describe(), "map": asdict(self.map)}
+
+    def draw(self, u: Floats) -> Floats:
+        from scipy.special import ndtri
+
+        return self.at_scores(ndtri(u))
+
+    def at_scores(self, scores: Floats) -> Floats:
+        """Return the quantiles at normal scores."""
+        return np.clip(self.distribution.quantiles(scores), *self.support)
+
+    def _probability_below(self, s: Floats) -> Floats:
+        from scipy.special import ndtr
+
+        return np.asarray(ndtr(self.distribution.quantiles.scores(self.map.point(s))))
+
+    def __str__(self) -> str:
+        return self.distribution.label
+
+
+def checked_ends(low: object, high: object) -> tuple[float, float]:
+    """Return finite ends, of which the first is not the greater."""
+    if any(isinstance(end, numbers.Real) and abs(end) == math.inf for end in (low, high)):
+        raise ValueError(
+            f"its ends must be finite, not ({low}, {high}); "
+            "an unbounded variable needs a distribution"
+        )
+    first, last = check_real("its low end", low), check_real("its high end", high)
+    if first > last:
+        raise ValueError(f"its ends are reversed: ({low}, {high}) must be (low, high)")
+    if math.isinf(last - first):
+        raise ValueError(f"its range ({low}, {high}) is too wide")
+    return first, last

@@ -1,0 +1,335 @@
+"""The inputs of a function: their names, ranges and distributions."""
+
+from __future__ import annotations
+
+import json
+import numbers
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._axes.distributions import Distribution, is_distribution
+from ._axes.kinds import Axis, FixedAxis, IntervalAxis, PeriodicAxis, RandomAxis, checked_ends
+from ._axes.maps import Map
+from ._base.checks import MAX_DIM, check_real, read_only
+
+
+@dataclass(frozen=True)
+class Periodic:
+    """A variable in which the function has the period ``high - low``, such as an angle.
+
+    Statistics take it to be uniform on one period.
+
+    Parameters
+    ----------
+    low, high : float
+        The function is called between them.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> ml.Periodic(0, 360)
+    Periodic(low=0.0, high=360.0)
+    """
+
+    low: float = 0.0
+    high: float = 1.0
+
+    def __post_init__(self) -> None:
+        with _naming(f"Periodic({self.low!r}, {self.high!r})"):
+            low, high = checked_ends(self.low, self.high)
+            if low == high:
+                raise ValueError("its ends must differ; a fixed variable is a plain number")
+        object.__setattr__(self, "low", low)
+        object.__setattr__(self, "high", high)
+
+
+class Variables(Mapping[str, Any]):
+    """An immutable mapping from each variable's name to its entry, in the order of the columns.
+
+    *Turns* are positions on the torus, one for each variable that is not fixed. A periodic
+    variable is ``low + turn * period``, and any other is a map of ``cos(2 pi turn)``.
+    """
+
+    __slots__ = ("_axes", "_free", "_groups", "_periodic")
+
+    def __init__(
+        self, axes: Mapping[str, Axis], groups: Mapping[str, tuple[str, ...]] | None = None
+    ) -> None:
+        self._axes = dict(axes)
+        self._groups = dict(groups or {})
+        varies = [not isinstance(axis, FixedAxis) for axis in self._axes.values()]
+        if not any(varies):
+            raise ValueError(
+                "variables must have one that varies, but each is a fixed number; "
+                "a single interval is written [(low, high)]"
+            )
+        self._free = read_only(np.flatnonzero(varies))
+        self._periodic = read_only(np.array([isinstance(a, PeriodicAxis) for a in self.free_axes]))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names; x1, x2, ... unless some were given."""
+        return tuple(self._axes)
+
+    @property
+    def is_named(self) -> bool:
+        """Whether the names are other than x1, x2, ..."""
+        return self.names != default_names(self.dim)
+
+    @property
+    def dim(self) -> int:
+        """The number of variables, with the fixed ones."""
+        return len(self._axes)
+
+    @property
+    def free(self) -> NDArray[np.intp]:
+        """The columns that vary."""
+        return self._free
+
+    @property
+    def periodic(self) -> NDArray[np.bool_]:
+        """Whether each free variable is periodic."""
+        return self._periodic
+
+    @property
+    def groups(self) -> dict[str, tuple[str, ...]]:
+        """The names of the members of each group."""
+        return dict(self._groups)
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        """What the library knows of each variable."""
+        return tuple(self._axes.values())
+
+    @property
+    def free_axes(self) -> tuple[Axis, ...]:
+        """The same for the free ones."""
+        return tuple(axis for axis in self._axes.values() if not isinstance(axis, FixedAxis))
+
+    @property
+    def box(self) -> NDArray[np.float64]:
+        """The (dim, 2) ranges in which the lattices' nodes lie."""
+        return np.array([axis.box for axis in self._axes.values()])
+
+    def points(self, turns: ArrayLike) -> NDArray[np.float64]:
+        """Map (n, free) turns to (n, dim) points, which never leave the ranges."""
+        return self._filled("points", turns)
+
+    def draw(self, u: ArrayLike) -> NDArray[np.float64]:
+        """Map (n, free) probabilities to (n, dim) points by the quantile functions."""
+        return self._filled("draw", u)
+
+    def turns(self, points: ArrayLike) -> NDArray[np.float64]:
+        """Undo `points`. The turns of a variable that is not periodic are in [0, 1/2]."""
+        columns = np.asarray(points, np.float64).T[self._free]
+        return np.column_stack([a.turns(x) for a, x in zip(self.free_axes, columns, strict=True)])
+
+    def bin_shares(self, bins: int) -> NDArray[np.float64]:
+        """Return the (free, bins) probabilities that a folded turn is in each part of [0, 1/2]."""
+        return np.array([axis.bin_shares(bins) for axis in self.free_axes])
+
+    def check_inside(self, points: NDArray[np.float64]) -> None:
+        """Refuse (n, dim) points at which a variable has a value that it cannot take."""
+        for (name, axis), x in zip(self._axes.items(), points.T, strict=True):
+            outside = axis.outside(x)
+            if outside.any():
+                row = int(np.argmax(outside))
+                low, high = axis.support
+                where = f"outside [{low}, {high}]" if low < high else f"but is fixed at {low}"
+                raise ValueError(
+                    f"variable {name!r} is {x[row]} at point {row}, {where}; "
+                    "extrapolate=True evaluates there all the same"
+                )
+
+    def describe(self) -> dict[str, Any]:
+        """Return JSON types from which `from_description` makes equal variables."""
+        return {
+            "variables": [{"name": name, **axis.describe()} for name, axis in self._axes.items()],
+            "groups": {group: list(members) for group, members in self._groups.items()},
+        }
+
+    @staticmethod
+    def from_description(description: Any) -> Variables:
+        """Undo `describe`. Anything else is a ValueError."""
+        try:
+            rows = description["variables"]
+            names = _checked_names([row["name"] for row in rows])
+            axes = {}
+            for name, row in zip(names, rows, strict=True):
+                with _naming(f"variable {name!r}"):
+                    axes[name] = _described_axis(row)
+            return Variables(axes, _checked_groups(dict(description["groups"]), names))
+        except (ArithmeticError, AttributeError, LookupError, TypeError) as error:
+            raise ValueError(f"the description of the variables is damaged ({error!r})") from error
+
+    def _filled(self, method: str, columns: ArrayLike) -> NDArray[np.float64]:
+        given = np.asarray(columns, np.float64)
+        points = np.tile(self.box[:, 0], (len(given), 1))
+        for place, axis, column in zip(self._free, self.free_axes, given.T, strict=True):
+            points[:, place] = getattr(axis, method)(column)
+        return points
+
+    def __getitem__(self, name: str) -> Any:
+        return self._axes[name].entry
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._axes)
+
+    def __len__(self) -> int:
+        return len(self._axes)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Mapping):
+            return NotImplemented
+        try:
+            return self is other or self.describe() == as_variables(other).describe()
+        except (TypeError, ValueError):
+            return False
+
+    def __hash__(self) -> int:
+        return hash(self.names)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_json, (to_json(self),)
+
+    def __repr__(self) -> str:
+        return f"Variables({{{', '.join(f'{n!r}: {axis}' for n, axis in self._axes.items())}}})"
+
+
+def default_names(dim: int) -> tuple[str, ...]:
+    """Return the names of variables that were given none."""
+    return tuple(f"x{number}" for number in range(1, dim + 1))
+
+
+def to_json(variables: Variables) -> str:
+    """Return the description as text."""
+    return json.dumps(variables.describe())
+
+
+def from_json(text: str) -> Variables:
+    """Undo `to_json`. Anything else is a ValueError."""
+    try:
+        description = json.loads(text)
+    except (RecursionError, ValueError) as error:
+        raise ValueError(f"the description of the variables is damaged ({error})") from error
+    return Variables.from_description(description)
+
+
+def as_variables(variables: Any, groups: Any = None) -> Variables:
+    """Accept a list, an (n, 2) array or a dict of entries wherever variables are expected.
+
+    `groups` maps each group to the names of its members, or lists a group or None per variable.
+    """
+    if isinstance(variables, Variables):
+        if groups is None:
+            return variables
+        return Variables(variables._axes, _checked_groups(groups, variables.names))
+    if isinstance(variables, Mapping):
+        names, entries = _checked_names(list(variables)), list(variables.values())
+    elif _is_list(variables):
+        _check_count(len(variables))
+        names, entries = default_names(len(variables)), list(variables)
+    else:
+        raise TypeError(
+            "variables must be a list, an (n, 2) array or a dict, with an entry per variable, "
+            f"not {type(variables).__name__}"
+        )
+    axes = {}
+    for place, (name, entry) in enumerate(zip(names, entries, strict=True)):
+        position = "" if isinstance(variables, Mapping) else f" (variables[{place}])"
+        with _naming(f"variable {name!r}{position}"):
+            axes[name] = _axis_of(entry)
+    return Variables(axes, None if groups is None else _checked_groups(groups, names))
+
+
+def periodic_variables(domain: NDArray[np.float64] | None, dim: int) -> Variables:
+    """Return the variables of a function that is periodic on a box, or on the unit cube."""
+    return as_variables([Periodic()] * dim if domain is None else [Periodic(*r) for r in domain])
+
+
+@contextmanager
+def _naming(subject: str) -> Iterator[None]:
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{subject}: {error}") from None
+
+
+def _is_list(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Sequence) and not isinstance(value, str | bytes)
+
+
+def _axis_of(entry: Any) -> Axis:
+    if isinstance(entry, Periodic):
+        return PeriodicAxis(entry)
+    if is_distribution(entry):
+        return RandomAxis(Distribution(entry))
+    if _is_list(entry):
+        if len(entry) != 2:
+            raise ValueError(f"an interval is (low, high), but this has {len(entry)} entries")
+        low, high = checked_ends(*entry)
+        return FixedAxis(low) if low == high else IntervalAxis(low, high)
+    if isinstance(entry, numbers.Number | np.ndarray):
+        return FixedAxis(check_real("its fixed value", entry))
+    raise TypeError(
+        "it must be (low, high), Periodic(low, high), a continuous SciPy distribution or a "
+        f"number, not {entry!r:.60}"
+    )
+
+
+def _described_axis(row: dict[str, Any]) -> Axis:
+    match row["kind"]:
+        case "fixed":
+            return FixedAxis(check_real("its fixed value", row["value"]))
+        case "periodic":
+            return PeriodicAxis(Periodic(row["low"], row["high"]))
+        case "interval":
+            return IntervalAxis(*checked_ends(row["low"], row["high"]))
+        case "distribution":
+            return RandomAxis(Distribution.from_description(row), Map(**row["map"]))
+    raise ValueError(f"its kind {row['kind']!r:.60} is unknown")
+
+
+def _check_count(count: int) -> None:
+    if not 1 <= count <= MAX_DIM:
+        raise ValueError(f"variables must have from 1 to {MAX_DIM:,} entries, not {count:,}")
+
+
+def _checked_names(names: list[Any]) -> tuple[str, ...]:
+    _check_count(len(names))
+    for name in names:
+        if not isinstance(name, str):
+            raise TypeError(f"the names of variables must be strings, not {name!r}")
+        if not name.strip():
+            raise ValueError(f"the name of a variable must not be blank, as {name!r} is")
+    if len(set(names)) < len(names):
+        raise ValueError(f"two variables have the name {max(names, key=names.count)!r}")
+    return tuple(map(str, names))
+
+
+def _checked_groups(groups: Any, names: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
+    members: Mapping[Any, Iterable[str]] = groups
+    if not isinstance(groups, Mapping):
+        if not _is_list(groups) or len(groups) != len(names):
+            raise ValueError(
+                f"groups must be a dict, or list {len(names)} groups, one per variable"
+            )
+        pairs = [pair for pair in zip(groups, names, strict=True) if pair[0] is not None]
+        members = {group: [name for own, name in pairs if own == group] for group, _ in pairs}
+    checked = {}
+    for group, given in members.items():
+        if not isinstance(group, str) or isinstance(given, str):
+            raise TypeError(f"groups must map names to lists of names, not {group!r} to {given!r}")
+        checked[str(group)] = tuple(given)
+        for name in checked[group]:
+            if name not in names:
+                raise ValueError(f"the group {group!r} has {name!r}, which is no variable")
+    return checked
