@@ -32,16 +32,25 @@ elseif(MULTILATTICE_FFTW)
   find_package(MultilatticeFFTW REQUIRED)
 endif()
 
+# What a seed or a bound gives must be the same on every processor, so the code that decides it
+# is compiled without fused multiply-adds.
+file(GLOB_RECURSE deciding_sources CONFIGURE_DEPENDS cpp/src/construction/*.cpp cpp/src/sets/*.cpp)
+add_library(deciding OBJECT ${deciding_sources})
+target_compile_features(deciding PRIVATE cxx_std_20)
+target_include_directories(deciding PRIVATE cpp/include cpp/src)
+target_compile_options(deciding PRIVATE -ffp-contract=off)
+
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
-add_library(multilattice STATIC ${core_sources})
+list(REMOVE_ITEM core_sources ${deciding_sources})
+add_library(multilattice STATIC ${core_sources} $<TARGET_OBJECTS:deciding>)
 add_library(multilattice::multilattice ALIAS multilattice)
 target_compile_features(multilattice PUBLIC cxx_std_20)
 target_include_directories(multilattice PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
                                                $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_include_directories(multilattice PRIVATE cpp/src)
 target_link_libraries(multilattice PUBLIC Threads::Threads)
-set_target_properties(multilattice PROPERTIES POSITION_INDEPENDENT_CODE ON
-                                              CXX_VISIBILITY_PRESET hidden)
+set_target_properties(multilattice deciding PROPERTIES POSITION_INDEPENDENT_CODE ON
+                                                       CXX_VISIBILITY_PRESET hidden)
 if(MultilatticeFFTW_FOUND)
   target_link_libraries(multilattice PRIVATE multilattice::fftw)
   set_source_files_properties(cpp/src/transforms/fft_batch.cpp PROPERTIES

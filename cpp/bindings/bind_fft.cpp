@@ -8,21 +8,19 @@ namespace multilattice::bindings {
 namespace {
 
 std::function<void()> plan_in_python(py::handle planner, const FftLayout& layout) {
-  const py::gil_scoped_acquire acquired;
   const auto view = [&](Complex* data) {
     // Naming a base keeps NumPy from copying; the FftBatch outlives its plan.
     return py::array_t<Complex>({layout.count, layout.length},
                                 {layout.pitch * sizeof(Complex), sizeof(Complex)}, data, planner);
   };
-  const std::shared_ptr<py::object> plan(
-      new py::object(planner(view(layout.input), view(layout.output))), [](py::object* finished) {
-        const py::gil_scoped_acquire destroying;
-        delete finished;
-      });
-  return [plan] {
-    const py::gil_scoped_acquire executing;
-    (*plan)();
-  };
+  PyObject* made = nullptr;
+  with_gil([&] {
+    const py::tuple buffers = py::make_tuple(view(layout.input), view(layout.output));
+    made = call_python(planner, buffers).release().ptr();
+  });
+  const std::shared_ptr<PyObject> plan(
+      made, [](PyObject* finished) { with_gil([&] { drop_reference(finished); }); });
+  return [plan] { with_gil([&] { call_python(plan.get(), py::tuple()); }); };
 }
 
 }  // namespace

@@ -12,6 +12,7 @@
 #include <utility>
 #include <vector>
 
+#include "gil.hpp"
 #include "multilattice/memory.hpp"
 #include "multilattice/team.hpp"
 
@@ -46,12 +47,8 @@ Array<T> new_array(const std::vector<std::size_t>& shape, const std::string& wha
 /// called with the progress.
 template <class Work>
 auto run_released(int workers, const py::object& monitor, const Work& work) {
-  const py::gil_scoped_release released;
-  Team team(workers, [&monitor](double fraction) {
-    const py::gil_scoped_acquire acquired;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    if (!monitor.is_none()) monitor(fraction);
-  });
+  const WithoutGil released;
+  Team team = released.team(workers, monitor);
   return work(team);
 }
 

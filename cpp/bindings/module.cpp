@@ -27,6 +27,10 @@ PYBIND11_MODULE(_core, module) {
     }
   });
 
+  // pybind11 looks NumPy up once, behind a lock that a forked child could inherit.
+  py::dtype::of<double>();
+  bindings::watch_for_shutdown();
+
   module.attr("version") = MULTILATTICE_VERSION;
   module.def("build_info",
              [] { return py::dict(py::arg("fft") = fft_name(), py::arg("simd") = simd_name()); });

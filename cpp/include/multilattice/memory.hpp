@@ -18,7 +18,7 @@ class OutOfMemory : public std::runtime_error {
 };
 
 /// Bytes that this process can still take: the least of the free memory, the room in its control
-/// group and the environment variable MULTILATTICE_MEMORY_LIMIT.
+/// group and that group's parents, and the environment variable MULTILATTICE_MEMORY_LIMIT.
 double available_memory();
 
 /// Throws OutOfMemory, saying what `what` would need, unless `bytes` are available.
@@ -27,8 +27,9 @@ void require_memory(double bytes, std::string_view what);
 /// "1.5 GiB".
 std::string format_bytes(double bytes);
 
-/// Storage for Buffer, to be released by std::free.
+/// Storage for Buffer, and its release.
 void* allocate_aligned(std::size_t count, std::size_t element_size);
+void free_aligned(void* pointer);
 
 /// An uninitialised array of plain data, aligned to a cache line and, if large, on huge pages:
 /// scattered access to small pages spends its time on address translation.
@@ -65,7 +66,7 @@ class Buffer {
 
  private:
   struct Free {
-    void operator()(T* pointer) const { std::free(pointer); }
+    void operator()(T* pointer) const { free_aligned(pointer); }
   };
   std::unique_ptr<T, Free> data_;
   std::size_t size_ = 0;

@@ -59,7 +59,7 @@ class Reconstruction {
 
   struct Solution {
     std::vector<Channel> channels;
-    std::vector<long double> squared_errors;  ///< Per channel, or empty.
+    std::vector<double> errors;  ///< Per channel, or empty.
     std::size_t iterations = 0;
   };
 

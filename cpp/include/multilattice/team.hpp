@@ -8,7 +8,8 @@
 
 namespace multilattice {
 
-/// The number of cores that this process may use.
+/// The number of cores that this process may use: the least of those that it may run on, its CPU
+/// quota rounded up, and the environment variable OMP_NUM_THREADS.
 int available_cores();
 
 constexpr std::size_t ceil_div(std::size_t count, std::size_t group) {

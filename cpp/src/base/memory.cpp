@@ -1,13 +1,10 @@
 #include "multilattice/memory.hpp"
 
-#include <sys/mman.h>
-#include <unistd.h>
-
 #include <array>
 #include <cstdio>
-#include <fstream>
 #include <limits>
-#include <optional>
+
+#include "base/platform.hpp"
 
 namespace multilattice {
 namespace {
@@ -17,31 +14,6 @@ constexpr std::size_t huge_page = std::size_t{1} << 21U;
 // Asking the system takes 0.1 ms, too long for small requests.
 constexpr double unchecked_bytes = 64 << 20;
 constexpr double unlimited = std::numeric_limits<double>::infinity();
-
-/// The number after `key` in a file of the kernel's, or its first word if `key` is empty.
-std::optional<double> read_number(const std::string& path, std::string_view key = {}) {
-  std::ifstream file(path);
-  for (std::string word; !key.empty() && word != key;) {
-    if (!(file >> word)) return std::nullopt;
-  }
-  double number = 0;
-  return file >> number ? std::optional(number) : std::nullopt;
-}
-
-double free_in_system() {
-  if (const auto kibibytes = read_number("/proc/meminfo", "MemAvailable:")) {
-    return 1024 * *kibibytes;
-  }
-  return static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-}
-
-double free_in_control_group(const std::string& folder, const char* limit_file,
-                             const char* usage_file, std::string_view cache_key) {
-  const auto limit = read_number(folder + limit_file);
-  if (!limit) return unlimited;
-  const double reclaimable = read_number(folder + "memory.stat", cache_key).value_or(0);
-  return *limit - read_number(folder + usage_file).value_or(0) + reclaimable;
-}
 
 double limit_from_environment() {
   const char* text = std::getenv("MULTILATTICE_MEMORY_LIMIT");
@@ -56,15 +28,7 @@ double limit_from_environment() {
 
 }  // namespace
 
-double available_memory() {
-  return std::min({
-      limit_from_environment(),
-      free_in_system(),
-      free_in_control_group("/sys/fs/cgroup/", "memory.max", "memory.current", "inactive_file"),
-      free_in_control_group("/sys/fs/cgroup/memory/", "memory.limit_in_bytes",
-                            "memory.usage_in_bytes", "total_inactive_file"),
-  });
-}
+double available_memory() { return std::min(limit_from_environment(), platform::free_memory()); }
 
 std::string format_bytes(double bytes) {
   constexpr std::array units{"bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
@@ -90,14 +54,14 @@ void* allocate_aligned(std::size_t count, std::size_t element_size) {
   const std::size_t bytes = std::max<std::size_t>(count * element_size, 1);
   const bool huge = bytes >= huge_page;
   const std::size_t reserved = huge ? (bytes + huge_page - 1) / huge_page * huge_page : bytes;
-  void* pointer = nullptr;
-  if (posix_memalign(&pointer, huge ? huge_page : cache_line, reserved) != 0) {
+  void* pointer = platform::allocate(reserved, huge ? huge_page : cache_line);
+  if (pointer == nullptr) {
     throw OutOfMemory("the system refused " + format_bytes(requested) + " for a work array");
   }
-#ifdef MADV_HUGEPAGE
-  if (huge) madvise(pointer, reserved, MADV_HUGEPAGE);
-#endif
+  if (huge) platform::prefer_huge_pages(pointer, reserved);
   return pointer;
 }
+
+void free_aligned(void* pointer) { platform::release(pointer); }
 
 }  // namespace multilattice

@@ -18,17 +18,26 @@ inline Complex multiply(const Complex& a, const Complex& b) {
 
 namespace detail {
 
-/// Taylor coefficients in t of cos(2 pi t) (even places) and sin(2 pi t) (odd places). The first
-/// one left out is below 1e-17 for |t| <= 1/8.
-inline constexpr auto circle_series = [] {
-  std::array<double, 18> series{};
-  long double term = 1;
-  for (std::size_t power = 0; power < series.size(); ++power) {
-    series[power] = static_cast<double>(power % 4 < 2 ? term : -term);
-    term *= 2 * std::numbers::pi_v<long double> / static_cast<long double>(power + 1);
-  }
-  return series;
-}();
+/// Taylor coefficients in t of cos(2 pi t) (even places) and sin(2 pi t) (odd places). They are
+/// +-(2 pi)^n / n!, correctly rounded. The first one left out is below 1e-17 for |t| <= 1/8.
+inline constexpr std::array circle_series{1.0,
+                                          6.283185307179586,
+                                          -19.739208802178716,
+                                          -41.34170224039976,
+                                          64.9393940226683,
+                                          81.60524927607506,
+                                          -85.45681720669373,
+                                          -76.70585975306139,
+                                          60.24464137187666,
+                                          42.058693944897655,
+                                          -26.4262567833744,
+                                          -15.09464257682299,
+                                          7.903536371318469,
+                                          3.819952584848282,
+                                          -1.714390711088672,
+                                          -0.7181223017785006,
+                                          0.28200596845579123,
+                                          0.10422916220813984};
 
 }  // namespace detail
 

@@ -10,7 +10,7 @@ namespace multilattice {
 namespace {
 
 Simd supported_level() {
-#ifdef __x86_64__
+#ifdef MULTILATTICE_X86_DISPATCH
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
       __builtin_cpu_supports("bmi2")) {
     const bool wide = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
@@ -33,12 +33,18 @@ Simd permitted_level() {
 }  // namespace
 
 Simd simd_level() {
-  static const Simd level = std::min(supported_level(), permitted_level());
+  static const Simd level =
+      std::max(baseline_level, std::min(supported_level(), permitted_level()));
   return level;
 }
 
 const char* simd_name() {
-  constexpr std::array names{"portable", "AVX2", "AVX-512"};
+#ifdef __ARM_NEON
+  constexpr const char* narrowest = "NEON";
+#else
+  constexpr const char* narrowest = "portable";
+#endif
+  constexpr std::array names{narrowest, "AVX2", "AVX-512"};
   return names[static_cast<std::size_t>(simd_level())];
 }
 

@@ -6,9 +6,24 @@
 #include <cstring>
 #include <type_traits>
 
+// Without dispatch, kernels are compiled once, for the compiler's own target.
+#if defined(__x86_64__) && !defined(MULTILATTICE_NO_DISPATCH)
+#define MULTILATTICE_X86_DISPATCH
+#endif
+
 namespace multilattice {
 
+/// The portable level is SSE2 on x86-64 and NEON on Arm, which every such processor has.
 enum class Simd : std::uint8_t { portable, avx2, avx512 };
+
+/// What the compiler's own target has.
+#ifdef __AVX512F__
+inline constexpr Simd baseline_level = Simd::avx512;
+#elif defined(__AVX2__)
+inline constexpr Simd baseline_level = Simd::avx2;
+#else
+inline constexpr Simd baseline_level = Simd::portable;
+#endif
 
 /// The best level that the processor has, capped by the environment variable MULTILATTICE_SIMD
 /// ("portable", "avx2" or "avx512").
@@ -50,7 +65,7 @@ template <std::size_t Count, class Kernel>
   }
 }
 
-#ifdef __x86_64__
+#ifdef MULTILATTICE_X86_DISPATCH
 // Flattening inlines the kernel, which gives it the wrapper's instruction set. It is a copy, so
 // that no store can alias its captures.
 template <class Kernel>
@@ -71,12 +86,12 @@ call_avx512(const Kernel kernel) {
 /// keep it to the loop itself.
 template <class Kernel>
 auto vectorized(const Kernel& kernel) {
-#ifdef __x86_64__
+#ifdef MULTILATTICE_X86_DISPATCH
   const Simd level = simd_level();
   if (level == Simd::avx512) return detail::call_avx512(kernel);
   if (level == Simd::avx2) return detail::call_avx2(kernel);
 #endif
-  return detail::call_kernel<2>(kernel);
+  return detail::call_kernel<(2U << static_cast<unsigned>(baseline_level))>(kernel);
 }
 
 /// The nearest whole number, for |x| < 2^51, in two additions that vectorise everywhere.

@@ -2,7 +2,10 @@
 
 #include <atomic>
 #include <chrono>
+#include <climits>
+#include <cmath>
 #include <condition_variable>
+#include <cstdlib>
 #include <exception>
 #include <mutex>
 #include <stdexcept>
@@ -11,9 +14,7 @@
 #include <utility>
 #include <vector>
 
-#ifdef __linux__
-#include <sched.h>
-#endif
+#include "base/platform.hpp"
 
 namespace multilattice {
 namespace {
@@ -37,14 +38,34 @@ void spin_until(const Condition& condition) {
   while (!condition() && Clock::now() < deadline) std::this_thread::yield();
 }
 
+/// Finding the quota takes 0.1 ms, as long as a small transform, so it is kept for a second.
+int cores_within_quota() {
+  static constinit std::atomic<Clock::rep> expiry = 0;
+  static constinit std::atomic<int> cores = 0;
+  const auto now = Clock::now().time_since_epoch();
+  if (cores == 0 || now.count() >= expiry) {
+    const double quota = platform::cpu_quota().value_or(INT_MAX);
+    cores = static_cast<int>(std::clamp<double>(std::ceil(quota), 1, INT_MAX));
+    expiry = (now + std::chrono::seconds(1)).count();
+  }
+  return cores;
+}
+
+/// The first entry of OMP_NUM_THREADS. The variable is not ours, so nonsense in it is ignored.
+int threads_from_environment() {
+  const char* text = std::getenv("OMP_NUM_THREADS");
+  if (text == nullptr) return INT_MAX;
+  char* end = nullptr;
+  const long long count = std::strtoll(text, &end, 10);
+  while (*end == ' ' || *end == '\t') ++end;
+  const bool valid = count > 0 && count < INT_MAX && (*end == '\0' || *end == ',');
+  return valid ? static_cast<int>(count) : INT_MAX;
+}
+
 }  // namespace
 
 int available_cores() {
-#ifdef __linux__
-  cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
-#endif
-  return static_cast<int>(std::max(1U, std::thread::hardware_concurrency()));
+  return std::min({platform::permitted_cores(), cores_within_quota(), threads_from_environment()});
 }
 
 class Team::State {

@@ -1,5 +1,6 @@
 // Algorithm 1 of Kämmerer and Volkmer.
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <numeric>
 #include <optional>

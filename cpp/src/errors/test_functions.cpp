@@ -18,11 +18,11 @@ namespace {
 inline double absolute_sine(double x) {
   static constexpr auto series = [] {
     std::array<double, 12> terms{};
-    long double term = 1;
     for (std::size_t i = 0; i < terms.size(); ++i) {
-      terms[i] = static_cast<double>(term);
-      term *= -4 * std::numbers::pi_v<long double> * std::numbers::pi_v<long double> /
-              static_cast<long double>((2 * i + 1) * (2 * i + 2));
+      terms[i] = 2 * i < detail::circle_series.size()
+                     ? detail::circle_series[2 * i]
+                     : terms[i - 1] * -4 * std::numbers::pi * std::numbers::pi /
+                           static_cast<double>((2 * i - 1) * 2 * i);
     }
     return terms;
   }();

@@ -1,7 +1,6 @@
 // Tables that remember whether a cell was seen never, once or more often.
 #pragma once
 
-#include <atomic>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
@@ -107,13 +106,16 @@ class ResidueSet {
   Mark mark(std::uint64_t cell) {
     const std::uint64_t key = cell + 1;
     for (std::size_t slot = home(cell);; slot = slot + 1 == capacity_ ? 0 : slot + 1) {
-      const std::atomic_ref<std::uint64_t> entry(slots_[slot]);
-      std::uint64_t found = entry.load(std::memory_order_relaxed);
-      if (found == empty && entry.compare_exchange_strong(found, key, std::memory_order_relaxed)) {
+      // The built-ins behind std::atomic_ref, which libc++ has only from version 19. A slot
+      // guards no other memory, so no order is needed.
+      std::uint64_t* entry = &slots_[slot];
+      std::uint64_t found = __atomic_load_n(entry, __ATOMIC_RELAXED);
+      if (found == empty && __atomic_compare_exchange_n(entry, &found, key, false, __ATOMIC_RELAXED,
+                                                        __ATOMIC_RELAXED)) {
         return {.slot = slot, .was_seen = false};
       }
       if ((found & ~twice) == key) {
-        entry.store(key | twice, std::memory_order_relaxed);
+        __atomic_store_n(entry, key | twice, __ATOMIC_RELAXED);
         return {.slot = slot, .was_seen = true};
       }
     }

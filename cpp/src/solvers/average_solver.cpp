@@ -33,7 +33,7 @@ class AverageFit final : public Reconstruction {
     const std::size_t rows = counts_.size();
     if (channel == sums_.size()) {
       sums_.push_back(Channel::zeros(rows));
-      outside_.push_back(0);
+      outside_.emplace_back();
     }
     team.for_ranges(rows, tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
       vectorized([begin, end, sums = as_packets(sums_[channel].data()),
@@ -55,7 +55,8 @@ class AverageFit final : public Reconstruction {
     team.for_ranges(count, 4 * tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
       collisions_.table().for_seen(begin, end, [&](std::size_t cell) { cells[cell] = 0; });
     });
-    outside_[channel] += energy(cells.data(), count, team) * layout(part).lattice_size();
+    outside_[channel] +=
+        energy(cells.data(), count, team) * static_cast<double>(layout(part).lattice_size());
   }
 
   Solution solve(std::optional<double> /*tolerance*/, Team& team) override {
@@ -70,7 +71,7 @@ class AverageFit final : public Reconstruction {
       }
       inverse_counts[begin / tuning::row_grain] = inverses;
     });
-    Solution solution{.channels = std::move(sums_), .squared_errors = {}};
+    Solution solution{.channels = std::move(sums_), .errors = {}};
     if (empty_cells_ == 0) return solution;
     // The energy outside the set spreads evenly over a lattice's residues. It is the truncation
     // error, and a coefficient catches one residue's share of it, averaged over its lattices.
@@ -82,8 +83,8 @@ class AverageFit final : public Reconstruction {
     // between none and all of that share, so half of it is assumed.
     const double factor =
         lattice().parts().size() > 1 ? 1 + caught : (1 - caught) * (2 + caught) / (2 - caught);
-    for (const long double energy : outside_) {
-      solution.squared_errors.push_back(energy / empty_cells_ * factor);
+    for (const Energy energy : outside_) {
+      solution.errors.push_back((energy / static_cast<double>(empty_cells_) * factor).root());
     }
     return solution;
   }
@@ -91,7 +92,7 @@ class AverageFit final : public Reconstruction {
   const Buffer<std::uint16_t>& counts_;
   Collisions collisions_;
   std::vector<Channel> sums_;
-  std::vector<long double> outside_;
+  std::vector<Energy> outside_;
   std::uint64_t empty_cells_ = 0;
 };
 

@@ -115,16 +115,16 @@ class LeastSquaresSolver final : public Solver {
   /// within a small multiple of the final error.
   void prepare(Iterate& iterate, Team& team) const {
     equations_.measure(iterate, team);
-    const long double initial = iterate.objective;
-    if (!std::isfinite(initial)) throw std::domain_error("values are not finite, or too large");
-    iterate.negligible = 1e-32L * initial;
+    const Energy initial = iterate.objective;
+    if (!initial.is_finite()) throw std::domain_error("values are not finite, or too large");
+    iterate.negligible = 1e-32 * initial;
     if (!peeling_.complete()) {
       iterate.unknowns = Buffer<Complex>::zeros(system_.unknowns);
       return;
     }
     iterate.unknowns = Buffer<Complex>(system_.unknowns);
     // No coefficient exceeds the function's norm, which the samples show roughly.
-    const auto largest = static_cast<double>(8 * std::sqrt(initial));
+    const double largest = 8 * initial.root();
     peeling_.substitute(system_, iterate.residual, largest, iterate.unknowns.data(), team);
     equations_.subtract_from_origin(iterate.unknowns.data(), iterate, team);
     equations_.measure(iterate, team);
@@ -181,8 +181,8 @@ class LeastSquaresSolver final : public Solver {
       const ResidueSystem& system = solver_.system_;
       const double chosen =
           tolerance.value_or(solver_.stops_early() ? tuning::default_tolerance : 0);
-      const auto nodes = static_cast<long double>(lattice().num_nodes());
-      const long double spare = nodes - static_cast<long double>(set().size());
+      const auto nodes = static_cast<double>(lattice().num_nodes());
+      const double spare = nodes - static_cast<double>(set().size());
       Solution solution;
       for (std::size_t first = 0; first < iterates_.size(); first += NormalEquations::max_width) {
         team.report(static_cast<double>(first) / static_cast<double>(iterates_.size()));
@@ -201,9 +201,8 @@ class LeastSquaresSolver final : public Solver {
           solution.channels.push_back(std::move(iterate.unknowns));
           // The fit hides n of the N degrees of freedom from the residual, and adds as large a
           // share to the error: each a factor N / (N - n) in the mean square.
-          const long double mean_square = iterate.objective * (system.folded ? 2 : 1);
-          if (spare > 0)
-            solution.squared_errors.push_back(mean_square * std::pow(nodes / spare, 2));
+          const Energy mean_square = iterate.objective * (system.folded ? 2 : 1);
+          if (spare > 0) solution.errors.push_back(mean_square.root() * (nodes / spare));
         }
       }
       return solution;

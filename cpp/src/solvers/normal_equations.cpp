@@ -22,9 +22,8 @@ Complex weigh_self_conjugate(Complex value, bool folded) {
   return folded ? 2 * value.real() : value;
 }
 
-long double self_conjugate_energy(Complex value, bool folded) {
-  const std::complex<long double> wide = value;
-  return folded ? 2 * wide.real() * wide.real() : std::norm(wide);
+Energy self_conjugate_energy(Complex value, bool folded) {
+  return Energy::square(value.real()) + Energy::square(folded ? value.real() : value.imag());
 }
 
 }  // namespace
@@ -40,7 +39,7 @@ NormalEquations::NormalEquations(const ResidueSystem& system) : system_(system) 
 }
 
 void NormalEquations::measure(Iterate& iterate, Team& team) const {
-  long double sum = origin_weight_ * self_conjugate_energy(iterate.origin_residual, system_.folded);
+  Energy sum = origin_weight_ * self_conjugate_energy(iterate.origin_residual, system_.folded);
   for (std::size_t part = 0; part < weights_.size(); ++part) {
     const CellLayout& layout = system_.parts[part].layout;
     Complex* cells = iterate.residual[part].data();
@@ -50,7 +49,7 @@ void NormalEquations::measure(Iterate& iterate, Team& team) const {
     });
     sum += weights_[part] * energy(cells, layout.cells(), team);
   }
-  iterate.objective = std::max(sum, 0.0L);
+  iterate.objective = std::max(sum, Energy());
 }
 
 void NormalEquations::subtract_from_origin(const Complex* change, Iterate& iterate,
@@ -191,7 +190,7 @@ class NormalEquations::Solver {
   }
 
   [[nodiscard]] double unit(std::size_t channel) const {
-    return static_cast<double>(std::sqrt(iterates_[channel]->objective));
+    return iterates_[channel]->objective.root();
   }
 
   void weigh_self_conjugate_residuals(double factor) {

@@ -12,7 +12,7 @@
 #include <vector>
 
 #include "aliasing/residue_system.hpp"
-#include "base/phase.hpp"
+#include "base/energy.hpp"
 
 namespace multilattice {
 
@@ -24,9 +24,9 @@ struct Iterate {
   std::vector<Buffer<Complex>> residual;
   Complex origin_residual;
   /// The mean square of the residual at the nodes; half of it if the system is folded.
-  long double objective = 0;
+  Energy objective = 0;
   /// The solver is done once the objective can fall by no more than this, or than the tolerance.
-  long double negligible = 0;
+  Energy negligible = 0;
   bool converged = false;
 };
 

@@ -67,11 +67,10 @@ FitReport Reconstruction::finish(Complex* coefficients, std::optional<double> to
   FitReport report{.error_estimates = {},
                    .iterations = solution.iterations,
                    .is_real = set_.is_symmetric() && !is_complex_};
-  const std::vector<long double>& squares = solution.squared_errors;
-  for (std::size_t function = 0; function < functions() && !squares.empty(); ++function) {
-    const long double imaginary =
-        squares.size() > functions() ? squares[functions() + function] : 0;
-    report.error_estimates.push_back(static_cast<double>(std::sqrt(squares[function] + imaginary)));
+  const std::vector<double>& errors = solution.errors;
+  for (std::size_t function = 0; function < functions() && !errors.empty(); ++function) {
+    const double imaginary = errors.size() > functions() ? errors[functions() + function] : 0;
+    report.error_estimates.push_back(std::hypot(errors[function], imaginary));
   }
   return report;
 }

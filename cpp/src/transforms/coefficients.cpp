@@ -133,12 +133,12 @@ VarianceShares variance_shares(const IndexSet& set, const Coefficients& coeffici
   const auto varying_part = [=, stride = 2 * coefficients.functions](std::size_t i) {
     return i / 2 == constant ? 0 : parts[i / 2 * stride + i % 2];
   };
-  const long double variance = energy(2 * set.size(), varying_part, team);
+  const Energy variance = energy(2 * set.size(), varying_part, team);
   VarianceShares shares{static_cast<double>(variance), std::vector<double>(dim),
                         std::vector<double>(dim)};
   if (variance == 0) return shares;
 
-  const auto deviation = static_cast<double>(std::sqrt(variance));
+  const double deviation = variance.root();
   const std::size_t grain = std::max(tuning::row_grain, ceil_div(set.size(), 256));
   std::vector<VarianceShares> pieces(ceil_div(set.size(), grain), shares);
   set.visit([&](auto columns) {

@@ -6,11 +6,11 @@
 #include <string_view>
 #include <utility>
 
+#include "base/platform.hpp"
 #include "multilattice/team.hpp"
 
 #ifdef MULTILATTICE_HAS_FFTW
 #include <fftw3.h>
-#include <pthread.h>
 #endif
 
 namespace multilattice {
@@ -23,13 +23,17 @@ struct FftBackend {
 
 #ifdef MULTILATTICE_HAS_FFTW
 // Of FFTW's calls only the execute family is thread-safe.
-std::mutex planner_mutex;
+// It is never destroyed, nor is the backend: a daemon thread may still plan while the process ends.
+std::mutex& planner_mutex() {
+  static auto* const mutex = new std::mutex;
+  return *mutex;
+}
 
 std::function<void()> plan_with_fftw(const FftLayout& layout) {
   const auto pitch = static_cast<std::ptrdiff_t>(layout.pitch);
   const fftw_iodim64 transform{static_cast<std::ptrdiff_t>(layout.length), 1, 1};
   const fftw_iodim64 batch{static_cast<std::ptrdiff_t>(layout.count), pitch, pitch};
-  std::unique_lock lock(planner_mutex);
+  std::unique_lock lock(planner_mutex());
   // Measured plans cost more than they save in one job, and round differently from run to run.
   fftw_plan plan =
       fftw_plan_guru64_dft(1, &transform, 1, &batch, reinterpret_cast<fftw_complex*>(layout.input),
@@ -38,7 +42,7 @@ std::function<void()> plan_with_fftw(const FftLayout& layout) {
   lock.unlock();
   if (plan == nullptr) throw std::runtime_error("FFTW could not plan a transform");
   const std::shared_ptr<fftw_plan_s> owner(plan, [](fftw_plan finished) {
-    const std::scoped_lock destroying(planner_mutex);
+    const std::scoped_lock destroying(planner_mutex());
     fftw_destroy_plan(finished);
   });
   return [owner] { fftw_execute(owner.get()); };
@@ -46,8 +50,8 @@ std::function<void()> plan_with_fftw(const FftLayout& layout) {
 
 FftBackend default_backend() {
   // A child must not inherit the lock, or a half-made plan, from a thread that it does not have.
-  const auto unlock = [] { planner_mutex.unlock(); };
-  pthread_atfork([] { planner_mutex.lock(); }, unlock, unlock);
+  planner_mutex();
+  platform::around_fork([] { planner_mutex().lock(); }, [] { planner_mutex().unlock(); });
   std::string_view version = static_cast<const char*>(fftw_version);  // "fftw-3.3.10-sse2-avx"
   version.remove_prefix(version.find('-') + 1);
   return {.planner = plan_with_fftw,
@@ -58,8 +62,8 @@ FftBackend default_backend() { return {}; }
 #endif
 
 FftBackend& fft_backend() {
-  static FftBackend backend = default_backend();
-  return backend;
+  static auto* const backend = new FftBackend(default_backend());
+  return *backend;
 }
 
 }  // namespace
