@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -18,7 +19,15 @@ from .._sampling.checkpoint import Checkpoint
 from .._sampling.chunks import Task
 from .._sampling.executors import pool_for
 from .._sampling.loop import Sampling
-from .design import Design, build_lattice, check_method, node_source, start_reconstruction
+from .design import (
+    Design,
+    build_lattice,
+    check_method,
+    node_source,
+    points_in,
+    start_reconstruction,
+)
+from .resume import PROBLEM_KEYS, describe_problem, lattice_to_resume
 
 
 def approximate(
@@ -106,15 +115,18 @@ def approximate(
     with ExitStack() as stack:
         store = None
         if checkpoint is not None:
-            store = stack.enter_context(Checkpoint(checkpoint))
-            lattice = store.resume(Design(index_set, method, lattice, box))
+            store = stack.enter_context(Checkpoint(checkpoint, PROBLEM_KEYS))
+            lattice = lattice_to_resume(store, Design(index_set, method, lattice, box))
         if lattice is None:
             lattice = build_lattice(index_set, method, rng=rng, workers=workers, progress=progress)
         design = Design(index_set, method, lattice, box)
         reconstruction = start_reconstruction(design, solver, workers=workers, progress=progress)
-        task = Task(f, node_source(design), box, bool(vectorized))
+        source = node_source(design)
+        task = Task(f, functools.partial(points_in, box, source), source.dim, bool(vectorized))
         if store is not None:
-            store.begin(design, task, pool)
-        with progress_bar(progress, "sampling", task.source.num_nodes, "samples") as bar:
-            Sampling(task, reconstruction, pool=pool, store=store, advance=bar.update).run()
+            store.begin(describe_problem(design), task, pool)
+        with progress_bar(progress, "sampling", source.num_nodes, "samples") as bar:
+            Sampling(
+                task, source.batch_sizes, reconstruction, pool=pool, store=store, advance=bar.update
+            ).run()
     return reconstruction.finish(box)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from .._designs.single_lattice import single_lattice
 from .._designs.sparse_grid import SparseGrid, SparseGridReconstruction
 from .._index_set import IndexSet
 from .._lattice import SOLVERS, Lattice, Solver, check_lattice
+from .._sampling.loop import Consumer
 from .fit import Reconstruction
 
 METHODS = ("compact", "multiple", "single", "sparse_grid")
@@ -36,12 +37,8 @@ class NodeSource(Protocol):
     def nodes(self, start: int, stop: int) -> NDArray[np.float64]: ...
 
 
-class Consumer(Protocol):
+class Reconstructor(Consumer, Protocol):
     """Turns the values on a source's batches, one after another, into an approximation."""
-
-    def require_memory(self, outputs: int = 1, is_complex: bool = False) -> None: ...
-
-    def add(self, values: NDArray[Any]) -> None: ...
 
     def finish(self, domain: NDArray[np.float64] | None = None) -> Approximation: ...
 
@@ -98,9 +95,9 @@ def node_source(design: Design) -> NodeSource:
 
 def start_reconstruction(
     design: Design, solver: Solver | None, *, workers: int | None, progress: bool | None
-) -> Consumer:
+) -> Reconstructor:
     """Check that the design can work and fits in memory, and return what takes its samples."""
-    consumer: Consumer
+    consumer: Reconstructor
     if design.lattice is None:
         consumer = SparseGridReconstruction(design.index_set, workers=workers, progress=progress)
     else:

@@ -1,10 +1,10 @@
-"""A folder that holds a run's problem, its lattice and its samples, so that a rerun resumes."""
+"""A folder that holds what decides a run's points, and their values, so that a rerun resumes."""
 
 from __future__ import annotations
 
 import json
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, suppress
 from typing import Any, Self
 
@@ -12,8 +12,6 @@ import numpy as np
 
 from .._base.atomic import PathLike, as_path, atomic_write
 from .._base.lock import exclusive_lock
-from .._fixed.design import Design
-from .._lattice import Lattice
 from .chunks import Chunk, Task
 from .executors import Pool
 from .function_digest import function_digest
@@ -29,12 +27,17 @@ SAME_VALUE_TOLERANCE = 1e-9
 
 
 class Checkpoint:
-    """The store of one run. Enter it, call `resume`, then `begin`; only `begin` writes."""
+    """The store of one run. Enter it, compare `problem` with yours, then call `begin`.
 
-    def __init__(self, folder: PathLike) -> None:
+    A problem is what decides the points, as JSON types under the given `keys`. Nothing is written
+    before `begin`.
+    """
+
+    def __init__(self, folder: PathLike, keys: Collection[str]) -> None:
+        self._keys = keys
         self._folder = as_path("checkpoint", folder).absolute()  # f may change directory.
         self._stack = ExitStack()
-        self._manifest: dict[str, Any] | None = None
+        self.problem: dict[str, Any] | None = None
 
     def __enter__(self) -> Self:
         if self._folder.exists() and not self._folder.is_dir():
@@ -44,7 +47,7 @@ class Checkpoint:
         with ExitStack() as stack:
             busy = f"checkpoint {self._folder} is in use by another run"
             stack.enter_context(exclusive_lock(self._folder / LOCK, busy))
-            self._manifest = self._read_manifest()
+            self.problem = self._read_manifest()
             self._log = SampleLog(self._folder)
             stack.callback(self._log.close)
             self._stack = stack.pop_all()
@@ -53,26 +56,10 @@ class Checkpoint:
     def __exit__(self, *exception: object) -> None:
         self._stack.close()
 
-    def resume(self, wanted: Design) -> Lattice | None:
-        """Return the lattice to go on with, if any is known yet. Refuses another problem."""
-        if self._manifest is None:
-            return wanted.lattice
-        problem = _describe(wanted)
-        deciding = "method" if wanted.lattice is None else "lattice"
-        for key in ("index_set", "domain", deciding):
-            if self._manifest[key] != problem[key]:
-                raise self._refusal(f"was made for another {key}")
-        if wanted.method == "sparse_grid":
-            return None
-        try:
-            return Lattice(**self._manifest["lattice"])
-        except (TypeError, ValueError) as error:
-            raise self._refusal(f"has a damaged {MANIFEST}") from error
-
-    def begin(self, design: Design, task: Task, pool: Pool) -> None:
+    def begin(self, problem: dict[str, Any], task: Task, pool: Pool) -> None:
         """Record a new problem, or make sure that f is still the function that was sampled."""
-        if self._manifest is None:
-            self._write(MANIFEST, json.dumps(_describe(design)))
+        if self.problem is None:
+            self._write(MANIFEST, json.dumps({"format": FORMAT, "version": VERSION, **problem}))
         digest = function_digest(task.f)
         path = self._folder / FUNCTION
         known = path.read_text(encoding="latin-1").split() if path.exists() else []
@@ -119,7 +106,7 @@ class Checkpoint:
             return False
         tolerance = SAME_VALUE_TOLERANCE * np.abs(stored.values).max(axis=0)
         if now.shape != before.shape or (np.abs(now - before) > tolerance).any():
-            raise self._refusal(
+            raise self.refusal(
                 f"was made for another function: at {task.describe(node)} it holds {before}, "
                 f"but f returns {now}",
                 f", or delete {FUNCTION} in it if f is noisy and the samples are still good",
@@ -132,44 +119,21 @@ class Checkpoint:
             manifest = json.loads((self._folder / MANIFEST).read_bytes())
         except FileNotFoundError:
             if has_samples:
-                raise self._refusal(f"has samples but no {MANIFEST}") from None
+                raise self.refusal(f"has samples but no {MANIFEST}") from None
             return None
         except ValueError:
             manifest = None
         if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
-            raise self._refusal(f"has a damaged or foreign {MANIFEST}")
+            raise self.refusal(f"has a damaged or foreign {MANIFEST}")
         if manifest.get("version") != VERSION:
-            raise self._refusal("was written by a newer multilattice", ", or upgrade")
-        if not manifest.keys() >= {"index_set", "domain", "method", "lattice"}:
-            raise self._refusal(f"has a damaged {MANIFEST}")
+            raise self.refusal("was written by a newer multilattice", ", or upgrade")
+        if not manifest.keys() >= set(self._keys):
+            raise self.refusal(f"has a damaged {MANIFEST}")
         return manifest
 
     def _write(self, name: str, text: str) -> None:
         with atomic_write(self._folder / name) as stream:
             stream.write(f"{text}\n".encode())
 
-    def _refusal(self, cause: str, other_remedy: str = "") -> ValueError:
+    def refusal(self, cause: str, other_remedy: str = "") -> ValueError:
         return ValueError(f"checkpoint {self._folder} {cause}. Use another folder{other_remedy}")
-
-
-def _describe(design: Design) -> dict[str, Any]:
-    """Return what decides the nodes, as JSON types. JSON keeps every bit of a float."""
-    index_set, lattice = design.index_set, design.lattice
-    return {
-        "format": FORMAT,
-        "version": VERSION,
-        "index_set": {
-            "dim": index_set.dim,
-            "size": len(index_set),
-            "fingerprint": index_set.fingerprint(),
-        },
-        "domain": [[0.0, 1.0]] * index_set.dim if design.domain is None else design.domain.tolist(),
-        "method": design.method,
-        "lattice": None
-        if lattice is None
-        else {
-            "generators": lattice.generators.tolist(),
-            "sizes": lattice.sizes.tolist(),
-            "shift": None if lattice.shift is None else lattice.shift.tolist(),
-        },
-    }

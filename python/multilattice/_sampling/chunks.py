@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._fixed.design import NodeSource, points_in
-
 # One call of f gets at most this many coordinates, so that its temporaries stay in cache.
 CALL_COORDINATES = 2**17
 
@@ -36,22 +34,25 @@ class Chunk:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """All that a worker needs in order to turn a range of node numbers into values."""
+    """All that a worker needs in order to turn a range of node numbers into values.
+
+    `points(start, stop)` makes a new (n, dim) array of those nodes, and is small to pickle.
+    """
 
     f: Callable[..., Any]
-    source: NodeSource
-    domain: NDArray[np.float64] | None
+    points: Callable[[int, int], NDArray[np.float64]]
+    dim: int
     vectorized: bool
 
     def sample(self, start: int, stop: int, out: NDArray[Any] | None = None) -> Chunk:
         """Evaluate f at the nodes `start` to `stop - 1`, into `out` if that can hold the values."""
         began = time.perf_counter()
         evaluate = self._call_once if self.vectorized else self._call_per_point
-        step = 1 << (CALL_COORDINATES // self.source.dim).bit_length() - 1
+        step = 1 << (CALL_COORDINATES // self.dim).bit_length() - 1
         values: NDArray[Any] = np.empty(0) if out is None else out
         for first in range(start, stop, step):
             last = min(first + step, stop)
-            part = evaluate(first, points_in(self.domain, self.source, first, last))
+            part = evaluate(first, self.points(first, last))
             self._require_finite(first, part)
             if values.size == 0:
                 values = np.empty((stop - start, *part.shape[1:]), part.dtype)
@@ -69,7 +70,7 @@ class Task:
 
     def describe(self, node: int) -> str:
         """Name a node, with all its digits. It is made afresh, as f may have changed its copy."""
-        point = points_in(self.domain, self.source, node, node + 1)[0]
+        point = self.points(node, node + 1)[0]
         return f"x = {_POINT_REPR.repr(point.tolist())} (node {node})"
 
     def _call_once(self, start: int, points: NDArray[np.float64]) -> NDArray[Any]:

@@ -9,7 +9,7 @@ import contextlib
 import itertools
 import queue
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol, TypeVar
 
@@ -17,7 +17,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.checks import require_memory
-from .._fixed.design import Consumer
 from .chunk_sizes import ChunkSizer
 from .chunks import Chunk, Task, put_rows
 from .executors import ExecutorPool, Pool
@@ -37,6 +36,14 @@ class Store(Protocol):
         """Yield the stored chunks within a range, by rising start. They may overlap."""
 
     def append(self, chunk: Chunk) -> None: ...
+
+
+class Consumer(Protocol):
+    """Takes the values of one batch after another."""
+
+    def require_memory(self, outputs: int = 1, is_complex: bool = False) -> None: ...
+
+    def add(self, values: NDArray[Any]) -> None: ...
 
 
 class _Batch:
@@ -70,7 +77,7 @@ class _Batch:
 
 
 class Sampling:
-    """Sample a task on its source's batches, and give each batch to `consumer`.
+    """Sample a task on consecutive batches of nodes, and give each batch to `consumer`.
 
     `advance` is told how many nodes each arriving chunk holds.
     """
@@ -78,6 +85,7 @@ class Sampling:
     def __init__(
         self,
         task: Task,
+        batch_sizes: Sequence[int],
         consumer: Consumer,
         *,
         pool: Pool,
@@ -87,10 +95,10 @@ class Sampling:
         self._task, self._consumer, self._pool = task, consumer, pool
         self._store, self._advance = store, advance
         self._sizer = ChunkSizer(vectorized=task.vectorized)
-        edges = itertools.accumulate(map(int, task.source.batch_sizes), initial=0)
+        edges = itertools.accumulate(map(int, batch_sizes), initial=0)
         self._unopened = deque(itertools.pairwise(edges))
         self._open: deque[_Batch] = deque()
-        self._unassigned = task.source.num_nodes
+        self._unassigned = sum(batch_sizes)
         self._in_flight: dict[Future[Chunk], _Batch] = {}
         self._consuming: Future[None] | None = None
         self._wake_ups: queue.SimpleQueue[None] = queue.SimpleQueue()
