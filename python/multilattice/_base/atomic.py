@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
+from .platform.files import replace, sync_file, sync_folder
+
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
@@ -20,6 +22,14 @@ def as_path(name: str, path: object) -> Path:
     if path == "":
         raise ValueError(f"{name} is an empty string")
     return Path(os.path.expanduser(os.fsdecode(path)))
+
+
+def make_folder(folder: Path) -> None:
+    """Make a folder and its missing parents, so that they survive a power cut."""
+    missing = [path for path in (folder, *folder.parents) if not path.exists()]
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in missing:
+        sync_folder(path.parent)
 
 
 def write_all(stream: BinaryIO, data: bytes | memoryview) -> None:
@@ -42,10 +52,10 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
         with temporary.open("xb") as stream:
             yield stream
             stream.flush()
-            os.fsync(stream.fileno())
+            sync_file(stream.fileno())
         if target.exists():
             shutil.copymode(target, temporary)
-        temporary.replace(target)
+        replace(temporary, target)
     except BaseException as error:
         with contextlib.suppress(OSError):
             temporary.unlink()

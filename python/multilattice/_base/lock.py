@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import contextlib
-import errno
 import os
-from collections.abc import Iterator
+import time
+import warnings
+from collections.abc import Callable, Iterator
 from pathlib import Path
+
+from .platform.files import UNSUPPORTED, try_lock, unlock
+
+RETRY_SECONDS = 0.02
 
 # POSIX record locks are not inherited, so the orphaned workers of a killed run hold none. They
 # do not exclude other threads, though, and closing any descriptor of the file drops them. So a
@@ -15,22 +20,36 @@ _claims: dict[tuple[int, Path], object] = {}
 
 
 @contextlib.contextmanager
-def exclusive_lock(path: Path, busy_message: str) -> Iterator[None]:
-    """Hold the lock, or raise BlockingIOError at once if another thread or process has it."""
-    import fcntl  # Only POSIX has it, and the rest of the package works without.
+def exclusive_lock(path: Path, busy_message: str, wait: bool = False) -> Iterator[None]:
+    """Hold the lock. If another thread or process has it, wait, or else raise BlockingIOError.
+
+    On a file system without locks, warn and go on.
+    """
+
+    def acquire(attempt: Callable[[], bool]) -> None:
+        while not attempt():  # Polling is the one way to wait that Ctrl-C ends on every system.
+            if not wait:
+                raise BlockingIOError(busy_message)
+            time.sleep(RETRY_SECONDS)
 
     key, claim = (os.getpid(), path.resolve()), object()
-    if _claims.setdefault(key, claim) is not claim:
-        raise BlockingIOError(busy_message)
     try:
+        acquire(lambda: _claims.setdefault(key, claim) is claim)
         with path.open("ab") as stream:
             try:
-                fcntl.lockf(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                acquire(lambda: try_lock(stream.fileno()))
             except OSError as error:
-                if error.errno in (errno.EACCES, errno.EAGAIN):
-                    raise BlockingIOError(busy_message) from None
-                error.add_note(f"The file system of {path} must support POSIX locks.")
-                raise
-            yield
+                if error.errno not in UNSUPPORTED:
+                    raise
+                warnings.warn(
+                    f"the file system cannot lock {path} ({error.strerror}). Make sure that no "
+                    "other run uses the same files at the same time",
+                    stacklevel=3,
+                )
+            try:
+                yield
+            finally:
+                unlock(stream.fileno())
     finally:
-        del _claims[key]
+        if _claims.get(key) is claim:
+            del _claims[key]

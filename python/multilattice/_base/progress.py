@@ -24,6 +24,12 @@ class Bar:
         if self._display is not None:
             self._display.update(count)
 
+    def show_status(self, text: str) -> None:
+        """Put a text, such as the present error, behind the bar."""
+        if self._display is not None:
+            self._display.set_postfix_str(text, refresh=False)
+            self._display.update(0)
+
     def __call__(self, fraction: float) -> None:
         if self._display is not None:
             self._display.update(fraction * (self._display.total or 1) - self._display.n)

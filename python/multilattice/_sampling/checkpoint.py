@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._base.atomic import PathLike, as_path, atomic_write
+from .._base.atomic import PathLike, as_path, atomic_write, make_folder
 from .._base.lock import exclusive_lock
 from .chunks import Chunk, Task
 from .executors import Pool
@@ -43,7 +43,7 @@ class Checkpoint:
         if self._folder.exists() and not self._folder.is_dir():
             raise NotADirectoryError(f"checkpoint must be a folder, but {self._folder} is a file")
         self._read_manifest()  # A foreign folder is refused before it gets a lock file.
-        self._folder.mkdir(parents=True, exist_ok=True)
+        make_folder(self._folder)
         with ExitStack() as stack:
             busy = f"checkpoint {self._folder} is in use by another run"
             stack.enter_context(exclusive_lock(self._folder / LOCK, busy))
