@@ -8,6 +8,7 @@ from ._designs.single_lattice import single_lattice
 from ._files.archive import load, save
 from ._files.lattice_file import read_lattice, write_lattice
 from ._files.readers import read_index_set, read_values
+from ._files.variables_file import read_variables
 from ._fixed.approximate import approximate
 from ._fixed.fit import fit
 from ._fixed.transform import LatticeTransform
@@ -39,6 +40,7 @@ __all__ = [
     "read_index_set",
     "read_lattice",
     "read_values",
+    "read_variables",
     "sampling_error",
     "save",
     "single_lattice",
