@@ -73,12 +73,12 @@ class Variables(Mapping[str, Any]):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The names; x1, x2, ... unless some were given."""
+        """The names; x0, x1, ... unless some were given."""
         return tuple(self._axes)
 
     @property
     def is_named(self) -> bool:
-        """Whether the names are other than x1, x2, ..."""
+        """Whether the names are other than x0, x1, ..."""
         return self.names != default_names(self.dim)
 
     @property
@@ -203,7 +203,7 @@ class Variables(Mapping[str, Any]):
 
 def default_names(dim: int) -> tuple[str, ...]:
     """Return the names of variables that were given none."""
-    return tuple(f"x{number}" for number in range(1, dim + 1))
+    return tuple(f"x{number}" for number in range(dim))
 
 
 def to_json(variables: Variables) -> str:
