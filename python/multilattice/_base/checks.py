@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import math
 import numbers
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from decimal import Decimal
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
+from .gaps import holds_masks, numbers_with_gaps
 
 MAX_DIM = 4096
 MAX_FREQUENCIES = 2**31 - 1
 MAX_COORDINATE = 2**31 - 1
 MAX_WORKERS = 1024
+_REAL_TYPES = (numbers.Real, Decimal)
 
 Rng: TypeAlias = (
     int | Sequence[int] | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator
@@ -34,10 +38,10 @@ def resolve_workers(workers: int | None) -> int:
     cores = _core.available_cores()
     if workers is None:
         return cores
-    count = check_int("workers", workers, -cores, MAX_WORKERS)
+    count = check_int("workers", workers, -max(cores, os.cpu_count() or 1), MAX_WORKERS)
     if count == 0:
         raise ValueError("workers must not be zero")
-    return count if count > 0 else cores + 1 + count
+    return count if count > 0 else max(1, cores + 1 + count)
 
 
 def seed_from(rng: Rng) -> int:
@@ -59,6 +63,8 @@ def check_int(name: str, value: object, minimum: int, maximum: int | None = None
     """Return an integer or a whole-valued float within the bounds as an int."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         whole = int(value)
+    elif isinstance(value, Decimal) and check_real(name, value) and value == int(value):
+        whole = int(value)  # As a float it might lose digits.
     else:
         real = check_real(name, value)
         if not real.is_integer():
@@ -81,12 +87,12 @@ def check_real(
 ) -> float:
     """Return a finite real number within the bounds as a float."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        value = value.tolist()
+    if isinstance(value, bool) or not isinstance(value, _REAL_TYPES):
         raise TypeError(f"{name} must be a real number, not {type(value).__name__}")
     try:
         real = float(value)
-    except OverflowError:
+    except (OverflowError, ValueError):  # A huge integer, or a signalling NaN
         real = math.inf
     if not math.isfinite(real):
         raise ValueError(f"{name} must be finite, not {real}")
@@ -99,13 +105,35 @@ def check_real(
     return real
 
 
-def _as_array(name: str, value: object) -> NDArray[Any]:
-    if np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries")
+def _entry_name(name: str, index: tuple[Any, ...]) -> str:
+    return f"{name}[{', '.join(map(str, index))}]" if index else name
+
+
+def _without_gaps(name: str, value: object) -> NDArray[Any]:
+    """Convert what NumPy cannot, and name the first entry that is missing."""
     try:
-        return np.asarray(value)
+        array = numbers_with_gaps(value)
+    except TypeError as error:
+        raise TypeError(f"{name} must hold numbers, but {error}") from None
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array, but {error}") from None
+    if (gaps := np.isnan(array)).any():
+        entry = _entry_name(name, np.unravel_index(np.argmax(gaps), array.shape))
+        cause = "has masked entries" if np.ma.is_masked(value) else "has gaps"
+        raise ValueError(f"{name} {cause}: {entry} is masked, None, NA or NaN")
+    return array
+
+
+def _as_array(name: str, value: object) -> NDArray[Any]:
+    try:
+        if not np.ma.is_masked(value) and not (
+            isinstance(value, list | tuple) and holds_masks(value)
+        ):
+            return np.asarray(value)
     except ValueError:
-        raise ValueError(f"{name} must be a rectangular array, but its rows differ") from None
+        pass  # The rows differ, perhaps because one is None.
+    _without_gaps(name, value)
+    return np.asarray(value)
 
 
 def _converted(name: str, array: NDArray[Any], dtype: type[np.generic]) -> NDArray[Any]:
@@ -118,14 +146,15 @@ def _converted(name: str, array: NDArray[Any], dtype: type[np.generic]) -> NDArr
 def first_entry(name: str, array: NDArray[Any], where: NDArray[np.bool_]) -> str:
     """Describe the first marked entry, as in "values[3, 0] is nan"."""
     index = np.unravel_index(np.argmax(where), array.shape)
-    subscript = f"[{', '.join(map(str, index))}]" if index else ""
-    return f"{name}{subscript} is {array[index]}"
+    return f"{_entry_name(name, index)} is {array[index]}"
 
 
 def integer_array(name: str, value: object) -> NDArray[np.int64]:
     """Return integers or whole-valued floats as C-contiguous int64, copied only if need be."""
     array = _as_array(name, value)
-    if array.dtype.kind == "O" and all(isinstance(item, numbers.Real) for item in array.flat):
+    if array.dtype.kind == "O" and array.ndim:
+        _without_gaps(name, array)
+    if array.dtype.kind == "O" and all(isinstance(item, _REAL_TYPES) for item in array.flat):
         whole = [check_int(name, item, -(2**63), 2**63 - 1) for item in array.flat]
         return np.array(whole, np.int64).reshape(array.shape)
     if array.dtype.kind not in "iuf":
@@ -147,9 +176,8 @@ def integer_array(name: str, value: object) -> NDArray[np.int64]:
 def numeric_array(name: str, value: object) -> NDArray[Any]:
     """Return numbers as C-contiguous float64 or complex128, copied only if need be."""
     array = _as_array(name, value)
-    if array.dtype.kind == "O" and all(isinstance(item, numbers.Number) for item in array.flat):
-        is_real = all(isinstance(item, numbers.Real) for item in array.flat)
-        array = array.astype(np.float64 if is_real else np.complex128)
+    if array.dtype.kind == "O" and value is not None:
+        array = _without_gaps(name, array)
     if array.dtype.kind not in "biufc":
         raise TypeError(f"{name} must hold numbers, not {array.dtype}")
     return _converted(name, array, np.complex128 if array.dtype.kind == "c" else np.float64)

@@ -32,7 +32,7 @@ def _convert(value: Any, axes_left: int) -> NDArray[Any]:
         mask = np.ma.getmaskarray(value)
         data = np.where(mask, None, value.data) if value.dtype.kind == "O" else value.data
         return np.where(mask, np.nan, _convert(data, axes_left - 1))
-    if isinstance(value, list | tuple) and _holds_masks(value):
+    if isinstance(value, list | tuple) and holds_masks(value):
         return _from_rows(value, axes_left)
     try:
         array = np.asarray(value)
@@ -45,7 +45,7 @@ def _convert(value: Any, axes_left: int) -> NDArray[Any]:
     return array.astype(np.complex128 if array.dtype.kind == "c" else np.float64, copy=False)
 
 
-def _holds_masks(items: Any) -> bool:
+def holds_masks(items: Any) -> bool:
     """Look through nested lists level by level. NumPy would read what their masks hide."""
     for _ in range(_MAX_AXES):
         kinds = set(map(type, items))

@@ -6,17 +6,11 @@ import contextlib
 import itertools
 import sys
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._base.atomic import atomic_write
-from .._base.progress import progress_bar
 from .._designs.construction import compact_lattice
-from .._files.archive import load, save
-from .._files.table_writer import write_table
 from .._fixed.approximate import approximate
 from .._fixed.design import Design, build_lattice, node_source, points_in, start_reconstruction
 from .._lattice import Lattice
@@ -24,7 +18,7 @@ from .._paper.demo import run_demo
 from .._paper.reproduce import reproduce
 from . import inputs
 from .function import NamedFunction, process_pool
-from .outputs import Output, reserve
+from .outputs import beside, reserve, save_to, writing_table
 from .summary import print_summary
 
 NUMBERS_PER_BLOCK = 2**18
@@ -47,9 +41,10 @@ def design(arguments: Namespace) -> None:
         for start, stop in _ranges(source.num_nodes, source.dim)
     )
     # The nodes appear only once their design is saved.
-    with _writing_table(nodes, source.num_nodes, blocks):
-        save(output.claim(), chosen)
-    print_summary(chosen, as_json=arguments.json)
+    with writing_table(nodes, source.num_nodes, blocks):
+        save_to(output, chosen)
+    with beside(output, nodes):
+        print_summary(chosen, as_json=arguments.json)
 
 
 def fit(arguments: Namespace) -> None:
@@ -59,7 +54,9 @@ def fit(arguments: Namespace) -> None:
     chosen = inputs.load_kind(arguments.design, "design")
     if chosen.lattice is None and arguments.solver is not None:
         raise ValueError("--solver does not apply to a sparse grid")
-    values = inputs.read_samples(arguments, chosen)
+    samples = inputs.read_samples(arguments, chosen)
+    inputs.report_reading(arguments.values, samples.reading)
+    values = samples.values
     reconstruction = start_reconstruction(
         chosen, arguments.solver, workers=arguments.workers, progress=None
     )
@@ -68,28 +65,28 @@ def fit(arguments: Namespace) -> None:
     for start, stop in itertools.pairwise(edges):
         reconstruction.add(values[start:stop])
     approximation = reconstruction.finish(chosen.domain)
-    save(output.claim(), approximation)
-    print_summary(approximation, as_json=arguments.json)
+    save_to(output, approximation)
+    with beside(output):
+        print_summary(approximation, as_json=arguments.json)
 
 
 def evaluate(arguments: Namespace) -> None:
-    outputs = reserve(
-        [] if arguments.output is None else [arguments.output],
+    (output,) = reserve(
+        [arguments.output],
         inputs=[arguments.approximation, arguments.points],
         force=arguments.force,
     )
     approximation = inputs.load_kind(arguments.approximation, "approximation")
-    points = inputs.read_points(arguments, approximation.index_set.dim)
+    points, reading = inputs.read_points(arguments, approximation.dim, (), {})
     function = approximation.gradient if arguments.gradient else approximation
     blocks = (function(points[start:stop]) for start, stop in _ranges(*points.shape))
-    if outputs:
-        with _writing_table(outputs[0], len(points), blocks):
-            return
-    write_table(sys.stdout.buffer, "", len(points), blocks)
+    with writing_table(output, len(points), blocks):
+        pass
+    inputs.report_reading(arguments.points, reading)
 
 
 def info(arguments: Namespace) -> None:
-    print_summary(load(arguments.file), as_json=arguments.json)
+    print_summary(inputs.load_any(arguments.file), as_json=arguments.json)
 
 
 def approximate_function(arguments: Namespace) -> None:
@@ -112,8 +109,9 @@ def approximate_function(arguments: Namespace) -> None:
             executor=executor,
             checkpoint=arguments.checkpoint,
         )
-    save(output.claim(), approximation)
-    print_summary(approximation, as_json=arguments.json)
+    save_to(output, approximation)
+    with beside(output):
+        print_summary(approximation, as_json=arguments.json)
 
 
 def demo(arguments: Namespace) -> None:
@@ -142,20 +140,3 @@ def _choose_lattice(wanted: Design, arguments: Namespace) -> Lattice | None:
 
 def _ranges(rows: int, columns: int) -> Iterator[tuple[int, int]]:
     return itertools.pairwise([*range(0, rows, NUMBERS_PER_BLOCK // columns), rows])
-
-
-@contextlib.contextmanager
-def _writing_table(output: Output, rows: int, blocks: Iterable[NDArray[Any]]) -> Iterator[None]:
-    """Write a table, and put it in its place when the `with` block succeeds."""
-    path = output.claim()
-    with atomic_write(path) as stream:
-        write_table(stream, path.suffix, rows, _with_progress(blocks, rows))
-        stream.flush()
-        yield
-
-
-def _with_progress(blocks: Iterable[NDArray[Any]], rows: int) -> Iterator[NDArray[Any]]:
-    with progress_bar(None, "writing", rows, "rows") as bar:
-        for block in blocks:
-            yield block
-            bar.update(len(block))

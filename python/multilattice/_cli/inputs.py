@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import sys
+import tempfile
 import zipfile
 from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,20 +17,38 @@ from .._base.atomic import as_path
 from .._base.checks import check_domain
 from .._files.archive import kind_of, load
 from .._files.lattice_file import read_lattice
-from .._files.readers import read_index_set, read_values
-from .._fixed.design import Design, check_method, node_source, points_in
+from .._files.readers import (
+    STANDARD_INPUT,
+    naming_errors,
+    open_input,
+    read_index_set,
+    read_table,
+    warn_if_cut,
+)
+from .._files.table import Table
+from .._files.table_points import table_points
+from .._files.table_samples import Samples, design_samples
+from .._fixed.design import Design, check_method
 from .._index_set import IndexSet, dyadic_cross, hyperbolic_cross, l1_ball
 from .._lattice import Lattice
 
-# Coordinates that a solver copied into its output count as the nodes within this share of the
-# domain, which allows for four printed digits.
-ECHO_TOLERANCE = 1e-3
-ROWS_PER_BLOCK = 2**14
+
+def load_any(name: str) -> Any:
+    """Load a saved object, from standard input if the name is "-"."""
+    if name != "-":
+        return load(name)
+    with tempfile.TemporaryDirectory() as folder, open_input(STANDARD_INPUT) as stream:
+        path = Path(folder, "archive.npz")
+        path.write_bytes(stream.read())
+        try:
+            return load(path)
+        except ValueError as error:
+            raise ValueError(str(error).replace(str(path), str(STANDARD_INPUT))) from error
 
 
 def load_kind(name: str, kind: str) -> Any:
     """Load a saved object that must be of one kind."""
-    loaded = load(name)
+    loaded = load_any(name)
     if kind_of(loaded) != kind:
         raise ValueError(f"{name} is a saved {kind_of(loaded)}, but a saved {kind} is needed")
     return loaded
@@ -40,43 +62,38 @@ def read_problem(arguments: Namespace) -> Design:
     if domain is not None and len(domain) not in (1, dim):
         raise ValueError(f"--domain is given {len(domain)} times; give it once, or {dim} times")
     box = None if domain is None else check_domain(domain * (dim // len(domain)), dim)
-    lattice = None if arguments.lattice is None else _read_lattice(arguments.lattice, dim)
+    if arguments.lattice is None and arguments.lattice_size is not None:
+        raise ValueError("--lattice-size needs --lattice")
+    lattice = None if arguments.lattice is None else _read_lattice(arguments, dim)
     check_method(arguments.method, lattice, None, dim)
     return Design(index_set, arguments.method, lattice, box)
 
 
-def read_samples(arguments: Namespace, design: Design) -> NDArray[Any]:
-    """Return the values at a design's nodes, less any columns that only repeat the nodes."""
-    name, source = arguments.values, node_source(design)
-    values = read_values(name, decimal=arguments.decimal, skip_rows=arguments.skip_rows)
-    if source.num_nodes == 1 and values.ndim == 1 and len(values) > 1:
-        values = values[np.newaxis]
-    if len(values) != source.num_nodes:
-        raise ValueError(
-            f"{name} has {len(values):,} rows of values, but the design has "
-            f"{source.num_nodes:,} nodes"
-        )
-    table = values.reshape(len(values), -1)
-    if table.shape[1] < source.dim or not _repeats_the_nodes(name, table.real, design):
-        return values
-    if table.shape[1] == source.dim:
-        raise ValueError(f"{name} holds the nodes themselves, not the values at them")
-    return table[:, -1] if table.shape[1] == source.dim + 1 else table[:, source.dim :]
+def read_samples(arguments: Namespace, design: Design) -> Samples:
+    """Return the values at a design's nodes, less the columns that count or repeat the nodes."""
+    with naming_errors(arguments.values) as source:
+        return design_samples(_read_table(source, arguments), design, arguments.outputs)
 
 
-def read_points(arguments: Namespace, dim: int) -> NDArray[np.float64]:
-    """Return the (n, dim) points at which to evaluate."""
-    name = arguments.points
-    points = read_values(name, decimal=arguments.decimal, skip_rows=arguments.skip_rows)
-    if np.iscomplexobj(points):
-        raise ValueError(f"{name} holds complex numbers, but points must be real")
-    if points.ndim == 1 and dim in (1, len(points)):
-        points = points.reshape(-1, dim)
-    if points.shape[1:] != (dim,):
-        raise ValueError(
-            f"{name} holds an array of shape {points.shape}, but a point needs {dim} columns"
-        )
-    return points
+def read_points(
+    arguments: Namespace, dim: int, names: Sequence[str], fixed: dict[int, float]
+) -> tuple[NDArray[np.float64], str]:
+    """Return the (n, dim) points at which to evaluate, and how the columns were read."""
+    with naming_errors(arguments.points) as source:
+        return table_points(_read_table(source, arguments, names), dim, names, fixed)
+
+
+def report_reading(name: str, reading: str) -> None:
+    """Say how a table's columns were read, where it does not mix with the results."""
+    print(f"multilattice: {STANDARD_INPUT if name == '-' else name}: {reading}", file=sys.stderr)
+
+
+def _read_table(source: Path, arguments: Namespace, names: Sequence[str] = ()) -> Table:
+    table = read_table(
+        source, decimal=arguments.decimal, skip_rows=arguments.skip_rows, names=names
+    )
+    warn_if_cut(table, source)
+    return table
 
 
 def _read_index_set(arguments: Namespace) -> IndexSet:
@@ -110,33 +127,18 @@ def _read_frequencies(arguments: Namespace) -> IndexSet:
     return index_set
 
 
-def _read_lattice(name: str, dim: int) -> Lattice:
-    lattice: Lattice = load_kind(name, "lattice") if _is_archive(name) else read_lattice(name, dim)
+def _read_lattice(arguments: Namespace, dim: int) -> Lattice:
+    name, size = arguments.lattice, arguments.lattice_size
+    if not _is_archive(name):
+        return read_lattice(name, dim, size=size)
+    if size is not None:
+        raise ValueError(f"--lattice-size applies to a text file, but {name} is a saved lattice")
+    lattice: Lattice = load_kind(name, "lattice")
     return lattice
 
 
 def _is_archive(name: str) -> bool:
     path = as_path("the input's name", name)
+    if name == "-":
+        return sys.stdin is not None and sys.stdin.buffer.peek(4).startswith(b"PK\x03\x04")  # type: ignore[union-attr]
     return path.suffix == ".npz" or (path.is_file() and zipfile.is_zipfile(path))
-
-
-def _repeats_the_nodes(name: str, table: NDArray[np.float64], design: Design) -> bool:
-    """Tell whether the first columns are the nodes. Raises if they are, in another order."""
-    source = node_source(design)
-    widths = np.ones(source.dim) if design.domain is None else np.ptp(design.domain, axis=1)
-    tolerances = ECHO_TOLERANCE * widths
-    first_coordinates, wrong_rows = [], []
-    for start in range(0, len(table), ROWS_PER_BLOCK):
-        nodes = points_in(design.domain, source, start, min(start + ROWS_PER_BLOCK, len(table)))
-        distances = np.abs(table[start : start + len(nodes), : source.dim] - nodes)
-        wrong_rows += (start + np.flatnonzero((distances > tolerances).any(axis=1))[:1]).tolist()
-        first_coordinates.append(nodes[:, 0].copy())
-    if not wrong_rows:
-        return True
-    gaps = np.abs(np.sort(table[:, 0]) - np.sort(np.concatenate(first_coordinates)))
-    if table.shape[1] > source.dim and gaps.max() <= tolerances[0]:
-        raise ValueError(
-            f"{name} begins with coordinates, but row {wrong_rows[0] + 1} of its data is not at "
-            "the design's node; the rows must be this design's nodes, in their order"
-        )
-    return False

@@ -14,7 +14,7 @@ from .._lattice import SOLVERS
 from .._paper.reproduce import DEFAULT_BUDGET, FIGURE_NAMES
 from . import commands
 
-_TABLE = "an .npy file or a text table"
+_TABLE = "an .npy file or a text table (- is standard input)"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -81,7 +81,7 @@ def _design(command: _Command) -> None:
         "--nodes",
         required=True,
         metavar="FILE",
-        help="the points, one to a row: .npy, .csv, .tsv, or else separated by spaces",
+        help="the points, one to a row: .npy, .csv, .tsv, or else with spaces; - prints them",
     )
     parser.add_argument(
         "--oversampling", type=float, metavar="S", help="nodes per frequency (default: 3)"
@@ -100,7 +100,7 @@ def _fit(command: _Command) -> None:
     parser.add_argument("design", help="the file that 'design' wrote")
     parser.add_argument("values", help=f"{_TABLE}: a row per node, a column per output")
     _add_output(parser, "the approximation, an .npz file")
-    _add_table_options(parser)
+    _add_table_options(parser, outputs=True)
     _add_shared(parser, "--solver", "--force", "--json", "--workers")
 
 
@@ -114,7 +114,11 @@ def _eval(command: _Command) -> None:
     parser.add_argument("approximation", help="a file from 'fit' or 'approximate'")
     parser.add_argument("points", help=f"{_TABLE}: a row per point")
     parser.add_argument(
-        "-o", "--output", metavar="FILE", help=".npy, .csv, .tsv or text (default: standard output)"
+        "-o",
+        "--output",
+        default="-",
+        metavar="FILE",
+        help=".npy, .csv, .tsv or text (default: standard output)",
     )
     parser.add_argument("--gradient", action="store_true", help="write gradients, not values")
     _add_table_options(parser)
@@ -217,6 +221,12 @@ def _add_problem(parser: argparse.ArgumentParser) -> None:
         "--lattice", metavar="FILE", help="use this lattice: saved, or in the '# lattice' format"
     )
     group.add_argument(
+        "--lattice-size",
+        type=_at_least(1),
+        metavar="N",
+        help="the number of points, if --lattice names a generating vector alone, such as Kuo's",
+    )
+    group.add_argument(
         "--domain",
         type=float,
         nargs=2,
@@ -228,10 +238,14 @@ def _add_problem(parser: argparse.ArgumentParser) -> None:
     _add_table_options(parser)
 
 
-def _add_table_options(parser: argparse.ArgumentParser) -> None:
+def _add_table_options(parser: argparse.ArgumentParser, *, outputs: bool = False) -> None:
     group = parser.add_argument_group("for a text table that can be read in two ways")
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
     group.add_argument("--skip-rows", type=_at_least(0), metavar="N", help="lines above the data")
+    if outputs:
+        group.add_argument(
+            "--outputs", nargs="+", metavar="COLUMN", help="the values' columns, by title or from 1"
+        )
 
 
 def _add_shared(parser: argparse.ArgumentParser, *names: str) -> None:

@@ -4,22 +4,29 @@ from __future__ import annotations
 
 import contextlib
 import io
-from collections.abc import Iterator
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, BinaryIO, Literal
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .._base.atomic import PathLike, as_path
-from .._base.checks import check_choice, check_int, finite_array, require_memory
+from .._base.checks import check_choice, check_int, finite_array, numeric_array, require_memory
 from .._base.npy import MAGIC, read_npy
 from .._index_set import IndexSet
-from .table import parse_table
+from .table import Column, Table
+from .table_columns import without_row_labels
+from .table_parser import parse_table
 from .text import decode
 
 # The worst case, a table of single digits, becomes 4 bytes per byte, twice, beside its text.
 MEMORY_PER_TEXT_BYTE = 12
 MAX_PIPE_BYTES = 2**30
+# Known by identity, since a Path cannot tell "-" from the file "./-".
+STANDARD_INPUT = Path("standard input")
 
 
 def read_index_set(
@@ -30,7 +37,7 @@ def read_index_set(
     Parameters
     ----------
     path : str or path-like
-        Its content decides how it is read, not its name.
+        Its content decides how it is read, not its name. ``"-"`` is standard input.
     decimal : {".", ","}, optional
         The decimal mark, for a file in which it cannot be recognised.
     skip_rows : int, optional
@@ -56,7 +63,8 @@ def read_index_set(
     """
     with naming_errors(path) as source:
         table = read_table(source, integers=True, decimal=decimal, skip_rows=skip_rows)
-        return IndexSet(table.reshape(-1, 1) if table.ndim == 1 else table)
+        frequencies = without_row_labels(table)
+        return IndexSet(frequencies.reshape(-1, 1) if frequencies.ndim == 1 else frequencies)
 
 
 def read_values(
@@ -73,6 +81,7 @@ def read_values(
     -------
     ndarray of float64 or complex128
         Shape ``(n,)`` for a single column or a single row, and ``(n, m)`` for m columns.
+        Columns of text and the row labels of pandas and R are left out.
 
     Raises
     ------
@@ -88,15 +97,26 @@ def read_values(
     [1.5, -0.25]
     """
     with naming_errors(path) as source:
-        table = read_table(source, integers=False, decimal=decimal, skip_rows=skip_rows)
-        values = finite_array("values", table)
+        table = read_table(source, decimal=decimal, skip_rows=skip_rows)
+        values = without_row_labels(table)
+    warn_if_cut(table, source)
     return values.ravel() if values.ndim == 2 and 1 in values.shape else values
+
+
+def warn_if_cut(table: Table, source: Path) -> None:
+    """Warn of a file that seems to end inside a number."""
+    if table.cut_line is not None:
+        warnings.warn(
+            f"{source}: line {table.cut_line}, the last row, has no line break and fewer digits "
+            "than the rows before it; the file may have been cut inside its last number",
+            stacklevel=3,
+        )
 
 
 @contextlib.contextmanager
 def naming_errors(path: PathLike) -> Iterator[Path]:
     """Put the file's name before whatever is found wrong with its content."""
-    source = as_path("path", path)
+    source = STANDARD_INPUT if path == "-" else as_path("path", path)
     try:
         yield source
     except (ValueError, TypeError) as error:
@@ -104,25 +124,48 @@ def naming_errors(path: PathLike) -> Iterator[Path]:
 
 
 def read_table(
-    path: Path, *, integers: bool, decimal: str | None, skip_rows: int | None
-) -> NDArray[Any]:
-    """Return the array in an .npy file, or the rows and columns of a text table."""
+    path: Path,
+    *,
+    decimal: str | None = None,
+    skip_rows: int | None = None,
+    integers: bool = False,
+    holes: bool = False,
+    names: Sequence[str] = (),
+) -> Table:
+    """Read an .npy file or a text table.
+
+    With `holes`, a missing number is NaN and no error. `names` are titles that the header may have.
+    """
     if decimal is not None:
         check_choice("decimal", decimal, (".", ","))
     if skip_rows is not None:
         skip_rows = check_int("skip_rows", skip_rows, 0)
     content = read_content(path)
     if isinstance(content, str):
-        return parse_table(content, integers=integers, decimal=decimal, skip_rows=skip_rows)
+        return parse_table(
+            content,
+            decimal=decimal,
+            skip_rows=skip_rows,
+            integers=integers,
+            holes=holes,
+            names=names,
+        )
     if content.ndim == 0 or content.size == 0:
         raise ValueError(f"the array has shape {content.shape}; it needs at least one row")
-    return content
+    if holes:
+        content = numeric_array("values", content)
+        content = np.where(np.isfinite(content), content, np.nan)
+    elif not integers:
+        content = finite_array("values", content)
+    numbers = content.reshape(len(content), -1)
+    require_memory(100 * numbers.shape[1], f"the columns of {path}")
+    columns = tuple(map(Column, range(1, numbers.shape[1] + 1)))
+    return Table(numbers, columns, array_shape=content.shape)
 
 
 def read_content(path: Path) -> NDArray[Any] | str:
     """Return an .npy file's array or any other file's text, if there is memory for it."""
-    with path.open("rb") as file:
-        stream = file if path.is_file() else io.BytesIO(_read_pipe(file))
+    with open_input(path) as stream:
         is_npy = stream.read(len(MAGIC)) == MAGIC
         size = stream.seek(0, io.SEEK_END)
         stream.seek(0)
@@ -132,8 +175,22 @@ def read_content(path: Path) -> NDArray[Any] | str:
         return decode(stream.read())
 
 
-def _read_pipe(file: io.BufferedReader) -> bytes:
-    data = file.read(MAX_PIPE_BYTES + 1)
-    if len(data) > MAX_PIPE_BYTES:
-        raise ValueError(f"a pipe may deliver {MAX_PIPE_BYTES:,} bytes at most; use a file")
-    return data
+def open_input(path: Path) -> BinaryIO:
+    """Open a file, a pipe or standard input as a stream that can seek."""
+    if path is STANDARD_INPUT:
+        if sys.stdin is None:
+            raise ValueError("it is closed")
+        return io.BytesIO(_read_pipe(sys.stdin.buffer))
+    if path.is_file():
+        return path.open("rb")
+    with path.open("rb") as file:
+        return io.BytesIO(_read_pipe(file))
+
+
+def _read_pipe(file: BinaryIO) -> bytes:
+    data = io.BytesIO()
+    while block := file.read(2**20):
+        data.write(block)
+        if data.tell() > MAX_PIPE_BYTES:
+            raise ValueError(f"a pipe may deliver {MAX_PIPE_BYTES:,} bytes at most; use a file")
+    return data.getvalue()

@@ -1,132 +1,113 @@
-"""Parse a text table of numbers. NumPy reads clean blocks; Python the rest, naming any fault."""
+"""A table as it was read: its columns of numbers, their titles and their places in the file."""
 
 from __future__ import annotations
 
-import cmath
-import re
-import reprlib
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.checks import MAX_COORDINATE
-from .table_dialect import (
-    EMPTY_CELL,
-    Dialect,
-    Layout,
-    filled_columns,
-    find_dialect,
-    find_layout,
-    to_number,
-)
-from .table_header import check_header, has_row_numbers
-from .text import LineError
+from .table_header import names_in
 
-BLOCK_CHARACTERS = 2**20
+MAX_TITLE_SHOWN = 40
+# Spreadsheets vary the digits within a column, but keep at least six.
+_LEAST_DIGITS, _MOST_DIGITS = 6, 15
 
 
-def parse_table(
-    text: str, *, integers: bool, decimal: str | None, skip_rows: int | None
-) -> NDArray[Any]:
-    """Return the (rows, columns) array of finite numbers: float64, or complex128 if need be."""
-    layout = find_layout(text, skip_rows)
-    dialect = find_dialect(layout, decimal, integers=integers)
-    parser = _Parser(layout, dialect, integers=integers)
-    if skip_rows is None:
-        check_header(layout, dialect)
-    table = np.concatenate([parser.parse(*block) for block in _blocks(layout)])
-    return table[:, 1:] if has_row_numbers(layout, dialect, table) else table
+class Column(NamedTuple):
+    """`number` counts the file's columns from 1. `title` is None without a header."""
+
+    number: int
+    title: str | None = None
+
+    def __str__(self) -> str:
+        return (
+            f"{self.number} ({self.title[:MAX_TITLE_SHOWN]!r})" if self.title else f"{self.number}"
+        )
 
 
-def _blocks(layout: Layout) -> Iterator[tuple[int, str]]:
-    """Yield whole lines, about a megabyte at a time, with the number of the first."""
-    body, line, start = layout.body, layout.first_line, 0
-    while start < len(body):
-        stop = body.find("\n", start + BLOCK_CHARACTERS) + 1 or len(body)
-        yield line, body[start:stop]
-        line += body.count("\n", start, stop)
-        start = stop
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`numbers` has a column for each of `columns`, and NaN only if holes were allowed.
+
+    `header_line` is None unless the header was recognised unaided and is no comment. `cut_line` is
+    the last line if the file seems to end inside a number. `array_shape` is that of an .npy file.
+    """
+
+    numbers: NDArray[Any]
+    columns: tuple[Column, ...]
+    text_columns: tuple[Column, ...] = ()
+    empty_columns: tuple[Column, ...] = ()
+    line_blocks: tuple[Sequence[int], ...] = ()
+    header_line: int | None = None
+    cut_line: int | None = None
+    array_shape: tuple[int, ...] | None = None
+
+    @cached_property
+    def lines(self) -> NDArray[np.int64]:
+        """The line of each row, or for an array the row's number from 1."""
+        blocks = self.line_blocks or (range(1, len(self.numbers) + 1),)
+        return np.concatenate([np.fromiter(block, np.int64, len(block)) for block in blocks])
+
+    def place(self, row: int) -> str:
+        """Say where a row stands."""
+        return f"{'line' if self.line_blocks else 'row'} {self.lines[row]}"
+
+    def named(self, columns: Sequence[int]) -> str:
+        """Name some columns of `numbers` as the user knows them."""
+        return name_columns([self.columns[column] for column in columns])
+
+    def find(self, names: Sequence[str]) -> dict[int, int]:
+        """Map the place of each name that is a title to its column of `numbers`."""
+        found = names_in([column.title for column in self.columns], names)
+        for place, columns in found.items():
+            if not (self.numbers[:, columns] == self.numbers[:, columns[:1]]).all():
+                raise ValueError(f"{self.named(columns)} differ, but all are {names[place]!r}")
+        return {place: columns[0] for place, columns in found.items()}
+
+    def select(self, choices: Sequence[str]) -> list[int]:
+        """Return the columns that the user names, by title or by number."""
+        found = self.find(choices)
+        by_number = {str(column.number): n for n, column in enumerate(self.columns)}
+        for place, choice in enumerate(choices):
+            if place not in found and choice not in by_number:
+                everything = self.named(range(len(self.columns)))
+                raise ValueError(f"no column of numbers is {choice!r}; there are {everything}")
+        return [found[n] if n in found else by_number[name] for n, name in enumerate(choices)]
+
+    def rounding(self, column: int) -> NDArray[np.float64]:
+        """Return how far printing may have moved each number: half a unit of its last digit."""
+        values = self.numbers[:, column]
+        if np.iscomplexobj(values):
+            return _rounding(values.real) + (_rounding(values.imag) if values.imag.any() else 0)
+        return _rounding(values)
 
 
-class _Parser:
-    """Reads rows that must have their numbers in the same columns as the first row."""
+def name_columns(columns: Sequence[Column], most: int = 12) -> str:
+    shown = ", ".join(map(str, columns[:most]))
+    rest = f" and {len(columns) - most:,} more" if len(columns) > most else ""
+    return f"column{'s' * (len(columns) > 1)} {shown}{rest}"
 
-    def __init__(self, layout: Layout, dialect: Dialect, *, integers: bool) -> None:
-        self._dialect, self._integers, self._first_line = dialect, integers, layout.first_line
-        self._columns = filled_columns(dialect.split(layout.first_row))
-        if not self._columns:
-            raise LineError(layout.first_line, "the row holds no number")
 
-    def parse(self, first_line: int, block: str) -> NDArray[Any]:
-        clean = self._parse_clean(block)
-        if clean is not None:
-            return clean
-        lines = enumerate(block.split("\n"), first_line)
-        rows = [row for number, line in lines if (row := self._parse_row(number, line))]
-        return np.array(rows).reshape(len(rows), len(self._columns))
-
-    def _parse_clean(self, block: str) -> NDArray[Any] | None:
-        """Return None unless NumPy reads the block and nothing in it calls for an error."""
-        if self._columns[-1] >= len(self._columns) or not block.strip():
-            return None
-        if self._dialect.decimal == ",":
-            if "." in block or self._dialect.delimiter == ",":
-                return None
-            block = block.replace(",", ".")
-        is_complex = "j" in block
-        if is_complex and (self._integers or len(self._columns) > 1):
-            return None
-        try:
-            table = np.loadtxt(
-                block.split("\n"),
-                dtype=np.complex128 if is_complex else np.float64,
-                delimiter=self._dialect.delimiter,
-                comments=None,
-                ndmin=2,
-            )
-        except ValueError:
-            return None
-        if table.shape[1] != len(self._columns) or not np.isfinite(table).all():
-            return None
-        if self._integers and (table != np.rint(table).clip(-MAX_COORDINATE, MAX_COORDINATE)).any():
-            return None
-        return table
-
-    def _parse_row(self, number: int, line: str) -> list[complex]:
-        cells = self._dialect.split(line)
-        columns = filled_columns(cells)
-        if (not columns and line != EMPTY_CELL) or not line.strip(",; \t"):
-            return []
-        row = [self._parse_cell(number, cells[column]) for column in columns]
-        if columns != self._columns:
-            column = min(set(columns) ^ set(self._columns))
-            here, there = ("a number", "none") if column in columns else ("no number", "one")
-            raise LineError(
-                number,
-                f"column {column + 1} has {here}, but in line {self._first_line} it has {there}",
-            )
-        if self._dialect.delimiter is None and re.search(r"[\d.] +[+-][\d.,]+(e.\d+)?j", line):
-            raise LineError(
-                number, "a space before an imaginary part may or may not start a new column"
-            )
-        return row
-
-    def _parse_cell(self, number: int, cell: str) -> complex:
-        value = to_number(cell, self._dialect.decimal)
-        if value is None:
-            cause = "is not a number"
-            if "_" in cell or ("." in cell and "," in cell):
-                cause += "; write it without a thousands separator"
-            elif any(to_number(cell, mark) is not None for mark in ".,"):
-                cause = f"does not have the decimal mark {self._dialect.decimal!r}"
-        elif not cmath.isfinite(value):
-            cause = "is not a finite number"
-        elif self._integers and not (isinstance(value, float) and value.is_integer()):
-            cause = "is not an integer"
-        elif self._integers and abs(value) > MAX_COORDINATE:
-            cause = f"is beyond the largest coordinate, {MAX_COORDINATE}"
-        else:
-            return value
-        raise LineError(number, f"{reprlib.repr(cell)} {cause}")
+def _rounding(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A column has a fixed number of digits or of decimals, which its longest numbers show."""
+    size = np.abs(np.nan_to_num(values))
+    is_used = size > 1e-290
+    size = np.where(is_used, size, 1.0)
+    leading = 10 ** np.floor(np.log10(size))
+    mantissa = size / leading
+    digits = np.full(len(size), _MOST_DIGITS + 1)
+    for count in range(_MOST_DIGITS - 1, 0, -1):
+        scaled = mantissa * 10.0 ** (count - 1)
+        is_whole = np.abs(scaled - np.rint(scaled)) <= 1e-15 * scaled
+        if not is_whole.any():
+            break
+        digits[is_whole] = count
+    finest = (leading * 10.0 ** (1 - digits))[is_used].min(initial=1.0)
+    least = min(digits[is_used].max(initial=1), _LEAST_DIGITS)
+    unit = np.where(is_used, leading * 10.0 ** (1 - np.maximum(digits, least)), 0)
+    rounding: NDArray[np.float64] = np.maximum(unit, finest) / 2 + 1e-15 * size * is_used
+    return rounding

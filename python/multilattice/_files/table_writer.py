@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import csv
+import io
+from collections.abc import Iterable, Sequence
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -10,16 +12,31 @@ from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
 from .._base.atomic import write_all
+from .table_cells import escape
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
-def write_table(stream: BinaryIO, suffix: str, rows: int, blocks: Iterable[NDArray[Any]]) -> None:
-    """Write `rows` rows, which arrive in blocks, in the format that a file suffix stands for."""
+def write_table(
+    stream: BinaryIO,
+    suffix: str,
+    rows: int,
+    blocks: Iterable[NDArray[Any]],
+    *,
+    titles: Sequence[str] = (),
+    numbered: bool = False,
+) -> None:
+    """Write `rows` rows, which arrive in blocks, in the format that a file suffix stands for.
+
+    Text gets the `titles` as its header. If `numbered`, its first column is written as integers.
+    """
     suffix = suffix.lower()
+    delimiter = _DELIMITERS.get(suffix, " ")
+    if titles and suffix != ".npy":
+        write_all(stream, _header(titles, delimiter).encode())
     for number, block in enumerate(blocks):
         if suffix != ".npy":
-            write_all(stream, _as_text(block, _DELIMITERS.get(suffix, " ")).encode())
+            write_all(stream, _as_text(block, delimiter, numbered=numbered).encode())
             continue
         if number == 0:
             shape = (rows, *block.shape[1:])
@@ -28,9 +45,23 @@ def write_table(stream: BinaryIO, suffix: str, rows: int, blocks: Iterable[NDArr
         write_all(stream, block.tobytes())
 
 
-def _as_text(block: NDArray[Any], delimiter: str) -> str:
+def _header(titles: Sequence[str], delimiter: str) -> str:
+    """A spreadsheet may split at any delimiter, which must not lay a formula bare."""
+    has_marks = any(mark in title for title in titles for mark in ",;\t#%")
+    line = io.StringIO()
+    csv.writer(
+        line, delimiter=delimiter, quoting=csv.QUOTE_ALL if has_marks else csv.QUOTE_MINIMAL
+    ).writerow(map(escape, titles))
+    return line.getvalue().removesuffix("\r\n") + "\n"
+
+
+def _as_text(block: NDArray[Any], delimiter: str, *, numbered: bool) -> str:
+    if not len(block):
+        return ""
     table = np.ascontiguousarray(block).reshape(len(block), -1)
     # The exponent keeps every cell recognisable as a real number, whatever reads it.
-    cell = "%.16e%+.16ei" if table.dtype.kind == "c" else "%.16e"
-    row = delimiter.join([cell] * table.shape[1]) + "\n"
+    cells = ["%.16e%+.16ei" if table.dtype.kind == "c" else "%.16e"] * table.shape[1]
+    if numbered:
+        cells[0] = "%d"
+    row = delimiter.join(cells) + "\n"
     return row * len(table) % tuple(table.view(np.float64).ravel().tolist())

@@ -9,7 +9,8 @@ import reprlib
 import warnings
 from typing import NamedTuple
 
-from .table_dialect import Dialect, to_number
+from .table_cells import to_number
+from .table_dialect import Dialect
 from .text import LineError, numbered_lines
 from .variable_kinds import kind_named
 
