@@ -10,6 +10,7 @@
 #include "multilattice/evaluation.hpp"
 #include "multilattice/solver.hpp"
 #include "multilattice/transform.hpp"
+#include "transforms/real_fft.hpp"
 
 namespace multilattice {
 namespace {

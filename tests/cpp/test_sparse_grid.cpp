@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "base/phase.hpp"
 #include "multilattice/crosses.hpp"
 #include "multilattice/fft_batch.hpp"
 #include "multilattice/sparse_grid.hpp"
