@@ -2,6 +2,7 @@
 
 import atexit
 import functools
+import multiprocessing
 import os
 import shlex
 import shutil
@@ -24,6 +25,12 @@ def environment():
         (commands / name).chmod(0o755)
     # The children run in other folders, so they are told where the package under test is.
     modules = [Path(multilattice.__file__).parents[1], Path(__file__).parent]
+    if (method := multiprocessing.get_start_method()) != multiprocessing.get_all_start_methods()[0]:
+        (commands / "sitecustomize.py").write_text(
+            "from multiprocessing import context, get_context\n"
+            f"context._default_context._default_context = get_context({method!r})\n"
+        )
+        modules.append(commands)
     return os.environ | {
         "PATH": f"{commands}{os.pathsep}{os.environ['PATH']}",
         "PYTHONPATH": os.pathsep.join(map(str, modules)),
