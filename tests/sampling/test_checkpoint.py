@@ -20,6 +20,7 @@ from multilattice._sampling.function_digest import function_digest
 from multilattice._sampling.sample_log import SampleLog
 
 CROSS = ml.dyadic_cross(3, 6)
+RECHECKED = 8
 
 
 class Counted:
@@ -68,9 +69,9 @@ def test_a_rerun_without_a_seed_samples_only_what_is_missing(tmp_path, method, e
         ml.approximate(first, CROSS, method=method, checkpoint=folder)
     p = ml.approximate(second, CROSS, method=method, checkpoint=folder)
     assert first.state.points > 0
-    assert first.state.points + second.state.points == p.num_samples
+    assert first.state.points + second.state.points == p.num_samples + RECHECKED
     assert_as_if_uninterrupted(p, method)
-    again = ml.approximate(third, CROSS, method=method, checkpoint=str(folder), rng=5)
+    again = ml.approximate(third, CROSS, method=method, checkpoint=str(folder), rng=5, recheck=0)
     assert_array_equal(again.coefficients, p.coefficients)
 
 
@@ -122,11 +123,11 @@ def test_another_problem_is_refused_and_nothing_is_touched(unfinished, change, m
     assert contents(unfinished) == before
 
 
-def test_a_mended_function_costs_one_sample_once(unfinished, tmp_path_factory):
+def test_a_mended_function_costs_a_few_calls(unfinished, tmp_path_factory):
     f, before = Logged(tmp_path_factory.mktemp("log") / "calls"), stored_points(unfinished)
-    for _ in range(2):
+    for rerun in (1, 2):
         p = ml.approximate(f, CROSS, checkpoint=unfinished, domain=[[0, 1]] * 3)
-        assert sum(f.calls()) == p.num_samples - before + 1
+        assert sum(f.calls()) == p.num_samples - before + rerun * RECHECKED
     assert_as_if_uninterrupted(p)
 
 
@@ -137,8 +138,9 @@ def test_a_function_that_records_its_calls_has_not_changed(tmp_path):
         calls.append(len(x))
         return smooth(x)
 
-    for _ in range(2):
-        assert ml.approximate(f, CROSS, checkpoint=tmp_path).num_samples == sum(calls)
+    for rerun in range(2):
+        p = ml.approximate(f, CROSS, checkpoint=tmp_path)
+        assert sum(calls) == p.num_samples + rerun * RECHECKED
 
 
 def test_the_orphaned_worker_of_a_killed_run_holds_no_lock(tmp_path):
@@ -252,11 +254,10 @@ def test_damaged_samples_are_taken_again(tmp_path):
         damaged[position] ^= 1 << trial % 8
         log.write_bytes(damaged if trial % 3 else intact[:position])
         f = Counted()
-        assert_array_equal(ml.approximate(f, CROSS, checkpoint=tmp_path).coefficients, expected)
+        options = {"checkpoint": tmp_path, "recheck": 0}
+        assert_array_equal(ml.approximate(f, CROSS, **options).coefficients, expected)
         assert f.state.points > 0
-        assert_array_equal(
-            ml.approximate(Counted(0), CROSS, checkpoint=tmp_path).coefficients, expected
-        )
+        assert_array_equal(ml.approximate(Counted(0), CROSS, **options).coefficients, expected)
 
 
 def test_a_full_disk_loses_nothing_that_was_stored(tmp_path):
@@ -272,7 +273,7 @@ def test_a_full_disk_loses_nothing_that_was_stored(tmp_path):
     assert caught.value.errno == errno.EFBIG
     f, before = Counted(), stored_points(tmp_path)
     p = ml.approximate(f, CROSS, checkpoint=tmp_path)
-    assert f.state.points == p.num_samples - before < p.num_samples
+    assert f.state.points - RECHECKED == p.num_samples - before < p.num_samples
     assert_as_if_uninterrupted(p)
 
 
@@ -288,7 +289,8 @@ for line in sys.stdin:
         print(os.getpid(), flush=True)
         executor = ThreadPoolExecutor(2) if line.strip() == "pool" else None
         ml.approximate(
-            Logged("calls", 2e-4), ml.hyperbolic_cross(3, 64), checkpoint="run", executor=executor
+            Logged("calls", 2e-4), ml.hyperbolic_cross(3, 64), checkpoint="run", executor=executor,
+            recheck=0,
         )
         os._exit(0)
     print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)

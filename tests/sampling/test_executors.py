@@ -11,6 +11,7 @@ from functions import KillsItsWorkerOnce, Logged, fails_in_a_corner, smooth
 from numpy.testing import assert_array_equal
 
 import multilattice as ml
+from multilattice._sampling.sample_log import SampleLog
 
 CROSS = ml.dyadic_cross(3, 6)
 METHODS = ["compact", "multiple", "single", "sparse_grid"]
@@ -138,3 +139,38 @@ def test_a_straggler_does_not_let_the_samples_pile_up():
         pool.submit(release_when_idle)
         ml.approximate(f, np.eye(3, dtype=int), lattice=lattice, executor=pool)
     assert sampled_meanwhile == [2 * 2**16 - 2]
+
+
+def test_a_cluster_sees_a_backlog_which_a_failure_withdraws(dask, tmp_path):
+    f = Logged(tmp_path / "calls", 0.06)
+
+    def fails_late(x):
+        if len(f.calls()) >= 6:
+            raise ZeroDivisionError
+        return f(x)
+
+    most, watching = [0], threading.Event()
+
+    def watch():
+        while not watching.wait(0.02):
+            most.append(len(dask.futures))
+
+    with ThreadPoolExecutor(1) as watcher:
+        watcher.submit(watch)
+        try:
+            with pytest.raises(ZeroDivisionError):
+                coefficients(fails_late, executor=dask, vectorized=False, checkpoint=tmp_path / "a")
+        finally:
+            watching.set()
+    assert max(most) > 20
+    assert sum(len(chunk.values) for chunk in SampleLog(tmp_path / "a").read(0, 2**62)) >= 6
+
+
+def test_the_memory_estimate_counts_the_batch_that_an_executor_samples_ahead(monkeypatch, threads):
+    asked = []
+    monkeypatch.setattr("multilattice._core.require_memory", lambda size, what: asked.append(size))
+    lattice, estimates = ml.Lattice([[1, 9], [1, 11]], [2**17, 2**17 + 1]), []
+    for executor in (None, threads):
+        ml.approximate(smooth, [[0, 0], [1, 0]], lattice=lattice, executor=executor)
+        estimates.append(max(asked))
+    assert estimates[1] - estimates[0] == 8 * 2**17

@@ -5,11 +5,11 @@ from __future__ import annotations
 import contextlib
 import os
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from .platform.files import UNSUPPORTED, try_lock, unlock
+from .warn import warn
 
 RETRY_SECONDS = 0.02
 
@@ -41,10 +41,9 @@ def exclusive_lock(path: Path, busy_message: str, wait: bool = False) -> Iterato
             except OSError as error:
                 if error.errno not in UNSUPPORTED:
                     raise
-                warnings.warn(
+                warn(
                     f"the file system cannot lock {path} ({error.strerror}). Make sure that no "
-                    "other run uses the same files at the same time",
-                    stacklevel=3,
+                    "other run uses the same files at the same time"
                 )
             try:
                 yield

@@ -20,6 +20,10 @@ class Bar:
     def __init__(self, display: tqdm[NoReturn] | None) -> None:
         self._display = display
 
+    @property
+    def is_shown(self) -> bool:
+        return self._display is not None
+
     def update(self, count: float) -> None:
         if self._display is not None:
             self._display.update(count)
@@ -27,8 +31,7 @@ class Bar:
     def show_status(self, text: str) -> None:
         """Put a text, such as the present error, behind the bar."""
         if self._display is not None:
-            self._display.set_postfix_str(text, refresh=False)
-            self._display.update(0)
+            self._display.set_postfix_str(text, refresh=not self._display.delay)
 
     def __call__(self, fraction: float) -> None:
         if self._display is not None:

@@ -11,14 +11,15 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from .._approximation import Approximation
-from .._base.checks import Rng, check_domain, resolve_workers
+from .._base.checks import Rng, check_domain, check_int, resolve_workers
 from .._base.progress import progress_bar
 from .._index_set import IndexSet, as_index_set
 from .._lattice import Lattice, Solver
+from .._sampling.batches import sample_batches
 from .._sampling.checkpoint import Checkpoint
-from .._sampling.chunks import Task
 from .._sampling.executors import pool_for
-from .._sampling.loop import Sampling
+from .._sampling.recheck import DEFAULT_RECHECK
+from .._sampling.task import Task, check_function
 from .design import (
     Design,
     build_lattice,
@@ -43,6 +44,7 @@ def approximate(
     workers: int | None = None,
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    recheck: int = DEFAULT_RECHECK,
     progress: bool | None = None,
 ) -> Approximation:
     """Sample a periodic function and return its Fourier approximation on an index set.
@@ -76,6 +78,9 @@ def approximate(
     checkpoint : path, optional
         A folder that keeps the lattice and every finished chunk of samples. A rerun uses the
         stored lattice, whatever `rng` is, and samples only what is missing.
+    recheck : int
+        At how many stored nodes a rerun calls f again, to make sure that it has not changed.
+        0 trusts the checkpoint.
     progress : bool, optional
         Whether to show progress bars. By default they appear on a terminal.
 
@@ -87,7 +92,7 @@ def approximate(
     ------
     ValueError
         If f returns a wrong shape, NaN or infinity, if the lattice does not reconstruct the
-        index set, or if the checkpoint belongs to another problem.
+        index set, or if the checkpoint belongs to another problem or function.
     MemoryError
         If the job would not fit in memory. This is known before sampling, or, where several or
         complex outputs are the cause, after the first point.
@@ -104,8 +109,8 @@ def approximate(
     >>> round(float(p([0.25, 0.5])), 10)
     3.0
     """
-    if not callable(f):
-        raise TypeError(f"f must be callable, not {type(f).__name__}")
+    check_function(f)
+    recheck = check_int("recheck", recheck, 0)
     index_set = as_index_set(index_set)
     check_method(method, lattice, solver, index_set.dim)
     box = check_domain(domain, index_set.dim)
@@ -115,18 +120,22 @@ def approximate(
     with ExitStack() as stack:
         store = None
         if checkpoint is not None:
-            store = stack.enter_context(Checkpoint(checkpoint, PROBLEM_KEYS))
+            store = stack.enter_context(Checkpoint(checkpoint, "approximate", PROBLEM_KEYS))
             lattice = lattice_to_resume(store, Design(index_set, method, lattice, box))
         if lattice is None:
             lattice = build_lattice(index_set, method, rng=rng, workers=workers, progress=progress)
         design = Design(index_set, method, lattice, box)
-        reconstruction = start_reconstruction(design, solver, workers=workers, progress=progress)
+        reconstruction = start_reconstruction(
+            design, solver, workers=workers, progress=progress, runs_ahead=not pool.is_inline
+        )
         source = node_source(design)
         task = Task(f, functools.partial(points_in, box, source), source.dim, bool(vectorized))
         if store is not None:
-            store.begin(describe_problem(design), task, pool)
+            if store.problem is None:
+                store.record(describe_problem(design))
+            store.begin(task, pool, source.num_nodes, recheck)
         with progress_bar(progress, "sampling", source.num_nodes, "samples") as bar:
-            Sampling(
+            sample_batches(
                 task, source.batch_sizes, reconstruction, pool=pool, store=store, advance=bar.update
-            ).run()
+            )
     return reconstruction.finish(box)

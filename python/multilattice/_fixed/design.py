@@ -16,7 +16,7 @@ from .._designs.single_lattice import single_lattice
 from .._designs.sparse_grid import SparseGrid, SparseGridReconstruction
 from .._index_set import IndexSet
 from .._lattice import SOLVERS, Lattice, Solver, check_lattice
-from .._sampling.loop import Consumer
+from .._sampling.batches import Consumer, nodes_held_ahead
 from .fit import Reconstruction
 
 METHODS = ("compact", "multiple", "single", "sparse_grid")
@@ -93,8 +93,21 @@ def node_source(design: Design) -> NodeSource:
     return SparseGrid(design.index_set) if design.lattice is None else design.lattice
 
 
+class _OverlappedReconstruction(Reconstruction):
+    """A fit beside which an executor samples the next lattice."""
+
+    def peak_bytes(self, outputs: int = 1, is_complex: bool = False) -> float:
+        ahead = outputs * nodes_held_ahead(self._lattice.batch_sizes)
+        return super().peak_bytes(outputs, is_complex) + (16 if is_complex else 8) * ahead
+
+
 def start_reconstruction(
-    design: Design, solver: Solver | None, *, workers: int | None, progress: bool | None
+    design: Design,
+    solver: Solver | None,
+    *,
+    workers: int | None,
+    progress: bool | None,
+    runs_ahead: bool = False,
 ) -> Reconstructor:
     """Check that the design can work and fits in memory, and return what takes its samples."""
     consumer: Reconstructor
@@ -102,7 +115,7 @@ def start_reconstruction(
         consumer = SparseGridReconstruction(design.index_set, workers=workers, progress=progress)
     else:
         solver = solver or ("average" if design.method == "multiple" else "least_squares")
-        consumer = Reconstruction(
+        consumer = (_OverlappedReconstruction if runs_ahead else Reconstruction)(
             design.index_set, design.lattice, solver, workers=workers, progress=progress
         )
     consumer.require_memory()

@@ -3,38 +3,36 @@
 from __future__ import annotations
 
 import json
-import warnings
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, suppress
 from typing import Any, Self
 
-import numpy as np
-
 from .._base.atomic import PathLike, as_path, atomic_write, make_folder
 from .._base.lock import exclusive_lock
-from .chunks import Chunk, Task
+from .._base.warn import warn
+from .chunks import Chunk
 from .executors import Pool
 from .function_digest import function_digest
+from .recheck import NoAnswer, find_difference
 from .sample_log import FILE_PATTERN, SampleLog
+from .task import Task
 
-FORMAT = "multilattice checkpoint"
+FORMATS = {"approximate": "multilattice checkpoint", "learn": "multilattice learning checkpoint"}
 VERSION = 1
 MANIFEST = "multilattice.json"
 LOCK = "multilattice.lock"
 FUNCTION = "multilattice.function"
-# An edited f counts as the same if it repeats a stored value this closely, relative to the chunk.
-SAME_VALUE_TOLERANCE = 1e-9
 
 
 class Checkpoint:
     """The store of one run. Enter it, compare `problem` with yours, then call `begin`.
 
-    A problem is what decides the points, as JSON types under the given `keys`. Nothing is written
-    before `begin`.
+    A problem is what decides the points, as JSON types under the given `keys`. `door` is one of
+    FORMATS. Nothing is written before `begin`.
     """
 
-    def __init__(self, folder: PathLike, keys: Collection[str]) -> None:
-        self._keys = keys
+    def __init__(self, folder: PathLike, door: str, keys: Collection[str]) -> None:
+        self._door, self._keys = door, keys
         self._folder = as_path("checkpoint", folder).absolute()  # f may change directory.
         self._stack = ExitStack()
         self.problem: dict[str, Any] | None = None
@@ -49,25 +47,38 @@ class Checkpoint:
             stack.enter_context(exclusive_lock(self._folder / LOCK, busy))
             self.problem = self._read_manifest()
             self._log = SampleLog(self._folder)
-            stack.callback(self._log.close)
+            stack.callback(self._close_log)
             self._stack = stack.pop_all()
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._stack.close()
 
-    def begin(self, problem: dict[str, Any], task: Task, pool: Pool) -> None:
-        """Record a new problem, or make sure that f is still the function that was sampled."""
-        if self.problem is None:
-            self._write(MANIFEST, json.dumps({"format": FORMAT, "version": VERSION, **problem}))
+    def begin(self, task: Task, pool: Pool, num_nodes: int, recheck: int) -> None:
+        """Make sure at `recheck` stored nodes that f is still the function that was sampled."""
         digest = function_digest(task.f)
         path = self._folder / FUNCTION
         known = path.read_text(encoding="latin-1").split() if path.exists() else []
+        try:
+            if known and recheck:  # Deleting the digest accepts f once.
+                self._require_same_function(task, pool, num_nodes, recheck)
+        except NoAnswer as cause:
+            change = "" if digest in known else "has been edited, and "
+            warn(
+                f"f {change}could not be compared with the samples in checkpoint {self._folder}, "
+                f"which are used as they are: {cause}"
+            )
+            return
         if digest not in known:
-            if known and not self._repeats_a_sample(task, pool):
-                return
             self._write(FUNCTION, digest)
         self._stack.callback(self._record_final_state, task.f, digest)
+
+    def record(self, problem: dict[str, Any]) -> None:
+        """Store the problem, which must come before the samples of its points."""
+        manifest = {"format": FORMATS[self._door], "version": VERSION, **problem}
+        if manifest != self.problem:
+            self._write(MANIFEST, json.dumps(manifest))
+            self.problem = manifest
 
     def read(self, start: int, stop: int) -> Iterator[Chunk]:
         return self._log.read(start, stop)
@@ -89,29 +100,22 @@ class Checkpoint:
             with suppress(OSError):
                 self._write(FUNCTION, f"{first_digest}\n{digest}")
 
-    def _repeats_a_sample(self, task: Task, pool: Pool) -> bool:
-        """Try an edited f on one stored node. Raises if it differs; False if f gives no answer."""
-        stored = self._log.last_chunk()
-        if stored is None:
-            return True
-        node, before = stored.stop - 1, stored.values[-1]
-        try:
-            now = pool.submit(task.sample, node, node + 1).result().values[0]
-        except Exception as error:
-            warnings.warn(
-                f"f has changed since checkpoint {self._folder} was written, and could not be "
-                f"compared with its samples: {error!r}",
-                stacklevel=4,
-            )
-            return False
-        tolerance = SAME_VALUE_TOLERANCE * np.abs(stored.values).max(axis=0)
-        if now.shape != before.shape or (np.abs(now - before) > tolerance).any():
+    def _require_same_function(self, task: Task, pool: Pool, num_nodes: int, count: int) -> None:
+        difference = find_difference(task, pool, self._log.shuffled(num_nodes), count)
+        if difference is not None:
             raise self.refusal(
-                f"was made for another function: at {task.describe(node)} it holds {before}, "
-                f"but f returns {now}",
-                f", or delete {FUNCTION} in it if f is noisy and the samples are still good",
+                f"was made for another function: {difference}",
+                f". If the samples are still good, pass recheck=0, or delete {FUNCTION} in it",
             )
-        return True
+
+    def _close_log(self) -> None:
+        try:
+            self._log.close()
+        except OSError as error:  # An exception would also lose the result that is in memory.
+            warn(
+                f"the last samples may not have reached checkpoint {self._folder} ({error}). "
+                "A rerun takes again those that are missing"
+            )
 
     def _read_manifest(self) -> dict[str, Any] | None:
         has_samples = any(self._folder.glob(FILE_PATTERN))  # Written after the manifest, if ever.
@@ -121,10 +125,12 @@ class Checkpoint:
             if has_samples:
                 raise self.refusal(f"has samples but no {MANIFEST}") from None
             return None
-        except ValueError:
+        except (ValueError, RecursionError):
             manifest = None
-        if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
+        if not isinstance(manifest, dict) or manifest.get("format") not in [*FORMATS.values()]:
             raise self.refusal(f"has a damaged or foreign {MANIFEST}")
+        if manifest["format"] != FORMATS[self._door]:
+            raise self.refusal(f"was not made by {self._door}, which samples other points")
         if manifest.get("version") != VERSION:
             raise self.refusal("was written by a newer multilattice", ", or upgrade")
         if not manifest.keys() >= set(self._keys):

@@ -27,8 +27,9 @@ class ChunkSizer:
     each shape of input meets few shapes.
     """
 
-    def __init__(self, *, vectorized: bool) -> None:
+    def __init__(self, *, vectorized: bool, limit: int | None = None) -> None:
         self.size = 1
+        self._limit = limit or math.inf
         self._vectorized = vectorized
         self._fastest = math.inf
         # The fixed cost of a call, such as starting a program. None: not known yet.
@@ -54,4 +55,4 @@ class ChunkSizer:
         largest = min(
             max(self.size, MAX_GROWTH * points), CHUNK_BYTES * points // chunk.values.nbytes
         )
-        self.size = 1 << max(1, int(min(wanted, largest))).bit_length() - 1
+        self.size = 1 << max(1, int(min(wanted, largest, self._limit))).bit_length() - 1

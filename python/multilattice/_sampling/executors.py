@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
+import importlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
 from typing import Any, TypeVar
 
@@ -14,6 +16,14 @@ _Result = TypeVar("_Result")
 ASSUMED_WORKERS = 32
 # A cluster grows and shrinks, so its scheduler is asked again after this long.
 RECOUNT_SECONDS = 2.0
+# An adaptive cluster asks for the workers that would clear its backlog in 5 seconds, and for no
+# more than it has tasks. With this much waiting per thread it can grow fourfold at a time.
+BACKLOG_SECONDS = 20.0
+BACKLOG_CHUNKS = 4
+MAX_BACKLOG = 2048
+MAX_BACKLOG_BYTES = 2**28
+# Shorter chunks are still growing, and many of them would only keep the scheduler busy.
+MIN_BACKLOG_CHUNK_SECONDS = 0.05
 
 
 class Pool:
@@ -30,9 +40,14 @@ class Pool:
         """Return how many chunks may be in flight: per worker, one running and one waiting."""
         return 1
 
-    def cancel_if_waiting(self, future: Future[Any]) -> None:
-        """Withdraw a call, unless that would throw away work that has begun."""
-        future.cancel()
+    def backlog(self, job: object, seconds: float) -> int:
+        """Return how many further chunks should wait, if they are like this job."""
+        return 0
+
+    def cancel_waiting(self, futures: Sequence[Future[Any]]) -> None:
+        """Withdraw those calls that have not begun."""
+        for future in futures:
+            future.cancel()
 
 
 class ExecutorPool(Pool):
@@ -64,6 +79,7 @@ class DaskPool(Pool):
         self._client = client
         self._counted_at = -math.inf
         self._threads = 0
+        self._job_bytes = 0
 
     def submit(self, function: Callable[..., _Result], *arguments: Any) -> Future[_Result]:
         future: Future[_Result] = self._client.submit(function, *arguments, pure=False)
@@ -75,8 +91,21 @@ class DaskPool(Pool):
             self._counted_at = time.monotonic()
         return 2 * max(1, self._threads)
 
-    def cancel_if_waiting(self, future: Future[Any]) -> None:
-        """Do nothing: Dask would also discard the result of a call that is running."""
+    def backlog(self, job: object, seconds: float) -> int:
+        if seconds < MIN_BACKLOG_CHUNK_SECONDS:
+            return 0
+        if not self._job_bytes:  # f travels with every chunk, and the scheduler keeps each copy.
+            self._job_bytes = len(importlib.import_module("distributed.protocol.pickle").dumps(job))
+        wanted = max(1, self._threads) * max(BACKLOG_CHUNKS, int(BACKLOG_SECONDS / seconds))
+        return min(wanted, MAX_BACKLOG, MAX_BACKLOG_BYTES // self._job_bytes)
+
+    def cancel_waiting(self, futures: Sequence[Any]) -> None:
+        """Dask would also discard the result of a running call, so ask which those are."""
+        with contextlib.suppress(Exception):  # The cluster may be what has failed.
+            running = {key for tasks in self._client.call_stack().values() for key in tasks}
+            # The oldest may have just ended, with their news still on its way.
+            younger = [future for future in futures if not future.done()][self._threads :]
+            self._client.cancel([future for future in younger if future.key not in running])
 
 
 def pool_for(executor: object) -> Pool:

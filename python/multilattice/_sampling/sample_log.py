@@ -23,6 +23,7 @@ import numpy as np
 
 from .._base.atomic import write_all
 from .._base.npy import read_npy
+from .._base.platform.files import sync_file, sync_folder
 from .chunks import Chunk
 
 FILE_PATTERN = "samples-*.bin"
@@ -64,8 +65,15 @@ def _load(records: list[_Record]) -> Iterator[Chunk]:
         with record.path.open("rb") as stream:
             stream.seek(record.offset)
             payload = stream.read(record.length)
-        if zlib.crc32(payload) == record.checksum:
-            yield Chunk(record.start, read_npy(io.BytesIO(payload), record.length))
+        if zlib.crc32(payload) != record.checksum:
+            continue
+        try:
+            values = read_npy(io.BytesIO(payload), record.length)
+        except ValueError:
+            continue
+        has_its_rows = values.shape[:1] == (record.stop - record.start,) and values.size > 0
+        if has_its_rows and values.dtype in (np.float64, np.complex128) and record.stop < 2**63:
+            yield Chunk(record.start, values)
 
 
 class SampleLog:
@@ -87,9 +95,10 @@ class SampleLog:
         )
         return _load(self._records[first:last])
 
-    def last_chunk(self) -> Chunk | None:
-        """Return the intact chunk of the highest nodes, if there is one."""
-        return next(_load(self._records[::-1]), None)
+    def shuffled(self, stop: int) -> Iterator[Chunk]:
+        """Yield the intact chunks below a node, in a fixed random order."""
+        records = [record for record in self._records if record.stop <= stop]
+        return _load([records[i] for i in np.random.default_rng(0).permutation(len(records))])
 
     def append(self, chunk: Chunk) -> None:
         """Store a chunk. When this returns, it survives the death of the process."""
@@ -100,20 +109,23 @@ class SampleLog:
         try:
             self._write(_with_checksum(fields), payload)
         except BaseException:
-            self.close()  # Nothing behind a torn record can be read, so the next starts a file.
+            with contextlib.suppress(OSError):
+                self.close()  # Nothing behind a torn record can be read, so the next starts a file.
             raise
 
     def close(self) -> None:
+        """Raises OSError if the last chunks cannot be brought to the disk."""
         file, self._file = self._file, None
         if file is not None:
-            with contextlib.suppress(OSError), file:
-                os.fsync(file.fileno())
+            with file:
+                sync_file(file.fileno())
 
     def _write(self, *parts: bytes | memoryview) -> None:
         if self._file is None:
             self._file = io.FileIO(self._folder / FILE_PATTERN.replace("*", uuid.uuid4().hex), "x")
+            sync_folder(self._folder)
         for part in parts:
             write_all(self._file, part)
         if time.monotonic() > self._synced_at + SYNC_SECONDS:
-            os.fsync(self._file.fileno())
+            sync_file(self._file.fileno())
             self._synced_at = time.monotonic()
