@@ -30,7 +30,7 @@ def _convert(value: Any, axes_left: int) -> NDArray[Any]:
         raise ValueError("its lists are nested too deeply")
     if np.ma.isMaskedArray(value):
         mask = np.ma.getmaskarray(value)
-        data = np.where(mask, None, value.data) if value.dtype.kind == "O" else value.data
+        data = np.where(mask, np.nan, value.data) if value.dtype.kind == "O" else value.data
         return np.where(mask, np.nan, _convert(data, axes_left - 1))
     if isinstance(value, list | tuple) and holds_masks(value):
         return _from_rows(value, axes_left)
