@@ -79,6 +79,7 @@ def test_groups(read):
         "sep=;\nStudy 7;;\n;;\nName;Min;Max\na;0,5;1,5\nb;\N{MINUS SIGN}2;1000\n;;\n",
         ',,,\n,a,"0,5","1,5"\n,b,-2,1000\n',
         ",upper_bound,unit,name,lower_bound,nominal\n0,1.5,%,a,0.5,1\n1,1000,m,b,-2,3\n",
+        'name,low,high,note\n,m,m,\na,0.5,1.5,"two\nlines, 2, 3"\nb,-2,1000,a 5" pipe\n',
         "Größe;Min [SI];Max [SI];Verteilung\na;0.5;1.5;unif\nb;-2;1000;\n",
     ],
 )

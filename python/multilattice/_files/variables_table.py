@@ -9,9 +9,9 @@ import reprlib
 import warnings
 from typing import NamedTuple
 
-from .table_cells import to_number
+from .table_cells import respell, to_number, unescape
 from .table_dialect import Dialect
-from .text import LineError, numbered_lines
+from .text import LineError
 from .variable_kinds import kind_named
 
 MAX_LINES = 100_000
@@ -29,6 +29,7 @@ _TITLES = {
 }
 NUMBER_COLUMNS = ("low", "high", "third", "fourth", "mean", "sd")
 _DELIMITERS = ("\t", ";", ",", "|", ":", None)
+_RECORD = re.compile(r'(?:#.*+|(?:(?<![^\n,;\t])"(?:[^"]|"")*+"(?![^\n,;\t])|.)*+)\n?')
 _COMMENT = re.compile(r"#(?!N/A$)|%(\s|$)")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _MEANT_AS_NUMBER = re.compile(r"[+-]?(.*\d.*|.?|pi|π|nan|na|n/a|none|tbd|inf)", re.IGNORECASE)
@@ -43,13 +44,9 @@ class VariablesTable:
     """`columns` tells where each known column is, or is None if they count by position."""
 
     def __init__(self, text: str, decimal: str | None) -> None:
-        lines = [
-            (number, line)
-            for number, _, line in itertools.islice(numbered_lines(text), MAX_LINES + 1)
-            if line.strip()
-        ]
         if text.count("\n") > MAX_LINES:
             raise ValueError(f"a variables file may have {MAX_LINES:,} lines at most")
+        lines = _records(text)
         splits = ((delimiter, _split(lines, delimiter)) for delimiter in _DELIMITERS)
         delimiter, rows = max(splits, key=lambda split: sum(map(_is_variable, split[1])))
         self.titles: list[str] = []
@@ -88,6 +85,8 @@ class VariablesTable:
                 warnings.warn(
                     f"line {line} of the variables, {text}, is taken for a title", stacklevel=4
                 )
+        if self.titles and rows and _gives_units(rows[0]):
+            del rows[0]
         self.columns = _find_columns(self.titles, rows)
         if self.columns is None:
             margin = min((_margin(row.cells) for row in rows), default=0)
@@ -121,6 +120,16 @@ class VariablesTable:
         return [cell for place, cell in enumerate(cells) if place in places]
 
 
+def _records(text: str) -> list[tuple[int, str]]:
+    """Return the numbered lines. A break within a quoted cell, such as a note, ends none."""
+    records, number = [], 1
+    for match in _RECORD.finditer(text):
+        if match[0].strip():
+            records.append((number, match[0].strip("\n").replace("\n", " ")))
+        number += match[0].count("\n")
+    return records
+
+
 def _split(lines: list[tuple[int, str]], delimiter: str | None) -> list[Row]:
     """Return the rows that hold anything, without comments and without empty cells at the end."""
     rows = []
@@ -134,12 +143,12 @@ def _split(lines: list[tuple[int, str]], delimiter: str | None) -> list[Row]:
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            rows.append(Row(number, cells))
+            rows.append(Row(number, [*map(unescape, cells)]))
     return rows
 
 
 def _real(cell: str, decimal: str) -> float | None:
-    value = to_number(re.sub(r"(?<=[\d.,])[dD](?=[+-]?\d)", "e", cell), decimal)
+    value = to_number(respell(cell), decimal)
     return value if isinstance(value, float) and not math.isnan(value) else None
 
 
@@ -158,6 +167,10 @@ def _is_title(row: Row) -> bool:
     if len(cells) == 1:  # Or a variable with other separators than the rest.
         return sum(map(_is_number, re.split(r"[\s;,]+", cells[0])[1:3])) < 2
     return not _is_variable(row) and not any(map(_MEANT_AS_NUMBER.fullmatch, cells[1:3]))
+
+
+def _gives_units(row: Row) -> bool:
+    return not row.cells[0] and not any(map(_is_number, row.cells))
 
 
 def _margin(cells: list[str]) -> int:
