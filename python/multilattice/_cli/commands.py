@@ -38,7 +38,7 @@ def design(arguments: Namespace) -> None:
     source = node_source(chosen)
     blocks = (
         points_in(chosen.domain, source, start, stop)
-        for start, stop in _ranges(source.num_nodes, source.dim)
+        for start, stop in row_ranges(source.num_nodes, source.dim)
     )
     # The nodes appear only once their design is saved.
     with writing_table(nodes, source.num_nodes, blocks):
@@ -79,7 +79,7 @@ def evaluate(arguments: Namespace) -> None:
     approximation = inputs.load_kind(arguments.approximation, "approximation")
     points, reading = inputs.read_points(arguments, approximation.dim, (), {})
     function = approximation.gradient if arguments.gradient else approximation
-    blocks = (function(points[start:stop]) for start, stop in _ranges(*points.shape))
+    blocks = (function(points[start:stop]) for start, stop in row_ranges(*points.shape))
     with writing_table(output, len(points), blocks):
         pass
     inputs.report_reading(arguments.points, reading)
@@ -138,5 +138,5 @@ def _choose_lattice(wanted: Design, arguments: Namespace) -> Lattice | None:
     return compact_lattice(wanted.index_set, oversampling=arguments.oversampling, **options)
 
 
-def _ranges(rows: int, columns: int) -> Iterator[tuple[int, int]]:
+def row_ranges(rows: int, columns: int) -> Iterator[tuple[int, int]]:
     return itertools.pairwise([*range(0, rows, NUMBERS_PER_BLOCK // columns), rows])

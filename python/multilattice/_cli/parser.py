@@ -10,9 +10,9 @@ from typing import Any, NoReturn
 
 from .. import __version__, _core
 from .._fixed.design import METHODS
-from .._lattice import SOLVERS
 from .._paper.reproduce import DEFAULT_BUDGET, FIGURE_NAMES
 from . import commands
+from .options import Command, add_output, add_shared, add_table_options, at_least
 
 _TABLE = "an .npy file or a text table (- is standard input)"
 
@@ -66,17 +66,14 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-_Command = Callable[[str, Callable[[argparse.Namespace], None], str, str], argparse.ArgumentParser]
-
-
-def _design(command: _Command) -> None:
+def _design(command: Command) -> None:
     parser = command(
         "design",
         commands.design,
         "choose where to sample, and write the nodes for another program",
         "--dim 3 --refinement 16 --seed 0 -o design.npz --nodes nodes.txt",
     )
-    _add_output(parser, "the design, an .npz file for 'fit'")
+    add_output(parser, "the design, an .npz file for 'fit'")
     parser.add_argument(
         "--nodes",
         required=True,
@@ -87,10 +84,10 @@ def _design(command: _Command) -> None:
         "--oversampling", type=float, metavar="S", help="nodes per frequency (default: 3)"
     )
     _add_problem(parser)
-    _add_shared(parser, "--force", "--json", "--workers")
+    add_shared(parser, "--force", "--json", "--workers")
 
 
-def _fit(command: _Command) -> None:
+def _fit(command: Command) -> None:
     parser = command(
         "fit",
         commands.fit,
@@ -99,12 +96,12 @@ def _fit(command: _Command) -> None:
     )
     parser.add_argument("design", help="the file that 'design' wrote")
     parser.add_argument("values", help=f"{_TABLE}: a row per node, a column per output")
-    _add_output(parser, "the approximation, an .npz file")
-    _add_table_options(parser, outputs=True)
-    _add_shared(parser, "--solver", "--force", "--json", "--workers")
+    add_output(parser, "the approximation, an .npz file")
+    add_table_options(parser, outputs=True)
+    add_shared(parser, "--solver", "--force", "--json", "--workers")
 
 
-def _eval(command: _Command) -> None:
+def _eval(command: Command) -> None:
     parser = command(
         "eval",
         commands.evaluate,
@@ -121,11 +118,11 @@ def _eval(command: _Command) -> None:
         help=".npy, .csv, .tsv or text (default: standard output)",
     )
     parser.add_argument("--gradient", action="store_true", help="write gradients, not values")
-    _add_table_options(parser)
-    _add_shared(parser, "--force")
+    add_table_options(parser)
+    add_shared(parser, "--force")
 
 
-def _info(command: _Command) -> None:
+def _info(command: Command) -> None:
     parser = command(
         "info",
         commands.info,
@@ -133,10 +130,10 @@ def _info(command: _Command) -> None:
         "result.npz --json",
     )
     parser.add_argument("file", help="an approximation, design, index set or lattice (.npz)")
-    _add_shared(parser, "--json")
+    add_shared(parser, "--json")
 
 
-def _approximate(command: _Command) -> None:
+def _approximate(command: Command) -> None:
     parser = command(
         "approximate",
         commands.approximate_function,
@@ -144,30 +141,30 @@ def _approximate(command: _Command) -> None:
         "model:f --dim 3 --refinement 16 --checkpoint samples -o result.npz",
     )
     parser.add_argument("function", help="MODULE:NAME or FILE.py:NAME")
-    _add_output(parser, "the approximation, an .npz file")
+    add_output(parser, "the approximation, an .npz file")
     parser.add_argument(
         "--pointwise", action="store_true", help="the function takes one point, not an array"
     )
     parser.add_argument(
-        "--processes", type=_at_least(1), metavar="N", help="run the function in N processes"
+        "--processes", type=at_least(1), metavar="N", help="run the function in N processes"
     )
     parser.add_argument(
         "--checkpoint", metavar="FOLDER", help="keep the samples here, and resume from them"
     )
     _add_problem(parser)
-    _add_shared(parser, "--solver", "--force", "--json", "--workers")
+    add_shared(parser, "--solver", "--force", "--json", "--workers")
 
 
-def _demo(command: _Command) -> None:
+def _demo(command: Command) -> None:
     parser = command(
         "demo", commands.demo, "approximate a test function on a million frequencies", ""
     )
     parser.add_argument(
-        "--refinement", type=_at_least(1), default=512, help="of the cross (default: %(default)s)"
+        "--refinement", type=at_least(1), default=512, help="of the cross (default: %(default)s)"
     )
 
 
-def _reproduce(command: _Command) -> None:
+def _reproduce(command: Command) -> None:
     parser = command(
         "reproduce",
         commands.reproduce_paper,
@@ -195,11 +192,7 @@ def _reproduce(command: _Command) -> None:
         metavar="NAME",
         help="only this figure; may be repeated. One of %(choices)s",
     )
-    _add_shared(parser, "--force", "--workers")
-
-
-def _add_output(parser: argparse.ArgumentParser, description: str) -> None:
-    parser.add_argument("-o", "--output", required=True, metavar="FILE", help=description)
+    add_shared(parser, "--force", "--workers")
 
 
 def _add_problem(parser: argparse.ArgumentParser) -> None:
@@ -209,7 +202,7 @@ def _add_problem(parser: argparse.ArgumentParser) -> None:
     kind.add_argument("--radius", type=float, metavar="N", help="an l1 ball")
     kind.add_argument("--level", type=int, metavar="N", help="a dyadic cross")
     kind.add_argument("--frequencies", metavar="FILE", help=f"a saved index set, {_TABLE}")
-    group.add_argument("--dim", type=_at_least(1), help="the number of variables")
+    group.add_argument("--dim", type=at_least(1), help="the number of variables")
     group.add_argument("--shape", type=float, help="of a hyperbolic cross (default: 0)")
     group.add_argument("--step", type=int, help="of a hyperbolic cross: 2 for even frequencies")
     group.add_argument(
@@ -222,7 +215,7 @@ def _add_problem(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--lattice-size",
-        type=_at_least(1),
+        type=at_least(1),
         metavar="N",
         help="the number of points, if --lattice names a generating vector alone, such as Kuo's",
     )
@@ -234,38 +227,8 @@ def _add_problem(parser: argparse.ArgumentParser) -> None:
         metavar=("LOW", "HIGH"),
         help="the period: once for all variables, or once for each (default: 0 1)",
     )
-    group.add_argument("--seed", type=_at_least(0), help="makes the lattice reproducible")
-    _add_table_options(parser)
-
-
-def _add_table_options(parser: argparse.ArgumentParser, *, outputs: bool = False) -> None:
-    group = parser.add_argument_group("for a text table that can be read in two ways")
-    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
-    group.add_argument("--skip-rows", type=_at_least(0), metavar="N", help="lines above the data")
-    if outputs:
-        group.add_argument(
-            "--outputs", nargs="+", metavar="COLUMN", help="the values' columns, by title or from 1"
-        )
-
-
-def _add_shared(parser: argparse.ArgumentParser, *names: str) -> None:
-    options: dict[str, dict[str, Any]] = {
-        "--force": {"action": "store_true", "help": "replace existing output"},
-        "--json": {"action": "store_true", "help": "print the summary as JSON"},
-        "--workers": {"type": int, "metavar": "N", "help": "threads (default: every core)"},
-        "--solver": {"choices": SOLVERS, "help": "default: average only for the method 'multiple'"},
-    }
-    for name in names:
-        parser.add_argument(name, **options[name])
-
-
-def _at_least(minimum: int) -> Callable[[str], int]:
-    def integer(text: str) -> int:
-        if int(text) < minimum:
-            raise argparse.ArgumentTypeError(f"must be at least {minimum}, not {text}")
-        return int(text)
-
-    return integer
+    group.add_argument("--seed", type=at_least(0), help="makes the lattice reproducible")
+    add_table_options(parser)
 
 
 def _example(*lines: str) -> str:

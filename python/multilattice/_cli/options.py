@@ -1,0 +1,45 @@
+"""Options that several commands have."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+from typing import Any
+
+from .._lattice import SOLVERS
+
+Command = Callable[[str, Callable[[argparse.Namespace], None], str, str], argparse.ArgumentParser]
+
+
+def add_output(parser: argparse.ArgumentParser, description: str) -> None:
+    parser.add_argument("-o", "--output", required=True, metavar="FILE", help=description)
+
+
+def add_table_options(parser: argparse.ArgumentParser, *, outputs: bool = False) -> None:
+    group = parser.add_argument_group("for a text table that can be read in two ways")
+    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
+    group.add_argument("--skip-rows", type=at_least(0), metavar="N", help="lines above the data")
+    if outputs:
+        group.add_argument(
+            "--outputs", nargs="+", metavar="COLUMN", help="the values' columns, by title or from 1"
+        )
+
+
+def add_shared(parser: argparse.ArgumentParser, *names: str) -> None:
+    options: dict[str, dict[str, Any]] = {
+        "--force": {"action": "store_true", "help": "replace existing output"},
+        "--json": {"action": "store_true", "help": "print the summary as JSON"},
+        "--workers": {"type": int, "metavar": "N", "help": "threads (default: every core)"},
+        "--solver": {"choices": SOLVERS, "help": "default: average only for the method 'multiple'"},
+    }
+    for name in names:
+        parser.add_argument(name, **options[name])
+
+
+def at_least(minimum: int) -> Callable[[str], int]:
+    def integer(text: str) -> int:
+        if int(text) < minimum:
+            raise argparse.ArgumentTypeError(f"must be at least {minimum}, not {text}")
+        return int(text)
+
+    return integer
