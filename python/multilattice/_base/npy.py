@@ -12,6 +12,15 @@ from numpy.typing import NDArray
 from .checks import require_memory
 
 MAGIC = b"\x93NUMPY"
+# The header is a Python literal. The parser's answer to deep nesting may be a MemoryError.
+_HEADER_ERRORS = (
+    ValueError,
+    TypeError,
+    SyntaxError,
+    tokenize.TokenError,
+    RecursionError,
+    MemoryError,
+)
 
 
 def read_npy(stream: IO[bytes], stored_bytes: int) -> NDArray[Any]:
@@ -22,7 +31,7 @@ def read_npy(stream: IO[bytes], stored_bytes: int) -> NDArray[Any]:
             npy_format.read_array_header_1_0 if is_version_1 else npy_format.read_array_header_2_0
         )
         shape, _, dtype = read_header(stream)
-    except (ValueError, TypeError, SyntaxError, tokenize.TokenError, RecursionError) as error:
+    except _HEADER_ERRORS as error:
         raise ValueError("the array's header is damaged") from error
     if dtype.hasobject:
         raise ValueError("the array holds pickled Python objects, which are never loaded")
