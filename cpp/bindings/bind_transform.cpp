@@ -40,7 +40,12 @@ void define_solver(py::module_& module) {
   py::class_<FitReport>(module, "FitReport")
       .def_readonly("error_estimates", &FitReport::error_estimates)
       .def_readonly("iterations", &FitReport::iterations)
-      .def_readonly("is_real", &FitReport::is_real);
+      .def_readonly("is_real", &FitReport::is_real)
+      .def_readonly("window_length", &FitReport::window_length)
+      .def_property_readonly("residual_windows", [](const FitReport& report) {
+        const std::vector<Complex>& cells = report.residual_windows;
+        return py::array_t<Complex>(static_cast<py::ssize_t>(cells.size()), cells.data());
+      });
 
   py::class_<Reconstruction>(module, "Reconstruction")
       .def("add",

@@ -94,6 +94,8 @@ class FitReport:
     error_estimates: list[float]
     iterations: int
     is_real: bool
+    window_length: int
+    residual_windows: NDArray[np.complex128]
 
 class Reconstruction:
     def add(self, values: NDArray[Any], workers: int, /) -> None: ...

@@ -9,6 +9,9 @@ import multilattice as ml
 from multilattice._fixed.fit import Reconstruction
 from multilattice._paper.published import Problem, published_rows
 
+# Many of these tests fit noise on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:the fit explains next to nothing")
+
 seeds = st.integers(0, 2**32)
 kinds = st.sampled_from(KINDS)
 CONSTRUCTIONS = {"least_squares": ml.compact_lattice, "average": ml.multiple_lattice}

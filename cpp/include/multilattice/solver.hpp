@@ -33,6 +33,10 @@ struct FitReport {
   std::size_t iterations = 0;
   /// Whether the samples were real and the set is symmetric.
   bool is_real = false;
+  /// Runs of `window_length` consecutive residues of the residual's spectra, a run per lattice and
+  /// channel, up to a limit. One wrong sample is a pure tone in its lattice's run.
+  std::vector<Complex> residual_windows;
+  std::size_t window_length = 0;
 };
 
 /// One fit in progress. It keeps no samples.
@@ -70,6 +74,9 @@ class Reconstruction {
                          Team& team) = 0;
   virtual Solution solve(std::optional<double> tolerance, Team& team) = 0;
 
+  /// Copies a run of one channel's residual cells for the report.
+  void keep_window(std::size_t part, const Buffer<Complex>& cells);
+
   [[nodiscard]] const Lattice& lattice() const { return lattice_; }
   [[nodiscard]] const std::vector<Complex>& origin() const { return origin_; }
 
@@ -79,6 +86,8 @@ class Reconstruction {
   std::unique_ptr<LatticeFft> fft_;
   Buffer<Complex> cells_;
   std::vector<Complex> origin_;
+  std::vector<Complex> windows_;
+  std::size_t window_length_;
   std::size_t parts_added_ = 0;
   bool is_complex_ = false;
   bool usable_ = true;

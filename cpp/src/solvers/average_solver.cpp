@@ -55,6 +55,7 @@ class AverageFit final : public Reconstruction {
     team.for_ranges(count, 4 * tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
       collisions_.table().for_seen(begin, end, [&](std::size_t cell) { cells[cell] = 0; });
     });
+    keep_window(part, cells);
     outside_[channel] +=
         energy(cells.data(), count, team) * static_cast<double>(layout(part).lattice_size());
   }

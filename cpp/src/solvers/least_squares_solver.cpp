@@ -196,6 +196,10 @@ class LeastSquaresSolver final : public Solver {
         }
         solution.iterations = std::max(solution.iterations, solver_.refine(group, chosen, team));
         for (Iterate& iterate : group) {
+          // It may be the residual of an earlier round, which shows a wrong sample just as well.
+          for (std::size_t part = 0; part < iterate.residual.size(); ++part) {
+            keep_window(part, iterate.residual[part]);
+          }
           iterate.residual.clear();
           if (system.has_zero_row) iterate.unknowns[system.unknowns - 1] *= 2;
           solution.channels.push_back(std::move(iterate.unknowns));

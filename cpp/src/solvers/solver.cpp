@@ -1,5 +1,7 @@
 #include "multilattice/solver.hpp"
 
+#include <algorithm>
+#include <bit>
 #include <cmath>
 #include <string>
 
@@ -7,9 +9,27 @@
 #include "solvers.hpp"
 
 namespace multilattice {
+namespace {
+
+// Long enough to show a sample with a few per cent of its lattice's residual.
+constexpr std::uint64_t max_window_length = 1024;
+constexpr std::size_t max_windows = 1024;
+
+std::size_t window_length_for(const Lattice& lattice) {
+  std::uint64_t length = max_window_length;
+  for (const Rank1Lattice& part : lattice.parts()) {
+    length = std::min<std::uint64_t>(length, part.size / 2);
+  }
+  return std::bit_floor(length);
+}
+
+}  // namespace
 
 Reconstruction::Reconstruction(IndexSet set, Lattice lattice)
-    : set_(std::move(set)), lattice_(std::move(lattice)), fft_(std::make_unique<LatticeFft>()) {}
+    : set_(std::move(set)),
+      lattice_(std::move(lattice)),
+      fft_(std::make_unique<LatticeFft>()),
+      window_length_(window_length_for(lattice_)) {}
 
 Reconstruction::~Reconstruction() = default;
 
@@ -56,6 +76,16 @@ void Reconstruction::add_all(const Samples& values, Team& team) {
   }
 }
 
+void Reconstruction::keep_window(std::size_t part, const Buffer<Complex>& cells) {
+  if (windows_.size() >= max_windows * window_length_) return;
+  const CellLayout layout(lattice_.parts()[part].size, set_.is_symmetric());
+  // Just below M / 2, as in one variable the set takes up the lowest residues.
+  const std::uint64_t end = layout.lattice_size() / 2;
+  for (std::uint64_t residue = end - window_length_; residue < end; ++residue) {
+    windows_.push_back(cells[layout.cell(2 * residue)]);
+  }
+}
+
 FitReport Reconstruction::finish(Complex* coefficients, std::optional<double> tolerance,
                                  Team& team) {
   if (!usable_ || parts_added_ != lattice_.parts().size()) {
@@ -66,7 +96,9 @@ FitReport Reconstruction::finish(Complex* coefficients, std::optional<double> to
   assemble_coefficients(set_, lattice_.shift(), solution.channels, functions(), coefficients, team);
   FitReport report{.error_estimates = {},
                    .iterations = solution.iterations,
-                   .is_real = set_.is_symmetric() && !is_complex_};
+                   .is_real = set_.is_symmetric() && !is_complex_,
+                   .residual_windows = std::move(windows_),
+                   .window_length = window_length_};
   const std::vector<double>& errors = solution.errors;
   for (std::size_t function = 0; function < functions() && !errors.empty(); ++function) {
     const double imaginary = errors.size() > functions() ? errors[functions() + function] : 0;

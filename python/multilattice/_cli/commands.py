@@ -13,6 +13,7 @@ import numpy as np
 from .._designs.construction import compact_lattice
 from .._fixed.approximate import approximate
 from .._fixed.design import Design, build_lattice, node_source, points_in, start_reconstruction
+from .._fixed.fit import Reconstruction
 from .._lattice import Lattice
 from .._paper.demo import run_demo
 from .._paper.reproduce import reproduce
@@ -55,15 +56,15 @@ def fit(arguments: Namespace) -> None:
     if chosen.lattice is None and arguments.solver is not None:
         raise ValueError("--solver does not apply to a sparse grid")
     samples = inputs.read_samples(arguments, chosen)
-    inputs.report_reading(arguments.values, samples.reading)
-    values = samples.values
     reconstruction = start_reconstruction(
         chosen, arguments.solver, workers=arguments.workers, progress=None
     )
-    reconstruction.require_memory(values[0].size, np.iscomplexobj(values))
-    edges = itertools.accumulate(node_source(chosen).batch_sizes, initial=0)
-    for start, stop in itertools.pairwise(edges):
-        reconstruction.add(values[start:stop])
+    reconstruction.require_memory(samples.values[0].size, np.iscomplexobj(samples.values))
+    inputs.report_reading(arguments.values, samples.reading)
+    if isinstance(reconstruction, Reconstruction):
+        reconstruction.add_all(samples.values, samples.name_row)
+    else:
+        reconstruction.add(samples.values)
     approximation = reconstruction.finish(chosen.domain)
     save_to(output, approximation)
     with beside(output):
@@ -108,6 +109,7 @@ def approximate_function(arguments: Namespace) -> None:
             workers=arguments.workers,
             executor=executor,
             checkpoint=arguments.checkpoint,
+            recheck=arguments.recheck,
         )
     save_to(output, approximation)
     with beside(output):

@@ -7,6 +7,7 @@ import sys
 # The library's messages name Python arguments; here the user needs the option.
 _OPTION_SPELLINGS = {
     "with decimal=": "with --decimal ",
+    "pass recheck=0": "pass --recheck 0",
     "with size=": "with --lattice-size ",
     "with skip_rows": "with --skip-rows",
     "pass vectorized=False": "pass --pointwise",

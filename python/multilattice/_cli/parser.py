@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 from .. import __version__, _core
 from .._fixed.design import METHODS
 from .._paper.reproduce import DEFAULT_BUDGET, FIGURE_NAMES
+from .._sampling.recheck import DEFAULT_RECHECK
 from . import commands
 from .options import Command, add_output, add_shared, add_table_options, at_least
 
@@ -150,6 +151,13 @@ def _approximate(command: Command) -> None:
     )
     parser.add_argument(
         "--checkpoint", metavar="FOLDER", help="keep the samples here, and resume from them"
+    )
+    parser.add_argument(
+        "--recheck",
+        type=at_least(0),
+        default=DEFAULT_RECHECK,
+        metavar="N",
+        help="on resuming, compare the function with N stored samples (default: %(default)s)",
     )
     _add_problem(parser)
     add_shared(parser, "--solver", "--force", "--json", "--workers")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import io
 import sys
-import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO, Literal
@@ -16,6 +15,7 @@ from numpy.typing import NDArray
 from .._base.atomic import PathLike, as_path
 from .._base.checks import check_choice, check_int, finite_array, numeric_array, require_memory
 from .._base.npy import MAGIC, read_npy
+from .._base.warn import warn
 from .._index_set import IndexSet
 from .table import Column, Table
 from .table_columns import without_row_labels
@@ -106,10 +106,9 @@ def read_values(
 def warn_if_cut(table: Table, source: Path) -> None:
     """Warn of a file that seems to end inside a number."""
     if table.cut_line is not None:
-        warnings.warn(
+        warn(
             f"{source}: line {table.cut_line}, the last row, has no line break and fewer digits "
-            "than the rows before it; the file may have been cut inside its last number",
-            stacklevel=3,
+            "than the rows before it; the file may have been cut inside its last number"
         )
 
 

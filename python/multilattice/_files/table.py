@@ -56,6 +56,12 @@ class Table:
         """Say where a row stands."""
         return f"{'line' if self.line_blocks else 'row'} {self.lines[row]}"
 
+    def name_row(self, row: int) -> str:
+        """Name a row of the data, counted from 1, and its line if that is another number."""
+        return f"row {row + 1}" + (
+            f" (line {self.lines[row]})" if self.lines[row] != row + 1 else ""
+        )
+
     def named(self, columns: Sequence[int]) -> str:
         """Name some columns of `numbers` as the user knows them."""
         return name_columns([self.columns[column] for column in columns])

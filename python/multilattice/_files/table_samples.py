@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +35,7 @@ class Samples:
     values: NDArray[Any]
     output_names: tuple[str, ...] | None
     reading: str
+    name_row: Callable[[int], str] = lambda row: f"value {row + 1}"
 
 
 def design_samples(table: Table, design: Design, outputs: Sequence[str] | None = None) -> Samples:
@@ -72,7 +73,7 @@ def design_samples(table: Table, design: Design, outputs: Sequence[str] | None =
     roles |= dict.fromkeys(counters, "row numbers, ignored") | dict.fromkeys(chosen, "values")
     values = values_in(table, chosen)
     values = values[:, 0] if len(chosen) == 1 else values
-    return Samples(values, output_titles(table, chosen), describe(table, roles))
+    return Samples(values, output_titles(table, chosen), describe(table, roles), table.name_row)
 
 
 def _check_counters(table: Table, counters: list[int], *, is_order_known: bool) -> None:
@@ -242,6 +243,4 @@ class _Echoes:
         if not rows or any(column not in likely for column in suspects):
             in_order = {column: [axis] for axis, column in enumerate(suspects[: self._source.dim])}
             rows = [row for found in self._wrong_rows(in_order).values() for row in found]
-        row = min(rows, default=0)
-        line = f" ({self._table.place(row)})" if self._table.line_blocks else ""
-        return f"row {row + 1} of the data{line}"
+        return self._table.name_row(min(rows, default=0))

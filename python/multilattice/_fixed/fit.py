@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 from typing import Any
 
 import numpy as np
@@ -21,8 +23,14 @@ from .._base.checks import (
     with_rows,
 )
 from .._base.progress import progress_bar
+from .._base.suspects import RowNames
+from .._base.warn import warn
 from .._index_set import IndexSet, as_index_set
 from .._lattice import SOLVERS, Lattice, Solver, check_lattice
+from .judging import Judge
+
+# Samples that arrive in batches are kept, to be judged by the fit, up to this many numbers.
+MAX_KEPT_NUMBERS = 2**18
 
 
 def plan_solver(
@@ -35,7 +43,7 @@ def plan_solver(
 
 
 class Reconstruction:
-    """One fit, which takes the samples lattice by lattice and keeps none of them."""
+    """One fit, which takes the samples lattice by lattice and keeps them only if they are few."""
 
     def __init__(
         self,
@@ -57,6 +65,8 @@ class Reconstruction:
         self._solver = solver
         self._native = solver.start()
         self._outputs: tuple[int, ...] = ()
+        self._kept: list[NDArray[Any]] = []
+        self._name_row: RowNames | None = None
 
     def peak_bytes(self, outputs: int = 1, is_complex: bool = False) -> float:
         """Estimate the further memory that the fit takes, with one lattice's samples."""
@@ -73,10 +83,13 @@ class Reconstruction:
         self._outputs = array.shape[1:]
         with naming_non_finite("values", array):
             self._native.add(as_columns(array), self._workers)
+        if self._lattice.num_nodes * math.prod(self._outputs) <= MAX_KEPT_NUMBERS:
+            self._kept.append(as_columns(array).copy())
 
-    def add_all(self, values: ArrayLike) -> None:
-        """Take the values at all nodes."""
+    def add_all(self, values: ArrayLike, name_row: RowNames = "row {}".format) -> None:
+        """Take the values at all nodes. `name_row` says where the user finds one of them."""
         array = node_values(values, self._lattice)
+        self._kept, self._name_row = [as_columns(array)], name_row
         self._outputs = array.shape[1:]
         needed = self._solver.bytes(array[0].size, np.iscomplexobj(array), 0, self._workers)
         require_memory(needed, self._description())
@@ -90,12 +103,25 @@ class Reconstruction:
         return coefficients.reshape(-1, *self._outputs), report
 
     def finish(self, domain: ArrayLike | None = None) -> Approximation:
-        """Solve, and wrap the result."""
+        """Solve, warn of samples that seem wrong, and wrap the result."""
         coefficients, report = self.solve()
         errors = report.error_estimates
+        # The result matters more than a test that there is no memory for.
+        with contextlib.suppress(MemoryError):
+            self._warn_of_suspects(as_columns(coefficients), report)
         estimate = np.reshape(errors, self._outputs) if errors else None
         record = (self._lattice, None, estimate, domain, report.is_real)
         return adopted(self._index_set, coefficients, *record)
+
+    def _warn_of_suspects(self, coefficients: NDArray[Any], report: _core.FitReport) -> None:
+        kept, self._kept = self._kept, []
+        if not kept:
+            return
+        problem = (self._index_set, self._lattice, self._solver, self._tolerance)
+        judge = Judge(*problem, self._workers, self._name_row)
+        values = kept[0] if len(kept) == 1 else np.concatenate(kept)
+        for message in judge.warnings(values, coefficients, report):
+            warn(message)
 
     def _description(self) -> str:
         return f"fitting {len(self._index_set):,} frequencies to {self._lattice.num_nodes:,} nodes"
@@ -136,6 +162,12 @@ def fit(
         on the set has no residual, so it comes back to rounding error with any tolerance.
     workers, progress
         As for `multiple_lattice`.
+
+    Warns
+    -----
+    UserWarning
+        If the fit explains next to nothing of the values, as when they are out of order, or if a
+        few of them stand far outside an otherwise small residual. Those rows are named.
 
     Examples
     --------

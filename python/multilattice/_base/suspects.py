@@ -1,0 +1,247 @@
+"""Tell from a fit's residuals that its samples are out of order, or that a few are wrong."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+RowNames: TypeAlias = Callable[[int], str]
+Refit: TypeAlias = Callable[[NDArray[Any]], NDArray[Any]]
+
+# "A few" samples are at most this many, and leave most of the spare samples to judge them by.
+MAX_OUTLIERS = 32
+SPARE_SAMPLES_PER_OUTLIER = 8
+# They are off by this many times the largest residual of the others, ...
+GAP = 10.0
+# ... whose root mean square is at most this share of the values' standard deviation.
+SMALL_RESIDUAL = 0.1
+# A fit that explains less of the variance than this, beyond chance, explains next to nothing.
+NOTHING = 0.02
+# A fit of fewer terms, samples or samples to spare is too coarse to tell anything.
+MIN_TERMS, MIN_SAMPLES, MIN_SPARE = 8, 30, 16
+
+_ROUNDING = 1e-12
+_MAX_REFITTED_OUTPUTS = 3
+_MAX_ROUNDS = 12
+_MIN_WINDOW = 128
+
+
+def may_have_suspects(
+    values: NDArray[Any], errors: NDArray[np.float64], windows: NDArray[np.complex128]
+) -> bool:
+    """Tell at next to no cost whether the residuals are worth computing.
+
+    `values` has a column for each of the `errors`. A row of `windows` holds consecutive residues
+    of a residual's spectrum, so its own transform is that residual at a low resolution.
+    """
+    sample = values[:: len(values) // 512 | 1]
+    size = np.abs(sample).max(axis=0)
+    if (errors <= _ROUNDING * size).all():
+        return False
+    size[size == 0] = 1
+    if windows.shape[1] < _MIN_WINDOW or (errors / size > 0.5 * (sample / size).std(axis=0)).any():
+        return True
+    peaks = np.abs(np.fft.fft(windows))
+    relative = peaks / np.maximum(peaks.max(axis=1, keepdims=True), 1e-300)
+    powers = np.einsum("ij,ij->i", relative, relative) / windows.shape[1]
+    # In noise the highest of n peaks has about log(n) times the mean power. A smooth function's
+    # residual has a few times more, and one wrong sample a good part of n.
+    least = max(math.log(windows.size) + 4, windows.shape[1] / 12)
+    return bool(((powers > 0) & (powers * least < 1)).any())
+
+
+def are_sorted(values: NDArray[Any]) -> bool:
+    """Tell whether one of the columns rises or falls throughout, and not as a mere ramp."""
+    if len(values) < MIN_SAMPLES:
+        return False
+    steps = np.diff(values[:: len(values) // 64 + 1].real, axis=0)
+    is_monotone = (steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)
+    for output in np.flatnonzero(is_monotone & (np.count_nonzero(steps, axis=0) > len(steps) / 2)):
+        sizes = np.diff(values[:, output].real) * np.sign(steps[:, output].sum())
+        # A smooth function of one coordinate changes its slope slowly, and sorted values do not.
+        if (sizes >= 0).all() and np.abs(np.diff(sizes)).sum() > 0.25 * sizes.sum():
+            return True
+    return False
+
+
+def describe_suspects(
+    values: NDArray[Any],
+    residuals: NDArray[Any],
+    num_terms: float,
+    name_row: RowNames,
+    *,
+    refit: Refit | None = None,
+    batch_sizes: Sequence[int] = (),
+    confirms_order: Callable[[NDArray[Any]], bool] = lambda _: False,
+) -> list[str]:
+    """Return the warnings that a fit calls for: none, as a rule.
+
+    `values` and `residuals` are finite, with a row per sample and a column per output. `num_terms`
+    counts the fit's parameters, and is 0 if these samples did not join it. A fit bends towards a
+    wrong sample, which blurs it; `refit` undoes that. It takes one column of any values, and
+    returns the residuals of the same linear fit to them. `batch_sizes` are those of a Lattice, if
+    the rows are its nodes. `confirms_order` may find, from one column of residuals, that the rows
+    are in order although the fit explains nothing.
+    """
+    spare = len(values) - num_terms
+    if spare < MIN_SPARE:
+        return []
+    values, residuals = values.reshape(len(values), -1), residuals.reshape(len(values), -1)
+    most = int(min(MAX_OUTLIERS, spare // SPARE_SAMPLES_PER_OUTLIER))
+    outliers: dict[int, tuple[float, int]] = {}
+    unexplained: list[int] = []
+    varying = refitted = 0
+    for output in range(values.shape[1]):
+        # In these units no square overflows.
+        unit = max(float(np.abs(values[:, output]).max()), 1e-300)
+        column, residual = values[:, output] / unit, residuals[:, output] / unit
+        if column.std() <= _ROUNDING:
+            continue
+        varying += 1
+        is_even = _is_even(column, batch_sizes)
+        found: dict[int, float] = {}
+        if _is_concentrated(residual, most):
+            refitted += 1
+            allowed = refit if refitted <= _MAX_REFITTED_OUTPUTS else None
+            found = _outliers(column, residual, most, allowed, is_even=is_even)
+        outliers = {row: (offset * unit, output) for row, offset in found.items()} | outliers
+        if found or is_even or not _explains_nothing(column, residual, num_terms):
+            continue
+        if not confirms_order(residual):
+            unexplained.append(output)
+
+    messages = []
+    if unexplained:
+        messages.append(_nothing_message(unexplained if len(unexplained) < varying else []))
+    if outliers:
+        messages.append(_outlier_message(outliers, len(values), values.shape[1] > 1, name_row))
+    return messages
+
+
+def _energy(values: NDArray[Any]) -> float:
+    return float(np.square(np.abs(values)).sum())
+
+
+def _explains_nothing(values: NDArray[Any], residuals: NDArray[Any], num_terms: float) -> bool:
+    """Any fit takes up its terms' share of noise, give or take a chance that is known."""
+    count, spare = len(values), len(values) - num_terms
+    if 0 < num_terms < MIN_TERMS or count < MIN_SAMPLES:
+        return False
+    centred, fitted = values - values.mean(), values - residuals
+    fitted -= fitted.mean()
+    # The best multiple of the fit is judged, since only least squares is that multiple itself.
+    share = abs((centred.conj() * fitted).sum()) ** 2 / max(
+        _energy(centred) * _energy(fitted), 1e-300
+    )
+    explained = 1 - (1 - share) * (count - 1) / spare
+    chance = math.sqrt(2 * num_terms / (count * spare))
+    return bool(explained < min(NOTHING + 2.5 * chance, 0.25))
+
+
+def _is_even(values: NDArray[Any], batch_sizes: Sequence[int]) -> bool:
+    """Tell whether the values at x and -x agree, which disorder would not leave so."""
+    if not batch_sizes:
+        return False
+    lattices = np.split(values, np.cumsum(batch_sizes)[:-1])
+    lattices[0] = lattices[0][1:]
+    differences = sum(_energy(part - part[::-1]) for part in lattices)
+    return bool(differences < 0.2 * len(values) * values[1:].var())
+
+
+def _is_concentrated(residuals: NDArray[Any], most: int) -> bool:
+    """A wrong sample keeps a good part of its error, and lends the rest to the others."""
+    squares = np.square(np.abs(residuals))
+    if squares.max() <= _ROUNDING**2 or squares.max() < 10 * np.median(squares):
+        return False
+    return bool(np.partition(squares, -most)[-most:].sum() > 0.1 * squares.sum())
+
+
+def _outliers(
+    values: NDArray[Any], residuals: NDArray[Any], most: int, refit: Refit | None, *, is_even: bool
+) -> dict[int, float]:
+    """Return the rows that stand far outside the others, and by how much."""
+    if refit is None:
+        offsets, rest = residuals, np.zeros(1)
+    else:
+        offsets, rest = _mended(values, residuals, most, refit)
+    sizes = np.abs(offsets)
+    rows = np.argsort(-sizes, kind="stable")[: most + 1]
+    ranked = np.maximum(sizes[rows], max(float(np.abs(rest).max()), _ROUNDING))
+    gaps = np.flatnonzero(ranked[:-1] >= GAP * ranked[1:])
+    if not len(gaps):
+        return {}
+    rows = rows[: gaps[-1] + 1]
+    others = np.delete(residuals if refit is None else rest, rows)
+    if (
+        _energy(others)
+        > SMALL_RESIDUAL**2 * len(others) * np.delete(values, rows).var() + _ROUNDING**2
+    ):
+        return {}
+    # Printed with six digits, the largest values have the largest rounding errors. And an even
+    # function of many variables may have a narrow peak at the origin, which is the first node.
+    is_rounding = (sizes[rows] < 1e-5 * np.abs(values[rows])).all()
+    if (is_rounding or (is_even and not rows.any())) and ranked[0] < GAP**2 * ranked[len(rows)]:
+        return {}
+    return {row: float(sizes[row]) for row in rows.tolist()}
+
+
+def _mended(
+    values: NDArray[Any], residuals: NDArray[Any], most: int, refit: Refit
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Move the worst samples, by steepest descent, to where the others would have them.
+
+    Returns how far each sample was moved, and the residuals that are left.
+    """
+    offsets = np.zeros(len(values), residuals.dtype)
+    is_moved = np.zeros(len(values), bool)
+    for _ in range(_MAX_ROUNDS):
+        sizes = np.abs(residuals)
+        is_moved |= sizes >= 0.7 * sizes.max()
+        if sizes.max() <= _ROUNDING or is_moved.sum() > 2 * most:
+            break
+        left, move = _best_move(np.where(is_moved, residuals, 0), residuals, refit)
+        if left > 0.25:
+            # The fit follows some samples more than others, above all the origin in averaging.
+            alone = _best_move(np.where(sizes == sizes.max(), residuals, 0), residuals, refit)
+            left, move = min((left, move), alone, key=lambda choice: choice[0])
+        if left > 0.8:
+            break
+        offsets += move
+        residuals = refit(values - offsets)
+    return offsets, residuals
+
+
+def _best_move(
+    direction: NDArray[Any], residuals: NDArray[Any], refit: Refit
+) -> tuple[float, NDArray[Any]]:
+    """Return the share of the residual's energy that the best multiple leaves, and that one."""
+    change = refit(direction)
+    step = float((change.conj() * residuals).real.sum()) / max(_energy(change), 1e-300)
+    return _energy(residuals - step * change) / _energy(residuals), step * direction
+
+
+def _nothing_message(outputs: list[int]) -> str:
+    which = f" of output {', '.join(map(str, outputs[:8]))} (counted from 0)" if outputs else ""
+    return (
+        f"the fit explains next to nothing of the values{which}, no more than it would of noise. "
+        "Are they in the order of the nodes, and from these nodes? If so, the function is too "
+        "noisy, or needs other frequencies"
+    )
+
+
+def _outlier_message(
+    outliers: dict[int, tuple[float, int]], count: int, has_outputs: bool, name_row: RowNames
+) -> str:
+    named = [
+        f"{name_row(row)} is off by {offset:.2g}" + (f" in output {output}" if has_outputs else "")
+        for row, (offset, output) in sorted(outliers.items())[:MAX_OUTLIERS]
+    ]
+    subject = "one sample stands" if len(outliers) == 1 else f"{len(outliers)} samples stand"
+    cause = "Look for a failed run, a mistyped number or swapped rows"
+    if count - 1 in outliers:
+        cause += ", or for a file that was cut inside its last number"
+    return f"{subject} far outside an otherwise small residual: {', '.join(named)}. {cause}"

@@ -1,0 +1,83 @@
+"""Judge the samples of a fit on a lattice by its residuals, if cheap signs call for it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._base.checks import require_memory
+from .._base.suspects import RowNames, are_sorted, describe_suspects, may_have_suspects
+from .._index_set import IndexSet
+from .._lattice import Lattice
+
+_MAX_PROBED_AXES = 64
+# Frequencies beyond the set vouch for the samples' order if they explain this share.
+_TELLING_SHARE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    """`name_row` is None for samples that we took ourselves, whose order is beyond doubt."""
+
+    index_set: IndexSet
+    lattice: Lattice
+    solver: _core.Solver
+    tolerance: float | None
+    workers: int
+    name_row: RowNames | None
+
+    def warnings(
+        self, values: NDArray[Any], coefficients: NDArray[np.complex128], report: _core.FitReport
+    ) -> list[str]:
+        """Return what there is to say of `values`. Both arrays have a column per output."""
+        if self.name_row is not None and self.index_set.dim > 1 and are_sorted(values):
+            return ["the values are sorted by size, but they must be in the order of the nodes"]
+        errors = np.array(report.error_estimates)
+        windows = report.residual_windows.reshape(-1, max(report.window_length, 1))
+        if not len(errors) or not may_have_suspects(values, errors, windows):
+            return []
+        require_memory(32 * values.size + 128 * len(values), "the residuals")
+        return describe_suspects(
+            values,
+            self._residuals(values, coefficients, report),
+            len(self.index_set),
+            self.name_row or "node {}".format,
+            refit=self._refit,
+            batch_sizes=self.lattice.batch_sizes,
+            confirms_order=self._confirms_order,
+        )
+
+    @cached_property
+    def _transform(self) -> _core.LatticeTransform:
+        return _core.LatticeTransform(self.index_set._native, self.lattice._native, self.workers)
+
+    def _residuals(
+        self, values: NDArray[Any], coefficients: NDArray[np.complex128], report: _core.FitReport
+    ) -> NDArray[Any]:
+        fitted = self._transform.synthesize(coefficients, self.workers)
+        return np.asarray(values - (fitted.real if report.is_real else fitted))
+
+    def _refit(self, values: NDArray[Any]) -> NDArray[Any]:
+        again, column = self.solver.start(), np.ascontiguousarray(values[:, np.newaxis])
+        again.add_all(column, self.workers, None)
+        return self._residuals(column, *again.finish(self.tolerance, self.workers, None))[:, 0]
+
+    def _confirms_order(self, residuals: NDArray[Any]) -> bool:
+        """A set may be too small for the function. Then the next frequencies explain much."""
+        if self.name_row is None:
+            return True
+        axes = np.eye(min(self.index_set.dim, _MAX_PROBED_AXES), self.index_set.dim, dtype=np.int64)
+        reach = np.minimum(self.index_set.max_abs, 2**30)
+        beyond = IndexSet(np.concatenate([axes * (reach + 1), axes * (reach + 2)]))
+        transform = _core.LatticeTransform(beyond._native, self.lattice._native, self.workers)
+        sums = transform.adjoint(np.ascontiguousarray(residuals[:, np.newaxis]), self.workers)
+        # For noise, each power has an exponential distribution with a mean of 1.
+        powers = np.abs(sums) ** 2 / max(np.square(np.abs(residuals)).sum(), 1e-300)
+        significant = powers[powers > math.log(len(powers)) + 6]
+        return bool(2 * significant.sum() > _TELLING_SHARE * len(residuals))
