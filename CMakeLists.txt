@@ -5,6 +5,8 @@ set(MULTILATTICE_FFTW AUTO CACHE STRING "Link FFTW: ON, OFF (Python then uses py
 option(MULTILATTICE_PYTHON "Build the Python extension; pip always does" OFF)
 option(MULTILATTICE_TESTS "Build the core's tests (needs GoogleTest)" OFF)
 option(MULTILATTICE_BENCHMARKS "Build the benchmarks (needs Google Benchmark)" OFF)
+option(MULTILATTICE_DISPATCH "On x86-64, also compile for AVX2 and AVX-512, and choose at run time" ON)
+set(MULTILATTICE_GOOGLETEST_SOURCE "" CACHE PATH "Build GoogleTest from here, for another platform")
 set(MULTILATTICE_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES AND PROJECT_IS_TOP_LEVEL)
@@ -16,10 +18,10 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
 include(GNUInstallDirs)
 
-# No result changes beyond fused multiply-adds: without errno and traps, loops with square roots
-# and comparisons vectorise. `omp simd` marks loops, and links no OpenMP runtime.
-add_compile_options(-Wall -Wextra -Wno-psabi -ffp-contract=fast -fno-math-errno -fno-trapping-math
-                    -fopenmp-simd)
+include(Compiler)
+if(NOT MULTILATTICE_DISPATCH)
+  add_compile_definitions(MULTILATTICE_NO_DISPATCH)
+endif()
 if(MULTILATTICE_SANITIZE)
   add_compile_options(-fsanitize=${MULTILATTICE_SANITIZE} -fno-sanitize-recover=all)
   add_link_options(-fsanitize=${MULTILATTICE_SANITIZE})
@@ -38,7 +40,7 @@ file(GLOB_RECURSE deciding_sources CONFIGURE_DEPENDS cpp/src/construction/*.cpp 
 add_library(deciding OBJECT ${deciding_sources})
 target_compile_features(deciding PRIVATE cxx_std_20)
 target_include_directories(deciding PRIVATE cpp/include cpp/src)
-target_compile_options(deciding PRIVATE -ffp-contract=off)
+target_compile_options(deciding PRIVATE ${gnu_option}-ffp-contract=off)
 
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
 list(REMOVE_ITEM core_sources ${deciding_sources})
@@ -51,6 +53,14 @@ target_include_directories(multilattice PRIVATE cpp/src)
 target_link_libraries(multilattice PUBLIC Threads::Threads)
 set_target_properties(multilattice deciding PROPERTIES POSITION_INDEPENDENT_CODE ON
                                                        CXX_VISIBILITY_PRESET hidden)
+
+# A unity build, as the checks use, has one unit per folder.
+set_target_properties(multilattice deciding PROPERTIES UNITY_BUILD_MODE GROUP)
+foreach(source IN LISTS core_sources deciding_sources)
+  string(REGEX REPLACE ".*/cpp/src/([^/]+)/.*" "\\1" folder ${source})
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
+
 if(MultilatticeFFTW_FOUND)
   target_link_libraries(multilattice PRIVATE multilattice::fftw)
   set_source_files_properties(cpp/src/transforms/fft_batch.cpp PROPERTIES
@@ -66,32 +76,34 @@ if(MULTILATTICE_PYTHON OR SKBUILD)
   target_link_libraries(_core PRIVATE multilattice)
   target_compile_definitions(_core PRIVATE MULTILATTICE_VERSION="${PROJECT_VERSION}")
   # The bindings hold no loops, and their build time is mostly pybind11's headers.
-  target_compile_options(_core PRIVATE -O1)
+  target_compile_options(_core PRIVATE ${gnu_option}-O1)
 endif()
 
 if(SKBUILD)
   set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-  install(TARGETS _core DESTINATION multilattice)
-else()
-  include(CMakePackageConfigHelpers)
-  set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/multilattice)
-  configure_package_config_file(cmake/multilatticeConfig.cmake.in multilatticeConfig.cmake
-                                INSTALL_DESTINATION ${package_dir})
-  write_basic_package_version_file(multilatticeConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
-  install(TARGETS multilattice EXPORT multilatticeTargets)
-  install(DIRECTORY cpp/include/ TYPE INCLUDE)
-  install(EXPORT multilatticeTargets NAMESPACE multilattice:: DESTINATION ${package_dir})
-  install(FILES ${PROJECT_BINARY_DIR}/multilatticeConfig.cmake
-                ${PROJECT_BINARY_DIR}/multilatticeConfigVersion.cmake
-                cmake/FindMultilatticeFFTW.cmake DESTINATION ${package_dir})
+  install(TARGETS _core DESTINATION multilattice COMPONENT python EXCLUDE_FROM_ALL)
 endif()
 
-if((MULTILATTICE_TESTS OR MULTILATTICE_BENCHMARKS) AND NOT MultilatticeFFTW_FOUND)
-  message(FATAL_ERROR "The C++ tests and benchmarks need FFTW (Debian: libfftw3-dev)")
-endif()
+include(CMakePackageConfigHelpers)
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/multilattice)
+configure_package_config_file(cmake/multilatticeConfig.cmake.in multilatticeConfig.cmake
+                              INSTALL_DESTINATION ${package_dir})
+write_basic_package_version_file(multilatticeConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(TARGETS multilattice EXPORT multilatticeTargets)
+install(DIRECTORY cpp/include/ TYPE INCLUDE)
+install(EXPORT multilatticeTargets NAMESPACE multilattice:: DESTINATION ${package_dir})
+install(FILES ${PROJECT_BINARY_DIR}/multilatticeConfig.cmake
+              ${PROJECT_BINARY_DIR}/multilatticeConfigVersion.cmake
+              cmake/FindMultilatticeFFTW.cmake DESTINATION ${package_dir})
 
 if(MULTILATTICE_TESTS)
-  find_package(GTest REQUIRED)
+  if(MULTILATTICE_GOOGLETEST_SOURCE)
+    set(BUILD_GMOCK OFF)
+    set(INSTALL_GTEST OFF)
+    add_subdirectory(${MULTILATTICE_GOOGLETEST_SOURCE} googletest EXCLUDE_FROM_ALL)
+  else()
+    find_package(GTest REQUIRED)
+  endif()
   enable_testing()
   file(GLOB test_sources CONFIGURE_DEPENDS tests/cpp/*.cpp)
   add_executable(core_tests ${test_sources})
@@ -101,6 +113,7 @@ if(MULTILATTICE_TESTS)
 endif()
 
 if(MULTILATTICE_BENCHMARKS)
+  find_package(MultilatticeFFTW REQUIRED)
   find_package(benchmark REQUIRED)
   file(GLOB benchmark_sources CONFIGURE_DEPENDS benchmarks/bench_*.cpp)
   foreach(source IN LISTS benchmark_sources)

@@ -35,16 +35,7 @@ namespace {
 
 int all_cores() { return static_cast<int>(std::max(1U, std::thread::hardware_concurrency())); }
 
-#ifdef _WIN32
-/// A description of the job object that holds this process; zeros if there is none.
-template <class Information>
-Information job_information(JOBOBJECTINFOCLASS kind) {
-  Information information{};
-  const bool found =
-      QueryInformationJobObject(nullptr, kind, &information, sizeof information, nullptr) != 0;
-  return found ? information : Information{};
-}
-#else
+#ifndef _WIN32
 double physical_memory() {
   return static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
 }
@@ -66,7 +57,8 @@ int permitted_cores() {
   // The masks cover one group of at most 64 cores, so they count only if they exclude some.
   DWORD_PTR process = 0;
   DWORD_PTR system = 0;
-  if (GetProcessAffinityMask(GetCurrentProcess(), &process, &system) != 0 && process != system) {
+  if (GetProcessAffinityMask(GetCurrentProcess(), &process, &system) != 0 && process != 0 &&
+      process != system) {
     return std::popcount(process);
   }
   return all_cores();
@@ -79,7 +71,10 @@ std::optional<double> cpu_quota() {
   };
   constexpr auto rate_control = static_cast<JOBOBJECTINFOCLASS>(15);
   constexpr DWORD enabled_hard_cap = 0x1 | 0x4;
-  const auto control = job_information<RateControl>(rate_control);
+  RateControl control{};
+  if (QueryInformationJobObject(nullptr, rate_control, &control, sizeof control, nullptr) == 0) {
+    return std::nullopt;  // The process is in no job.
+  }
   if ((control.flags & enabled_hard_cap) != enabled_hard_cap) return std::nullopt;
   return control.rate * 1e-4 * all_cores();  // In hundredths of a per cent of the machine.
 }
@@ -139,11 +134,13 @@ double free_memory() {
 #ifdef __APPLE__
   // macOS keeps few pages free, and compresses idle ones on demand. So all but the wired and the
   // already compressed pages can be had.
-  static const mach_port_t host = mach_host_self();
+  const mach_port_t host = mach_host_self();
   vm_statistics64_data_t pages{};
   mach_msg_type_number_t count = HOST_VM_INFO64_COUNT;
-  if (host_statistics64(host, HOST_VM_INFO64, reinterpret_cast<host_info64_t>(&pages), &count) ==
-      KERN_SUCCESS) {
+  const kern_return_t status =
+      host_statistics64(host, HOST_VM_INFO64, reinterpret_cast<host_info64_t>(&pages), &count);
+  mach_port_deallocate(mach_task_self(), host);
+  if (status == KERN_SUCCESS) {
     const double held = static_cast<double>(pages.wire_count) + pages.compressor_page_count;
     return physical_memory() - held * static_cast<double>(vm_kernel_page_size);
   }

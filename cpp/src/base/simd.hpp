@@ -11,6 +11,14 @@
 #define MULTILATTICE_X86_DISPATCH
 #endif
 
+// Clang flattens one level only, and would then pass wide vectors in registers to functions that
+// expect them in memory. Its ordinary inlining is safe, and the build raises the limit of that.
+#if defined(__clang__) && defined(MULTILATTICE_X86_DISPATCH)
+#define MULTILATTICE_FLATTEN gnu::hot
+#else
+#define MULTILATTICE_FLATTEN gnu::flatten
+#endif
+
 namespace multilattice {
 
 /// The portable level is SSE2 on x86-64 and NEON on Arm, which every such processor has.
@@ -57,7 +65,7 @@ void store_vector(void* target, const V& vector) {
 namespace detail {
 
 template <std::size_t Count, class Kernel>
-[[gnu::flatten]] auto call_kernel(const Kernel& kernel) {
+[[MULTILATTICE_FLATTEN]] inline auto call_kernel(const Kernel& kernel) {
   if constexpr (std::is_invocable_v<Kernel>) {
     return kernel();
   } else {
@@ -69,12 +77,14 @@ template <std::size_t Count, class Kernel>
 // Flattening inlines the kernel, which gives it the wrapper's instruction set. It is a copy, so
 // that no store can alias its captures.
 template <class Kernel>
-[[gnu::target("avx2,fma,bmi,bmi2,popcnt"), gnu::flatten]] auto call_avx2(const Kernel kernel) {
+[[gnu::target("avx2,fma,bmi,bmi2,popcnt"), MULTILATTICE_FLATTEN]] auto call_avx2(
+    const Kernel kernel) {
   return call_kernel<4>(kernel);
 }
 
 template <class Kernel>
-[[gnu::target("avx512f,avx512dq,avx512bw,avx512vl,avx2,fma,bmi,bmi2,popcnt"), gnu::flatten]] auto
+[[gnu::target("avx512f,avx512dq,avx512bw,avx512vl,avx2,fma,bmi,bmi2,popcnt"),
+  MULTILATTICE_FLATTEN]] auto
 call_avx512(const Kernel kernel) {
   return call_kernel<8>(kernel);
 }
