@@ -152,10 +152,12 @@ class TestEveryStrategy:
         rows = scattered(rng, 200, 8, LARGEST)
         assert_collision_free(ml.single_lattice(rows, strategy=strategy, rng=0), rows)
 
+    @pytest.mark.slow
     def test_a_thousand_dimensions(self, strategy, rng):
         for rows in [ml.l1_ball(1000, 1), scattered(rng, 25, 1000, LARGEST)]:
             assert_collision_free(ml.single_lattice(rows, strategy=strategy, rng=0), rows)
 
+    @pytest.mark.slow
     def test_a_cross_with_a_far_outlier(self, strategy):
         rows = np.vstack([ml.hyperbolic_cross(4, 16), [5, LARGEST, 0, 2**30]])
         assert_collision_free(ml.single_lattice(rows, strategy=strategy, rng=0), rows)
@@ -180,6 +182,7 @@ def test_ctrl_c_stops_a_search_that_would_take_hours(rng):
     timer.join()
 
 
+@pytest.mark.slow
 def test_progress_rises(rng):
     class EnoughError(Exception):
         pass

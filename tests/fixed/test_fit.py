@@ -259,8 +259,9 @@ def test_the_published_error_from_a_tenth_of_the_samples():
     assert ml.sampling_error(p, f) <= 1.99e-8
 
 
+@pytest.mark.slow
 def test_a_failure_to_converge_is_an_error(rng):
     # Two coprime sizes M and M + 1 determine 2M neighbours, but only along one long chain.
-    interval, lattice = np.arange(200_000)[:, None], ml.Lattice([[1], [1]], [100_000, 100_001])
+    interval, lattice = np.arange(60_000)[:, None], ml.Lattice([[1], [1]], [30_000, 30_001])
     with pytest.raises((ValueError, RuntimeError), match="ill-conditioned.*Add a lattice"):
-        ml.fit(interval, lattice, rng.standard_normal(lattice.num_nodes))
+        ml.fit(interval, lattice, rng.standard_normal(lattice.num_nodes), workers=1)

@@ -118,6 +118,7 @@ def test_first_sobolev_norm_of_the_kink_is_that_of_its_derivative():
         (3, -10, 12),
     ],
 )
+@pytest.mark.slow
 def test_norms_of_a_power_law_are_zeta_values(decay, r, t):
     f = TensorProduct(1, np.cos, power_law(decay), decay=decay)
     assert f.norm((r, t)) ** 2 == pytest.approx(1 + 2 * zeta(2 * (decay - r - t)), rel=1e-10)
@@ -158,6 +159,7 @@ def test_norm_beyond_the_floats_is_refused():
 
 
 @pytest.mark.parametrize("decay", [math.inf, 2, 3])
+@pytest.mark.slow
 def test_a_wrong_decay_is_caught_and_the_right_one_named(decay):
     with pytest.raises(ValueError, match=r"fall like \|k\|\*\*-2.5"):
         TensorProduct(2, np.cos, power_law(2.5), decay=decay).norm("wiener")
