@@ -88,3 +88,34 @@ def test_a_damaged_file_gives_a_lattice_or_names_itself(path, position, noise):
     except ValueError as error:
         outcome = "lattice.txt: " in str(error)
     assert outcome
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "    1        1\n    2   182667\n    3   469891\n",
+        "# lattice-39101-1024-1048576\r\n1\t1\r\n2\t182667\r\n\r\n3\t469891",
+        "j;z\n1;1\n2;182667\n3;469891\n",
+        "# lattice\n3\n1048576\n1\n182667\n469891\n",
+    ],
+)
+def test_a_generating_vector_takes_a_size(tmp_path, text):
+    (path := tmp_path / "vector").write_bytes(text.encode())
+    assert ml.read_lattice(path, size=1024) == ml.Lattice([1, 395, 899], 1024)
+    assert ml.read_lattice(path, 2, size=2**20) == ml.Lattice([1, 182667], 2**20)
+
+
+@pytest.mark.parametrize(
+    ("text", "size", "message"),
+    [
+        ("1 1\n2 5\n", None, "with size=N"),
+        ("1 1\n3 5\n", 8, "line 2: expected component 2, but found 3"),
+        ("1 1\n2\n", 8, "line 2: expected a number and a component"),
+        ("1 1\n2 5.5\n", 8, "line 2: '5.5' is not an integer"),
+        ("# lattice\n1\n101\n1\n", 8, "does not divide"),
+    ],
+)
+def test_a_faulty_generating_vector_is_explained(tmp_path, text, size, message):
+    (path := tmp_path / "vector").write_text(text)
+    with pytest.raises(ValueError, match=message):
+        ml.read_lattice(path, size=size)

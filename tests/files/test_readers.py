@@ -1,6 +1,7 @@
 import io
 import os
 import threading
+import warnings
 
 import numpy as np
 import pytest
@@ -267,3 +268,48 @@ def test_any_bytes_give_finite_numbers_or_an_error_that_names_the_file(file, con
         else:
             assert result.size > 0
             assert np.isfinite(result).all()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "u,v,note\n1.5,2,first\n-3,4.25,\n5,6,\n",
+        "case;u;v\nA;1,5;2\n#2;-3;4,25\nC, again;5;6\n",
+        "1.5 2 did not converge in 20 steps\n-3 4.25\n5 6 ok\n",
+        "1.5 ok 2\n-3 not so good 4.25\n5 ok 6\n",
+        'u\tremark\tv\n1.5\t"a\nb"\t2\n-3\t\t4.25\n5\t# 7\t6\n',
+        "Run 7\nwhen,u,v\n2024-05-01 10:30,1.5,2\n2024-05-02 11:00,-3,4.25\n02.05.2024,5,6\n",
+        "u,v,notes\n1.5,2,\n-3,4.25,\n5,6,\n",
+        "u,v,why\n1.5,2,see 3.5\n-3,4.25,12\n5,6,n/a\n",
+        "\t% yield\t% loss\n7\t1.5\t2\n2\t-3\t4.25\n4\t5\t6\n",
+        "%yield,loss\n1.5,2\n-3,4.25\n5,6\n",
+        "Results 2024\n%yield,loss\n1.5,2\n-3,4.25\n5,6\n",
+        "id,u,v\nA,1.5,2\nB,-3,4.25\nC,5,6\n",
+    ],
+)
+def test_text_beside_the_numbers_is_left_out(file, text):
+    assert ml.read_values(file(text)).tolist() == [[1.5, 2], [-3, 4.25], [5, 6]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("u,v\n1.5,failed\n2.5,failed\n3.5,0.25\n", "line 2: .*(faulty cell|'failed')"),
+        ("u,v,note\n1.5,2,a\n2.5,oops,b\n3.5,4,\n", "line 3: 'oops'"),
+        ("u,v\n1.5,2.5 kg\n2.5,3.5 kg\n", "line 2: '2.5 kg'"),
+        ("u;v\n1,5;12 %\n2,5;13%\n3;4,5%\n", "line 3: '13%'"),
+        ("case,10,20\nA,1.5,2\nB,2.5,3\n", "line 1: .*title or a row"),
+    ],
+)
+def test_a_faulty_column_of_numbers_is_not_taken_for_notes(file, text, message):
+    with pytest.raises(ValueError, match=message):
+        ml.read_values(file(text))
+
+
+@pytest.mark.parametrize(("spec", "lost"), [(".16e", 1), (".16e", 9), (".8f", 1), (".17g", 8)])
+def test_a_file_that_is_cut_inside_its_last_number_gets_a_warning(file, spec, lost):
+    text = "\n".join(format(value, spec) for value in np.sin(np.arange(1, 61)) / 7)
+    with warnings.catch_warnings(action="error"):
+        assert len(ml.read_values(file(text))) == 60
+    with pytest.warns(UserWarning, match="line 60.*cut inside its last number"):
+        ml.read_values(file(text[:-lost]))

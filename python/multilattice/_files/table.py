@@ -70,7 +70,8 @@ class Table:
         """Map the place of each name that is a title to its column of `numbers`."""
         found = names_in([column.title for column in self.columns], names)
         for place, columns in found.items():
-            if not (self.numbers[:, columns] == self.numbers[:, columns[:1]]).all():
+            first, *others = self.numbers[:, columns].T
+            if not all(np.array_equal(first, other, equal_nan=True) for other in others):
                 raise ValueError(f"{self.named(columns)} differ, but all are {names[place]!r}")
         return {place: columns[0] for place, columns in found.items()}
 

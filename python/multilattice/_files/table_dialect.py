@@ -9,11 +9,12 @@ import re
 import reprlib
 from dataclasses import dataclass
 
-from .table_cells import CELL_ERROR, is_number, is_word, words_and_numbers
+from .table_cells import CELL_ERROR, EMPTY_CELL, is_number, is_word, words_and_numbers
 from .text import LineError, numbered_lines
 
 COMMENT = re.compile(rf"[#%](?<!\S.)(?!{CELL_ERROR}).*")
 _QUOTED = re.compile(r'"[^"\n]*"')
+_NO_DECIMAL_COMMA = re.compile(r"(?<!\d),|,(?!\d)|[.:]\d++,|,\d++[.,:]")
 # MATLAB ends a row with a semicolon.
 _ROW_END = re.compile(r";(?=[ \t]*+(?:\n|\Z))")
 
@@ -90,9 +91,7 @@ def find_dialect(
         delimiter = ";"
     elif _separates("\t", rows) and _has_tabs_alone(rows, has_notes=has_notes):
         delimiter = "\t"
-    elif has_notes and _separates(
-        ",", [r for r in rows if re.search(r"(?<!\d),|,(?!\d)", r)], rows
-    ):
+    elif has_notes and _separates(",", [r for r in rows if _NO_DECIMAL_COMMA.search(r)], rows):
         delimiter = ","
     else:
         if has_notes:
@@ -138,8 +137,8 @@ def _delimiter_of_numbers(
         return ","
     if re.search(r"\S[^\S\n]++\S", sample):
         return None
+    body = Body(without_row_ends(body.text).replace(EMPTY_CELL, ""), body.first_line)
     if decimal is None:
-        body = Body(without_row_ends(body.text), body.first_line)
         return "," if _commas_separate(body, integers=integers) else None
     return "," if decimal == "." or '"' in body.text else None
 

@@ -125,7 +125,8 @@ def _fitted(titles: list[str], rows: list[list[str]], dialect: Dialect) -> tuple
     needed = ends[len(ends) // 2]
     named = max((n + 1 for n, title in enumerate(titles) if title), default=0)
     longest = max(map(len, rows))
-    if not named or (named > 1 and all(map(is_number, filter(None, titles))) and titles[0]):
+    is_data = named > 1 and titles[0] not in ("", "0") and all(map(is_number, titles[:named]))
+    if not named or is_data:
         return ()
     labels = [cells[0] for cells in rows if cells]
     are_labels = len(set(labels)) == len(labels) and all(s.isdigit() or is_word(s) for s in labels)
@@ -144,6 +145,15 @@ def _last_number(cells: list[str], num_titles: int, dialect: Dialect) -> int:
     return next((n for n in range(len(cells), 0, -1) if is_number(cells[n - 1])), 0)
 
 
+def pandas_width(line: str, dialect: Dialect) -> int | None:
+    """Return how many cells stand below a header of an empty title and 0, 1, 2, ..."""
+    titles = dialect.split(line)
+    if dialect.delimiter is None and line[:1].isspace():
+        titles.insert(0, "")
+    is_counting = len(titles) > 1 and titles == ["", *map(str, range(len(titles) - 1))]
+    return len(titles) if is_counting else None
+
+
 def check_header(header: Line | None, row: Line, dialect: Dialect) -> None:
     """Refuse a table whose last title line, or first row, may not be what it seems."""
     titles = [] if header is None else dialect.split(COMMENT.sub("", header.text))
@@ -151,7 +161,7 @@ def check_header(header: Line | None, row: Line, dialect: Dialect) -> None:
     named, filled = [title for title in titles if title], [cell for cell in cells if cell]
 
     numbers = sum(to_number(title, dialect.decimal) is not None for title in titles)
-    is_of_pandas = titles == ["", *map(str, range(len(named)))]
+    is_of_pandas = header is not None and pandas_width(header.text, dialect) == len(cells)
     is_like_row = len(named) == len(filled) or 2 * numbers >= len(named)
     if header is not None and numbers and is_like_row and not is_of_pandas:
         shown = reprlib.repr(header.text.strip())
@@ -161,7 +171,7 @@ def check_header(header: Line | None, row: Line, dialect: Dialect) -> None:
     is_counting = filled == [str(n) for n in range(len(filled))]
     is_separated = dialect.delimiter is not None or "\t" in row.text
     has_two_cells = len(cells) > 1 or row.text.startswith("\t")
-    has_header = len(named) == len(filled) or (is_of_pandas and len(titles) == len(cells))
+    has_header = len(named) == len(filled) or is_of_pandas
     if filled and is_counting and is_separated and has_two_cells and not has_header:
         shown = reprlib.repr(row.text.strip())
         raise doubt(row.number, f"{shown} may be data or the names of the columns")

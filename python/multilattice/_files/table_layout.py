@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from .table_cells import CELL_ERROR, Kind, read_cell, respell, words_and_numbers
 from .table_dialect import COMMENT, Body, Dialect, find_dialect, without_row_ends
-from .table_header import Line, check_header, find_titles, is_note_title, names_in
+from .table_header import Line, check_header, find_titles, is_note_title, names_in, pandas_width
 from .text import LineError, numbered_lines
 
 MAX_TITLE_LINES = 1000
@@ -87,9 +87,14 @@ def find_layout(
     if skip_rows is None and not names_in(titles, names):
         last = entries[start - 1].line if start else None
         check_header(last, Line(body.first_line, rows[0]), dialect)
-    if titles[:1] == (None,) and body.text.startswith('"'):
-        titles = ("", *titles[1:])  # R quotes its row labels.
-    header_line = header.number if header and header not in above else None
+    # R quotes its row labels, and pandas leaves a space for their title.
+    is_indented = header and header.text.startswith(" ") and not body.text.startswith(" ")
+    if titles[:1] == (None,) and (body.text.startswith('"') or is_indented):
+        titles = ("", *titles[1:])
+    is_recognised = (
+        skip_rows is None and header and not header.text.lstrip(" ").startswith(("#", "%"))
+    )
+    header_line = header.number if header and is_recognised else None
     return Layout(body, dialect, titles, header_line, max(map(len, cells)))
 
 
@@ -183,7 +188,9 @@ def _first_row(
         return {n for n, kind in enumerate(kinds) if Kind.EMPTY < kind < Kind.WORD}
 
     model = cells_of(anchor)
-    if len(entries) > anchor + 1 and _are_pandas_titles(model, cells_of(anchor + 1)):
+    if len(entries) > anchor + 1 and _are_pandas_titles(
+        entries[anchor].line, entries[anchor + 1].line, dialect
+    ):
         return anchor + 1
     if not anchor or not entries[anchor - 1].numbers:
         return anchor
@@ -193,14 +200,21 @@ def _first_row(
     def is_row(place: int) -> bool:
         cells = cells_of(place)
         found = numbers_in(cells) & numeric
-        if not found or len(names_in(cells, names)) > len(found):
+        if not found:
             return False
         if found == numeric:
             return True
         if dialect.delimiter is None:
             return len(cells) == len(model) and 2 * len(found) >= len(numeric)
         is_rest_empty = not any(cells[n] for n in numeric - found if n < len(cells))
-        return min(numeric) in found and (is_rest_empty or 2 * len(found) >= len(numeric))
+        return is_rest_empty or (min(numeric) in found and 2 * len(found) >= len(numeric))
+
+    # Below a header with known names, no line with a number is a title.
+    for place in range(anchor - 1, -1, -1) if names else ():
+        cells = cells_of(place)
+        if len(names_in(cells, names)) > len(numbers_in(cells) & numeric):
+            below = range(place + 1, anchor)
+            return next((n for n in below if numbers_in(cells_of(n)) & numeric), anchor)
 
     start = anchor
     while start and is_row(start - 1):
@@ -211,7 +225,7 @@ def _first_row(
     # The top one may yet be a title such as "100 samples", or a header such as "case,10,20".
     top, found = cells_of(start), numbers_in(cells_of(start))
     titles = dialect.split(entries[start - 1].line.text) if start else []
-    has_header = names_in(titles, names) or any(map(is_note_title, titles))
+    has_header = any(map(is_note_title, titles))
     if has_header or (dialect.delimiter is not None and len(titles) >= len(top)):
         return start
     if not found >= numeric:
@@ -227,7 +241,7 @@ def _first_row(
     return start if is_like_next else start + 1
 
 
-def _are_pandas_titles(cells: list[str], next_cells: list[str]) -> bool:
+def _are_pandas_titles(line: Line, following: Line, dialect: Dialect) -> bool:
     """Recognise ",0,1,2" above rows that have labels."""
-    counts = len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
-    return counts and any(next_cells[:1])
+    cells = dialect.cells(following.text)
+    return bool(cells and cells[0]) and len(cells) == pandas_width(line.text, dialect)

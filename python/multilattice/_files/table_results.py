@@ -13,6 +13,7 @@ from .table import Table
 from .table_columns import (
     MIN_ROWS,
     OUTPUTS_ADVICE,
+    are_labels,
     are_whole,
     counts_rows,
     describe,
@@ -241,11 +242,7 @@ class _Study:
         if by_content is not None:
             self.axes |= by_content
             return self._runs_by_coordinates()
-        counters = [
-            n
-            for n in numbered
-            if table.columns[n].title is None or is_counter_title(table.columns[n].title)
-        ]
+        counters = [column for column in numbered if self._may_be_runs(column)]
         # A count of the rows of a part of the study says nothing of which part it is.
         if len(counters) == 1 and (
             len(table.numbers) == len(self._points) or not self._merely_counts(counters[0])
@@ -257,6 +254,10 @@ class _Study:
             f"no column holds the run numbers, or this study's values of {', '.join(missing[:12])} "
             f"(there are {table.named(range(len(table.columns)))}); {_HEADER_ADVICE}"
         )
+
+    def _may_be_runs(self, column: int) -> bool:
+        title = self._table.columns[column].title
+        return are_labels(self._values(column)) if title is None else is_counter_title(title)
 
     def _merely_counts(self, column: int) -> bool:
         values = np.sort(self._values(column))
