@@ -298,6 +298,7 @@ def test_text_beside_the_numbers_is_left_out(file, text):
         ("u,v,note\n1.5,2,a\n2.5,oops,b\n3.5,4,\n", "line 3: 'oops'"),
         ("u,v\n1.5,2.5 kg\n2.5,3.5 kg\n", "line 2: '2.5 kg'"),
         ("u;v\n1,5;12 %\n2,5;13%\n3;4,5%\n", "line 3: '13%'"),
+        ("u,v\n,0\n1,2\n3,4\n", "line 2: "),
         ("case,10,20\nA,1.5,2\nB,2.5,3\n", "line 1: .*title or a row"),
     ],
 )

@@ -73,7 +73,7 @@ def fit(arguments: Namespace) -> None:
 
 def evaluate(arguments: Namespace) -> None:
     (output,) = reserve(
-        [arguments.output],
+        ["-" if arguments.output is None else arguments.output],
         inputs=[arguments.approximation, arguments.points],
         force=arguments.force,
     )

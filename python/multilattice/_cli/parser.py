@@ -114,7 +114,6 @@ def _eval(command: Command) -> None:
     parser.add_argument(
         "-o",
         "--output",
-        default="-",
         metavar="FILE",
         help=".npy, .csv, .tsv or text (default: standard output)",
     )

@@ -188,9 +188,8 @@ def _first_row(
         return {n for n, kind in enumerate(kinds) if Kind.EMPTY < kind < Kind.WORD}
 
     model = cells_of(anchor)
-    if len(entries) > anchor + 1 and _are_pandas_titles(
-        entries[anchor].line, entries[anchor + 1].line, dialect
-    ):
+    is_headed = anchor and len(list(filter(None, cells_of(anchor - 1)))) == len(model)
+    if not is_headed and _are_pandas_titles(entries[anchor : anchor + 2], dialect):
         return anchor + 1
     if not anchor or not entries[anchor - 1].numbers:
         return anchor
@@ -212,7 +211,8 @@ def _first_row(
     # Below a header with known names, no line with a number is a title.
     for place in range(anchor - 1, -1, -1) if names else ():
         cells = cells_of(place)
-        if len(names_in(cells, names)) > len(numbers_in(cells) & numeric):
+        count = len(numbers_in(cells) & numeric)
+        if count < len(numeric) and len(names_in(cells, names)) > count:
             below = range(place + 1, anchor)
             return next((n for n in below if numbers_in(cells_of(n)) & numeric), anchor)
 
@@ -241,7 +241,7 @@ def _first_row(
     return start if is_like_next else start + 1
 
 
-def _are_pandas_titles(line: Line, following: Line, dialect: Dialect) -> bool:
-    """Recognise ",0,1,2" above rows that have labels."""
-    cells = dialect.cells(following.text)
-    return bool(cells and cells[0]) and len(cells) == pandas_width(line.text, dialect)
+def _are_pandas_titles(pair: list[_Entry], dialect: Dialect) -> bool:
+    """Recognise ",0,1,2" above a row that has a label."""
+    cells = dialect.cells(pair[-1].line.text)
+    return any(cells[:1]) and len(cells) == pandas_width(pair[0].line.text, dialect)
