@@ -4,7 +4,19 @@
 namespace multilattice::bindings {
 
 void bind_evaluation(py::module_& module) {
+  py::class_<Continuation>(module, "Continuation")
+      .def(py::init([](double reach, const Array<double>& weights) {
+        const auto flat = as_span(weights);
+        return Continuation{reach, extent(weights, 1), {flat.begin(), flat.end()}};
+      }));
+  py::class_<Basis>(module, "Basis")
+      .def(py::init<bool, std::array<std::optional<Continuation>, 2>>());
+
   py::class_<Evaluator>(module, "Evaluator")
+      .def(py::init([](const IndexSet& set, const std::vector<Basis>& bases, bool real_part) {
+        return run_released(1, py::none(),
+                            [&](Team& team) { return Evaluator(set, bases, real_part, team); });
+      }))
       .def(py::init([](const IndexSet& set, bool hermitian) {
         return run_released(1, py::none(),
                             [&](Team& team) { return Evaluator(set, hermitian, team); });
@@ -14,7 +26,7 @@ void bind_evaluation(py::module_& module) {
               std::optional<std::size_t> derivative, int workers, const py::object& monitor) {
              const Coefficients coefficients = view_coefficients(evaluator.set(), array);
              const std::size_t count = as_span(points).size() / evaluator.set().dim();
-             const std::size_t width = coefficients.functions * (evaluator.hermitian() ? 1 : 2);
+             const std::size_t width = coefficients.functions * (evaluator.is_real() ? 1 : 2);
              auto values = new_array<double>({count, width}, "the values");
              double* out = values.mutable_data();
              run_released(workers, monitor, [&](Team& team) {

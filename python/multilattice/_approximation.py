@@ -1,9 +1,9 @@
-"""A trigonometric polynomial, and what can be read from it."""
+"""The result of `learn`, `approximate` and `fit`, and what can be read from it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,40 +14,31 @@ from ._base.checks import (
     as_columns,
     as_points,
     check_domain,
-    check_int,
     check_real,
     coefficient_array,
+    first_entry,
     read_only,
-    real_array,
     require_memory,
-    resolve_workers,
 )
-from ._base.progress import progress_bar
+from ._expansions.expansion import Expansion
+from ._expansions.products import ProductExpansion
+from ._expansions.sparse import SparseExpansion
 from ._index_set import IndexSet, as_index_set
-from ._lattice import Lattice, check_lattice
+from ._lattice import Lattice
+from ._record import History, Record, result_from_state, result_state
+from ._sobol import Origin, SobolIndices, with_origin
+from ._variables import Variables, periodic_variables
 
-
-@dataclass(frozen=True, eq=False)
-class SobolIndices:
-    """Shares of the variance: a row per variable, then the axes of the outputs.
-
-    Attributes
-    ----------
-    first_order : array
-        The share of the terms that depend on this variable alone.
-    total : array
-        The share of all terms that depend on it.
-    """
-
-    first_order: NDArray[np.float64]
-    total: NDArray[np.float64]
+__all__ = ["Approximation", "History", "SobolIndices", "adopted", "learned", "restored"]
 
 
 class Approximation:
-    """The immutable polynomial ``sum(coefficients[i] * exp(2j * pi * frequencies[i] @ u))``.
+    """An immutable stand-in for a function, with its statistics.
 
-    Here ``u = (x - low) / (high - low)`` maps the domain to the unit cube. `approximate` and `fit`
-    return one; build your own from known coefficients.
+    `learn`, `approximate` and `fit` return one. Built from known coefficients, it is the polynomial
+    ``sum(coefficients[i] * exp(2j * pi * frequencies[i] @ u))``, where
+    ``u = (x - low) / (high - low)`` maps the domain to the unit cube. In a result of `learn`, a
+    variable that is not periodic has the Chebyshev polynomial T_k in place of the wave.
 
     Parameters
     ----------
@@ -70,16 +61,7 @@ class Approximation:
     ([3.0, 1.0], 2.0, 0.5)
     """
 
-    __slots__ = (
-        "_coefficients",
-        "_domain",
-        "_error_estimate",
-        "_evaluator",
-        "_index_set",
-        "_is_real",
-        "_lattice",
-        "_num_samples",
-    )
+    __slots__ = ("_expansion", "_record", "_terms")
 
     def __init__(
         self,
@@ -101,93 +83,110 @@ class Approximation:
                 "is_real needs a symmetric index_set, and conjugate coefficients at k and -k"
             )
         real = hermitian if is_real is None else bool(is_real)
-        self._adopt(index_set, array.copy(), lattice, num_samples, error_estimate, domain, real)
+        made = adopted(index_set, array.copy(), lattice, num_samples, error_estimate, domain, real)
+        self._adopt(made._expansion, made._record)
 
-    def _adopt(
-        self,
-        index_set: IndexSet,
-        coefficients: NDArray[np.complex128],
-        lattice: Lattice | None,
-        num_samples: int | None,
-        error_estimate: ArrayLike | None,
-        domain: ArrayLike | None,
-        is_real: bool,
-    ) -> None:
-        self._index_set = index_set
-        self._coefficients = read_only(coefficients)
-        self._lattice = None if lattice is None else check_lattice(lattice, index_set.dim)
-        if num_samples is None:
-            self._num_samples = None if lattice is None else lattice.num_nodes
-        else:
-            self._num_samples = check_int("num_samples", num_samples, 0)
-        self._error_estimate = _check_estimate(error_estimate, coefficients.shape[1:])
-        self._domain = check_domain(domain, index_set.dim)
-        self._is_real = is_real
-        self._evaluator: _core.Evaluator | None = None
+    def _adopt(self, expansion: Expansion, record: Record) -> None:
+        self._expansion = expansion
+        self._record = record.checked(expansion.variables.dim, expansion.outputs)
+        self._terms: tuple[IndexSet, NDArray[np.complex128]] | None = None
+
+    @property
+    def variables(self) -> Variables:
+        """A read-only mapping from each variable's name to its entry, which `learn` accepts."""
+        return self._expansion.variables
+
+    @property
+    def model(self) -> str:
+        """The form of the function: "sparse" for a sum of terms, or "products"."""
+        return self._expansion.model
+
+    @property
+    def factors(self) -> tuple[NDArray[Any], ...] | None:
+        """For a sum of products, a read-only (length, rank, *outputs) array per variable.
+
+        The rows are for k = -K .. K if the variable is periodic, and otherwise for T_0 .. T_K.
+        """
+        return self._expansion.factors if isinstance(self._expansion, ProductExpansion) else None
 
     @property
     def index_set(self) -> IndexSet:
-        """The frequencies."""
-        return self._index_set
+        """The frequencies, and the Chebyshev degrees of variables that are not periodic.
+
+        A sum of products lists its largest terms on first use: enough to stay within the error
+        estimate, or else a million, with a warning.
+        """
+        return self._listed_terms()[0]
 
     @property
     def coefficients(self) -> NDArray[np.complex128]:
         """The read-only coefficients; row i belongs to ``index_set.frequencies[i]``."""
-        return self._coefficients
+        return self._listed_terms()[1]
 
     @property
     def lattice(self) -> Lattice | None:
         """The lattice that was sampled, if it was one."""
-        return self._lattice
+        return self._record.lattice
 
     @property
     def num_samples(self) -> int | None:
         """How many values of the function went in."""
-        return self._num_samples
+        return self._record.num_samples
 
     @property
     def error_estimate(self) -> float | NDArray[np.float64] | None:
-        """The root mean square error over the domain, for each output, judged from the residual.
+        """The root mean square error under the variables' distributions, for each output.
 
         It is None where the samples leave no residual.
         """
-        return self._error_estimate
+        estimate: float | NDArray[np.float64] | None = self._record.error_estimate
+        return estimate
+
+    @property
+    def converged(self) -> bool | None:
+        """Whether `learn` met its tolerance. It is None for other results, which had none."""
+        return self._record.converged
+
+    @property
+    def history(self) -> History | None:
+        """For a result of `learn`, the arrays `num_samples` and `error_estimate` of its steps."""
+        return self._record.history
+
+    @property
+    def output_names(self) -> tuple[str, ...] | None:
+        """The titles of the outputs, if they came from a table that had some."""
+        return self._record.output_names
 
     @property
     def domain(self) -> NDArray[np.float64] | None:
-        """The read-only (dim, 2) box, or None for the unit cube."""
-        return self._domain
+        """The read-only (dim, 2) box that was sampled, or None for the periodic unit cube."""
+        return self._record.domain
 
     @property
     def dim(self) -> int:
         """The number of variables."""
-        return self._index_set.dim
+        return self.variables.dim
 
     @property
     def is_real(self) -> bool:
         """Whether its values are real."""
-        return self._is_real
+        return self._expansion.is_real
 
     @property
     def mean(self) -> Any:
-        """The mean over the domain, for each output."""
-        zero = np.zeros(self.dim, np.int64)
-        if zero in self._index_set:
-            constant = np.array(self._coefficients[self._index_set.index(zero)])
-        else:
-            constant = np.zeros(self._outputs, np.complex128)
-        return (constant.real if self._is_real else constant)[()]
+        """The mean under the variables' distributions, for each output."""
+        return self._expansion.mean[()]
 
     @property
     def variance(self) -> Any:
-        """The mean of ``abs(p - p.mean)**2`` over the domain, for each output."""
-        variances = np.array([variance for variance, _, _ in self._variance_shares()])
-        return variances.reshape(self._outputs)[()]
+        """The mean of ``abs(p - p.mean)**2``, for each output."""
+        return self._expansion.variance.copy()[()]
 
     def sobol_indices(self) -> SobolIndices:
-        """Split the variance among the variables, which are uniform on the domain.
+        """Split the variance among the variables, exactly for this approximation.
 
-        The indices of a constant are zero.
+        Periodic variables and intervals are uniform. The indices of a constant are zero, and so
+        are those of a sampled output that varies by no more than its rounding.
 
         Examples
         --------
@@ -196,30 +195,34 @@ class Approximation:
         >>> indices.first_order.round(2).tolist(), indices.total.round(2).tolist()
         ([0.36, 0.0], [1.0, 0.64])
         """
-        _, first_order, total = zip(*self._variance_shares(), strict=True)
-        shape = (self.dim, *self._outputs)
-        return SobolIndices(
-            np.transpose(first_order).reshape(shape), np.transpose(total).reshape(shape)
+        shares, variables = self._expansion.shares, self.variables
+        varies = shares.deviation > self._record.rounding_noise(np.ravel(self.mean))
+        first_order, total = (
+            np.reshape(indices * varies, (self.dim, *self._outputs)) for indices in shares.singles()
         )
+        origin = Origin(shares, varies, variables.names, variables.groups, self.output_names)
+        return with_origin(first_order, total, origin)
 
-    def __call__(self, x: ArrayLike, *, workers: int | None = None) -> Any:
-        """Evaluate at points of shape (..., dim). The result has shape (..., *outputs)."""
-        points, shape = self._unit_points(x)
-        return self._evaluate(points, None, workers).reshape(shape + self._outputs)[()]
+    def __call__(
+        self, x: ArrayLike, *, extrapolate: bool = False, workers: int | None = None
+    ) -> Any:
+        """Evaluate at points of shape (..., dim). The result has shape (..., *outputs).
 
-    def gradient(self, x: ArrayLike, *, workers: int | None = None) -> NDArray[Any]:
+        A point outside an interval, or outside a distribution's support, is a ValueError unless
+        `extrapolate` is true.
+        """
+        return self._at(self._expansion.evaluate, x, extrapolate, workers)[()]
+
+    def gradient(
+        self, x: ArrayLike, *, extrapolate: bool = False, workers: int | None = None
+    ) -> NDArray[Any]:
         """Differentiate at points of shape (..., dim). The result is (..., dim, *outputs)."""
-        points, shape = self._unit_points(x)
-        require_memory(2 * points.size * self._coefficients[0].nbytes, "the gradient")
-        slopes = np.stack([self._evaluate(points, s, workers) for s in range(self.dim)], axis=1)
-        if self._domain is not None:
-            slopes /= np.diff(self._domain)
-        return slopes.reshape((*shape, self.dim, *self._outputs))
+        return self._at(self._expansion.gradient, x, extrapolate, workers)
 
     def truncate(self, threshold: float) -> Approximation:
         """Drop the frequencies whose coefficients are all below `threshold` in size.
 
-        What is dropped is added to `error_estimate`.
+        What is dropped is added to `error_estimate`. A sum of products gives a sparse result.
 
         Examples
         --------
@@ -228,60 +231,63 @@ class Approximation:
         <IndexSet: 2 frequencies, dim=1>
         """
         threshold = check_real("threshold", threshold, at_least=0)
-        sizes = np.abs(as_columns(self._coefficients))
-        kept = sizes.max(axis=1) >= threshold
-        if not kept.any():
-            raise ValueError(
-                f"threshold {threshold:g} drops every coefficient: the largest is {sizes.max():g}"
-            )
-        estimate = self._error_estimate
-        if estimate is not None and not kept.all():
-            dropped = threshold * np.linalg.norm(sizes[~kept] / threshold, axis=0)
-            estimate = np.hypot(estimate, dropped.reshape(self._outputs))
-        record = (self._lattice, self._num_samples, estimate, self._domain, self._is_real)
-        return adopted(self._index_set._subset(kept), self._coefficients[kept], *record)
+        expansion, lost = self._expansion.truncated(threshold)
+        estimate = None if self.error_estimate is None else np.hypot(self.error_estimate, lost)
+        return _joined(expansion, replace(self._record, error_estimate=estimate))
 
     @property
     def _outputs(self) -> tuple[int, ...]:
-        return tuple(self._coefficients.shape[1:])
+        return self._expansion.outputs
 
-    def _variance_shares(self) -> list[tuple[float, list[float], list[float]]]:
-        columns = as_columns(self._coefficients)
-        shares = partial(_core.variance_shares, self._index_set._native, columns)
-        return [shares(function) for function in range(columns.shape[1])]
+    def _with_output_names(self, names: Sequence[str] | None) -> Approximation:
+        titles = None if names is None else tuple(names)
+        return _joined(self._expansion, replace(self._record, output_names=titles))
 
-    def _unit_points(self, x: ArrayLike) -> tuple[NDArray[np.float64], tuple[int, ...]]:
-        points, shape = as_points(x, self.dim)
-        if self._domain is not None:
-            low, high = self._domain.T
-            with np.errstate(over="ignore"):
-                points = real_array("x, in units of the domain,", (points - low) / (high - low))
-        return points, shape
+    def _state(self) -> dict[str, Any]:
+        return result_state(self._expansion, self._record)
 
-    def _evaluate(
-        self, points: NDArray[np.float64], derivative: int | None, workers: int | None
+    def _listed_terms(self) -> tuple[IndexSet, NDArray[np.complex128]]:
+        if self._terms is None:
+            estimate = (
+                np.zeros(self._outputs) if self.error_estimate is None else self.error_estimate
+            )
+            self._terms = self._expansion.terms(np.asarray(estimate))
+        return self._terms
+
+    def _at(
+        self, function: Any, x: ArrayLike, extrapolate: bool, workers: int | None
     ) -> NDArray[Any]:
-        threads = resolve_workers(workers)
-        if self._evaluator is None:
-            self._evaluator = _core.Evaluator(self._index_set._native, self._is_real)
-        columns = as_columns(self._coefficients)
-        with progress_bar(None, "evaluating") as bar:
-            values = self._evaluator.evaluate(columns, points, derivative, threads, bar)
-        return values if self._is_real else values.view(np.complex128)
+        points, shape = as_points(x, self.dim)
+        if not extrapolate:
+            self.variables.check_inside(points)
+        values: NDArray[Any] = function(points, workers)
+        values = values.reshape(shape + values.shape[1:])
+        if extrapolate and not (finite := np.isfinite(values)).all():
+            raise ValueError(f"x is too far outside: {first_entry('the result', values, ~finite)}")
+        return values
 
     def __reduce__(self) -> tuple[Any, ...]:
-        record = (self._lattice, self._num_samples, self._error_estimate, self._domain)
-        return adopted, (self._index_set, self._coefficients, *record, self._is_real)
+        if not self._record.is_plain:
+            return restored, (self._state(),)
+        record = (self.lattice, self.num_samples, self.error_estimate, self.domain, self.is_real)
+        return adopted, (self.index_set, self.coefficients, *record)
 
     def __repr__(self) -> str:
-        facts = [f"{len(self._index_set):,} frequencies", f"dim={self.dim}"]
-        facts.append("real" if self._is_real else "complex")
-        if self._outputs:
-            facts.append(f"outputs={self._outputs}")
-        if self._num_samples is not None:
-            facts.append(f"{self._num_samples:,} samples")
-        if self._error_estimate is not None:
-            facts.append(f"error_estimate={np.max(self._error_estimate):.2g}")
+        if isinstance(self._expansion, ProductExpansion):
+            facts = [f"products of rank {self._expansion.rank}"]
+        elif self.converged is None:
+            facts = [f"{len(self.index_set):,} frequencies"]
+        else:
+            facts = [f"sparse, {len(self.index_set):,} terms"]
+        facts += [f"dim={self.dim}", "real" if self.is_real else "complex"]
+        if self._outputs or self.output_names:
+            facts.append(f"outputs={self.output_names or self._outputs}")
+        if self.num_samples is not None:
+            facts.append(f"{self.num_samples:,} samples")
+        if self.error_estimate is not None:
+            facts.append(f"error_estimate={np.max(self.error_estimate):.2g}")
+        if self.converged is not None:
+            facts.append("converged" if self.converged else "not converged")
         return f"<Approximation: {', '.join(facts)}>"
 
 
@@ -295,17 +301,35 @@ def adopted(
     is_real: bool,
 ) -> Approximation:
     """Make an Approximation of a solver's fresh, valid result, without copying it."""
+    box = check_domain(domain, index_set.dim)
+    variables = periodic_variables(box, index_set.dim)
+    expansion = SparseExpansion(variables, index_set, coefficients, is_real)
+    return _joined(expansion, Record(lattice, num_samples, error_estimate, box))
+
+
+def learned(
+    variables: Variables,
+    expansion: Expansion,
+    *,
+    num_samples: int,
+    error_estimate: ArrayLike,
+    converged: bool,
+    history: History,
+) -> Approximation:
+    """Make an Approximation of an expansion in these variables."""
+    box = variables.box
+    is_unit_cube = expansion.is_periodic and (box == (0, 1)).all()
+    domain = None if is_unit_cube else read_only(box)
+    record = Record(None, num_samples, error_estimate, domain, bool(converged), history)
+    return _joined(expansion, record)
+
+
+def restored(state: dict[str, Any]) -> Approximation:
+    """Undo `Approximation._state`. Pickles name this function."""
+    return _joined(*result_from_state(state))
+
+
+def _joined(expansion: Expansion, record: Record) -> Approximation:
     result = Approximation.__new__(Approximation)
-    result._adopt(index_set, coefficients, lattice, num_samples, error_estimate, domain, is_real)
+    result._adopt(expansion, record)
     return result
-
-
-def _check_estimate(
-    estimate: ArrayLike | None, outputs: tuple[int, ...]
-) -> float | NDArray[np.float64] | None:
-    if estimate is None:
-        return None
-    errors = real_array("error_estimate", estimate)
-    if errors.shape != outputs or (errors < 0).any():
-        raise ValueError(f"error_estimate must be non-negative, with the shape {outputs}")
-    return read_only(errors.copy()) if outputs else float(errors)

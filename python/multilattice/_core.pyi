@@ -1,5 +1,5 @@
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -125,8 +125,19 @@ def interpolate_in_place(
 
 # Evaluation
 
+class Continuation:
+    def __init__(self, reach: float, weights: NDArray[np.float64], /) -> None: ...
+
+class Basis:
+    def __init__(
+        self, periodic: bool, tails: tuple[Continuation | None, Continuation | None], /
+    ) -> None: ...
+
 class Evaluator:
+    @overload
     def __init__(self, index_set: IndexSet, hermitian: bool, /) -> None: ...
+    @overload
+    def __init__(self, index_set: IndexSet, bases: list[Basis], real_part: bool, /) -> None: ...
     def evaluate(
         self,
         coefficients: _Complex,
@@ -141,6 +152,59 @@ def is_hermitian(index_set: IndexSet, coefficients: _Complex, /) -> bool: ...
 def variance_shares(
     index_set: IndexSet, coefficients: _Complex, function: int, /
 ) -> tuple[float, list[float], list[float]]: ...
+
+# Statistics in any basis, and sums of products
+
+_Parts: TypeAlias = tuple[NDArray[np.int64], NDArray[np.uint16], NDArray[np.float64]]
+
+class Moments:
+    @overload
+    def __init__(self) -> None: ...
+    @overload
+    def __init__(
+        self, means: NDArray[np.float64], inner: NDArray[np.float64], outer: NDArray[np.float64], /
+    ) -> None: ...
+
+def variance_parts(
+    index_set: IndexSet,
+    coefficients: _Complex,
+    function: int,
+    scale: float,
+    moments: list[Moments],
+    /,
+) -> tuple[_Parts, list[_Complex]]: ...
+def orthonormal_parts(
+    index_set: IndexSet, coefficients: _Complex, function: int, scale: float, /
+) -> _Parts: ...
+def sections(
+    index_set: IndexSet,
+    coefficients: _Complex,
+    periodic: list[bool],
+    turns: NDArray[np.float64],
+    axis: int,
+    /,
+) -> _Complex: ...
+def real_product_values(
+    factors: list[NDArray[np.float64]],
+    bases: list[Basis],
+    points: NDArray[np.float64],
+    derivative: int | None,
+    workers: int,
+    monitor: _Monitor,
+    /,
+) -> NDArray[Any]: ...
+def complex_product_values(
+    factors: list[_Complex],
+    bases: list[Basis],
+    points: NDArray[np.float64],
+    derivative: int | None,
+    workers: int,
+    monitor: _Monitor,
+    /,
+) -> NDArray[Any]: ...
+def largest_terms(
+    factors: list[_Complex], mirrored: list[bool], threshold: float, limit: int, /
+) -> tuple[NDArray[np.int32], _Complex, NDArray[np.float64], bool]: ...
 
 # Test functions and errors
 

@@ -135,6 +135,8 @@ class Variables(Mapping[str, Any]):
 
     def check_inside(self, points: NDArray[np.float64]) -> None:
         """Refuse (n, dim) points at which a variable has a value that it cannot take."""
+        if len(self._free) == self.dim and self._periodic.all():
+            return
         for (name, axis), x in zip(self._axes.items(), points.T, strict=True):
             outside = axis.outside(x)
             if outside.any():

@@ -5,11 +5,14 @@
 #include <cmath>
 #include <numbers>
 #include <stdexcept>
+#include <type_traits>
 #include <utility>
 
 #include "base/phase.hpp"
 #include "base/simd.hpp"
 #include "base/tuning.hpp"
+#include "results/chebyshev.hpp"
+#include "results/turns.hpp"
 
 namespace multilattice {
 namespace {
@@ -19,8 +22,8 @@ constexpr std::int64_t digit_base = 1 << digit_bits;
 constexpr std::size_t digit_places = 6;  // Enough for 2^31.
 
 // Four registers each of real and imaginary parts hide the latency of the multiply-adds.
-constexpr std::size_t registers = 4;
-constexpr std::size_t widest_block = 8 * registers;
+constexpr std::size_t complex_registers = 4;
+constexpr std::size_t widest_block = 8 * complex_registers;
 
 }  // namespace
 
@@ -37,7 +40,12 @@ class Evaluator::Compiler {
   void add_row(const Columns& columns, std::size_t row) {
     path_.clear();
     for (std::size_t axis = 0; axis < target_.set_.dim(); ++axis) {
-      if (columns[axis][row] != 0) append_digits(axis, 0, columns[axis][row]);
+      if (columns[axis][row] == 0) continue;
+      if (target_.bases_[axis].periodic) {
+        append_digits(axis, 0, columns[axis][row]);
+      } else {
+        append_degree(axis, columns[axis][row]);
+      }
     }
     const auto shared =
         static_cast<std::size_t>(std::ranges::mismatch(path_, open_).in1 - path_.begin());
@@ -79,18 +87,33 @@ class Evaluator::Compiler {
     path_.push_back(index);
   }
 
+  void append_degree(std::size_t axis, std::int64_t degree) {
+    if (degree < 0) throw std::invalid_argument("Chebyshev degrees must not be negative");
+    const auto [entry, is_new] = target_.polynomials_[axis].try_emplace(
+        static_cast<std::size_t>(degree), static_cast<std::uint32_t>(target_.factors_.size()));
+    if (is_new) target_.factors_.push_back({0, 0, 0, true});
+    path_.push_back(entry->second);
+  }
+
   Evaluator& target_;
   std::vector<std::uint32_t> known_;
   std::vector<std::uint32_t> path_, open_;
 };
 
-/// Runs the steps for one block of points, with the innermost sum in registers.
-template <std::size_t Lanes>
+/// Runs the steps for one block of points, with the innermost sum in registers. Without `Imaginary`
+/// every factor is real, and it sums the real parts alone.
+template <std::size_t Lanes, bool Imaginary>
 class Evaluator::Machine {
   using Values = Vector<double, Lanes>;
-  struct Block {
+  // Real sums have the registers of the imaginary parts for more points.
+  static constexpr std::size_t registers = Imaginary ? complex_registers : 2 * complex_registers;
+  struct ComplexBlock {
     std::array<Values, registers> real, imag;
   };
+  struct RealBlock {
+    std::array<Values, registers> real;
+  };
+  using Block = std::conditional_t<Imaginary, ComplexBlock, RealBlock>;
 
  public:
   static constexpr std::size_t points = Lanes * registers;
@@ -101,13 +124,12 @@ class Evaluator::Machine {
         table_(reinterpret_cast<Block*>(memory)),
         stack_(table_ + program.factors_.size()) {}
 
-  void tabulate(const double* x, std::size_t count) {
-    const std::size_t dim = program_.set_.dim();
+  void tabulate(const double* x, std::size_t count, std::optional<std::size_t> derivative) {
     for (std::size_t index = 0; index < program_.factors_.size(); ++index) {
       const Factor factor = program_.factors_[index];
+      if (factor.is_polynomial) continue;
       const auto scale = static_cast<double>(std::int64_t{1} << (digit_bits * factor.place));
-      std::array<double, points> coordinates{};
-      for (std::size_t i = 0; i < count; ++i) coordinates[i] = x[i * dim + factor.axis];
+      const auto coordinates = column(x, count, factor.axis);
       auto* entry = reinterpret_cast<double*>(table_ + index);
 #pragma omp simd
       for (std::size_t i = 0; i < points; ++i) {
@@ -115,7 +137,16 @@ class Evaluator::Machine {
         const double scaled = (coordinates[i] - nearest_whole(coordinates[i])) * scale;
         const Complex phase = unit_phase(factor.digit * (scaled - round_small(scaled)));
         entry[i] = phase.real();
-        entry[points + i] = phase.imag();
+        if constexpr (Imaginary) entry[points + i] = phase.imag();
+      }
+    }
+    for (std::size_t axis = 0; axis < program_.polynomials_.size(); ++axis) {
+      if (program_.polynomials_[axis].empty()) continue;
+      ChebyshevWalk<points> walk(program_.bases_[axis], column(x, count, axis), derivative == axis);
+      for (const auto& [degree, index] : program_.polynomials_[axis]) {
+        walk.advance_to(degree);
+        walk.write(reinterpret_cast<double*>(table_ + index));
+        if constexpr (Imaginary) table_[index].imag = {};
       }
     }
   }
@@ -129,45 +160,54 @@ class Evaluator::Machine {
     Block inner{};
     for (const Step step : program_.steps_) {
       for (std::size_t open = 0; open < step.opens; ++open, ++top) {
-#pragma GCC unroll 4
+#pragma GCC unroll 8
         for (std::size_t r = 0; r < registers; ++r) {
           top->real[r] = std::exchange(inner.real[r], Values{});
-          top->imag[r] = std::exchange(inner.imag[r], Values{});
+          if constexpr (Imaginary) top->imag[r] = std::exchange(inner.imag[r], Values{});
         }
       }
       for (const Complex* const end = terms + step.terms; terms != end; ++terms) {
         const Block& factor = table[*term_factor++];
         const double real = terms->real();
         const double imag = terms->imag();
-#pragma GCC unroll 4
+#pragma GCC unroll 8
         for (std::size_t r = 0; r < registers; ++r) {
-          inner.real[r] = inner.real[r] + real * factor.real[r] - imag * factor.imag[r];
-          inner.imag[r] = inner.imag[r] + imag * factor.real[r] + real * factor.imag[r];
+          if constexpr (Imaginary) {
+            inner.real[r] = inner.real[r] + real * factor.real[r] - imag * factor.imag[r];
+            inner.imag[r] = inner.imag[r] + imag * factor.real[r] + real * factor.imag[r];
+          } else {
+            inner.real[r] = inner.real[r] + real * factor.real[r];
+          }
         }
       }
       for (std::size_t close = 0; close < step.closes; ++close) {
         const Block& factor = table[*closing_factor++];
         --top;
-#pragma GCC unroll 4
+#pragma GCC unroll 8
         for (std::size_t r = 0; r < registers; ++r) {
           const Values real = inner.real[r];
-          const Values imag = inner.imag[r];
-          inner.real[r] = top->real[r] + real * factor.real[r] - imag * factor.imag[r];
-          inner.imag[r] = top->imag[r] + real * factor.imag[r] + imag * factor.real[r];
+          if constexpr (Imaginary) {
+            const Values imag = inner.imag[r];
+            inner.real[r] = top->real[r] + real * factor.real[r] - imag * factor.imag[r];
+            inner.imag[r] = top->imag[r] + real * factor.imag[r] + imag * factor.real[r];
+          } else {
+            inner.real[r] = top->real[r] + real * factor.real[r];
+          }
         }
       }
     }
-#pragma GCC unroll 4
+#pragma GCC unroll 8
     for (std::size_t r = 0; r < registers; ++r) {
       store_vector(out + r * Lanes, inner.real[r]);
-      store_vector(out + points + r * Lanes, inner.imag[r]);
+      if constexpr (Imaginary) store_vector(out + points + r * Lanes, inner.imag[r]);
     }
   }
 
  private:
-  static double nearest_whole(double x) {
-    const double magic = std::copysign(0x1p52, x);
-    return std::fabs(x) < 0x1p52 ? (x + magic) - magic : x;
+  std::array<double, points> column(const double* x, std::size_t count, std::size_t axis) const {
+    std::array<double, points> coordinates{};
+    for (std::size_t i = 0; i < count; ++i) coordinates[i] = x[i * program_.set_.dim() + axis];
+    return coordinates;
   }
 
   const Evaluator& program_;
@@ -177,11 +217,31 @@ class Evaluator::Machine {
 
 Evaluator::Evaluator(IndexSet set, bool hermitian, Team& team)
     : set_(std::move(set)),
+      bases_(set_.dim()),
       hermitian_(hermitian),
+      is_real_(hermitian),
       term_factors_(hermitian ? set_.representatives() : set_.size()) {
   if (hermitian && !set_.is_symmetric()) {
     throw std::invalid_argument("real functions need a symmetric index set");
   }
+  compile(team);
+}
+
+Evaluator::Evaluator(IndexSet set, std::vector<Basis> bases, bool real_part, Team& team)
+    : set_(std::move(set)),
+      bases_(std::move(bases)),
+      hermitian_(false),
+      is_real_(real_part),
+      polynomials_(set_.dim()),
+      term_factors_(set_.size()) {
+  if (bases_.size() != set_.dim()) throw std::invalid_argument("one basis per axis");
+  for (std::size_t axis = 0; axis < set_.dim(); ++axis) {
+    check_degree(bases_[axis], static_cast<std::size_t>(set_.max_abs(axis)));
+  }
+  compile(team);
+}
+
+void Evaluator::compile(Team& team) {
   Compiler compiler(*this);
   set_.visit([&](auto columns) {
     for (std::size_t row = 0; row < term_factors_.size(); ++row) {
@@ -198,7 +258,9 @@ void Evaluator::gather_terms(const Coefficients& coefficients, std::size_t funct
   const auto gather = [&](std::size_t begin, std::size_t end, int) {
     for (std::size_t row = begin; row < end; ++row) {
       Complex term = coefficients.at(set_, row, function);
-      if (derivative) {
+      if (derivative && !bases_[*derivative].periodic) {
+        if (set_.at(row, *derivative) == 0) term = 0;
+      } else if (derivative) {
         const double rate = 2 * std::numbers::pi * static_cast<double>(set_.at(row, *derivative));
         term = multiply(term, {0, rate});
       }
@@ -216,12 +278,15 @@ void Evaluator::evaluate(const Coefficients& coefficients, std::span<const doubl
   }
   const std::size_t rows = term_factors_.size();
   const std::size_t count = points.size() / dim;
-  const std::size_t width = hermitian_ ? 1 : 2;
+  const std::size_t width = is_real_ ? 1 : 2;
+  const bool imaginary = !is_real_ || !std::ranges::all_of(factors_.begin() + 1, factors_.end(),
+                                                           &Factor::is_polynomial);
   const bool usable_as_is = !derivative && set_.in_order() && coefficients.functions == 1;
   Buffer<Complex> gathered(usable_as_is ? 0 : rows);
   const Complex* terms = usable_as_is ? coefficients.data : gathered.data();
   std::vector<Buffer<double>> memory(static_cast<std::size_t>(team.size()));
-  const std::size_t grain = widest_block * ceil_div(tuning::row_grain, rows + 8 * factors_.size());
+  const std::size_t grain =
+      (imaginary ? 1 : 2) * widest_block * ceil_div(tuning::row_grain, rows + 8 * factors_.size());
 
   for (std::size_t function = 0; function < coefficients.functions; ++function) {
     if (!usable_as_is) gather_terms(coefficients, function, derivative, gathered.data(), team);
@@ -232,20 +297,24 @@ void Evaluator::evaluate(const Coefficients& coefficients, std::span<const doubl
       own.reserve(2 * widest_block * (factors_.size() + max_depth_));
       team.report(static_cast<double>(function * count + first) /
                   static_cast<double>(coefficients.functions * count));
-      vectorized([&](auto lanes) {
-        Machine<lanes()> machine(*this, own.data());
-        std::array<double, 2 * machine.points> sums{};
+      const auto run = [&]<class Kind>(Kind machine) {
+        std::array<double, 2 * Kind::points> sums{};
         for (std::size_t begin = first; begin < last; begin += machine.points) {
           const std::size_t length = std::min(machine.points, last - begin);
-          machine.tabulate(&points[begin * dim], length);
+          machine.tabulate(&points[begin * dim], length, derivative);
           machine.sum(terms, sums.data());
           for (std::size_t i = 0; i < length; ++i) {
             double* out = values + ((begin + i) * coefficients.functions + function) * width;
             out[0] = hermitian_ ? 2 * sums[i] - constant : sums[i];
-            if (!hermitian_) out[1] = sums[machine.points + i];
+            if (!is_real_) out[1] = sums[machine.points + i];
           }
         }
-      });
+      };
+      if (imaginary) {
+        vectorized([&](auto lanes) { run(Machine<lanes(), true>(*this, own.data())); });
+      } else {
+        vectorized([&](auto lanes) { run(Machine<lanes(), false>(*this, own.data())); });
+      }
     });
   }
 }

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from dataclasses import asdict
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from .._base.checks import check_real
 from .distributions import Distribution
 from .maps import Map, map_for
-from .quantiles import Floats
+from .quantiles import MAX_SCORE, Floats
 
 # A point this many units of rounding beyond an end counts as the end.
 _ROUNDING_UNITS = 8
@@ -131,6 +132,16 @@ class RandomAxis(IntervalAxis):
         from scipy.special import ndtri
 
         return self.at_scores(ndtri(u))
+
+    def has_tail(self, side: int) -> bool:
+        """Whether there is probability below the nodes (side 0), or above them (side 1)."""
+        return self.box[side] != self.support[side]
+
+    @cached_property
+    def end_scores(self) -> tuple[float, float]:
+        """The normal scores between which the nodes lie."""
+        low, high = self.distribution.quantiles.scores(self.box).tolist()
+        return low if self.has_tail(0) else -MAX_SCORE, high if self.has_tail(1) else MAX_SCORE
 
     def at_scores(self, scores: Floats) -> Floats:
         """Return the quantiles at normal scores."""

@@ -1,0 +1,1 @@
+"""The two models of a result, sparse sums and sums of products: values and exact statistics."""
