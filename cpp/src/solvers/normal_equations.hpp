@@ -13,6 +13,7 @@
 
 #include "aliasing/residue_system.hpp"
 #include "base/energy.hpp"
+#include "solvers/stopping_rule.hpp"
 
 namespace multilattice {
 
@@ -29,8 +30,6 @@ struct Iterate {
   Energy negligible = 0;
   bool converged = false;
 };
-
-enum class Precision : std::uint8_t { single, full };
 
 class NormalEquations {
  public:

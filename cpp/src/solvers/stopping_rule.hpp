@@ -3,24 +3,25 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <limits>
 #include <numeric>
 #include <vector>
 
-#include "solvers/normal_equations.hpp"
-
 namespace multilattice {
+
+enum class Precision : std::uint8_t { single, full };
 
 /// Works in units in which the objective starts at 1. What it can still fall is the squared error
 /// of the iterate at the nodes; that is extrapolated from the latest steps as a geometric series.
 class StoppingRule {
  public:
   StoppingRule() = default;
-  StoppingRule(const NormalEquations::Round& round, double negligible, double gradient_norm)
-      : tolerance_(round.tolerance),
+  StoppingRule(Precision precision, double tolerance, double negligible, double gradient_norm)
+      : tolerance_(tolerance),
         negligible_(negligible),
-        trusted_(round.precision == Precision::single ? 1e-4 : 1e-10),
-        exhausted_(gradient_norm * (round.precision == Precision::single ? 1e-10 : 1e-26)),
+        trusted_(precision == Precision::single ? 1e-4 : 1e-10),
+        exhausted_(gradient_norm * (precision == Precision::single ? 1e-10 : 1e-26)),
         running_(gradient_norm > 0),
         converged_(!running_) {}
 

@@ -65,7 +65,7 @@ void LatticeTransform::synthesize(const Coefficients& coefficients, Complex* val
         team.for_each(count, [&](std::size_t i, int) {
           std::fill_n(cells[i].data(), parts[first + i].size / 2 + 1, Complex{});
           scatter_add(plan_->system.parts[first + i].codes.data(), plan_->system.unknowns, true, 1,
-                      as_packets(terms.data()), as_packets(cells[i].data()));
+                      as_packets(terms.data()), as_packets(cells[i].data()), cells[i].size());
         });
         for (std::size_t i = 0; i < count; ++i) {
           origin = fft.to_values(cells[i].data(), parts[first + i].size, imaginary,
@@ -97,7 +97,8 @@ void LatticeTransform::adjoint(const Samples& values, Complex* coefficients, Tea
         fft.to_cells(equations.layout, origin, rest, channel, 1, cells, team);
         const auto gather = [&](std::size_t begin, std::size_t end, int) {
           if (part == 0) std::fill(sums + begin, sums + end, Complex{});
-          gather_add(end - begin, plan_->system.folded, as_packets(sums + begin),
+          gather_add(end - begin, plan_->system.folded, equations.layout.cells(),
+                     as_packets(sums + begin),
                      GatherSource<Packet<double>>{&equations.codes[begin], as_packets(cells), 1});
         };
         team.for_ranges(plan_->system.unknowns, tuning::row_grain, gather);
