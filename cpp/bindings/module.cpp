@@ -6,6 +6,7 @@
 namespace multilattice::bindings {
 void bind_index_set(py::module_& module);
 void bind_lattice(py::module_& module);
+void bind_learning(py::module_& module);
 void bind_evaluation(py::module_& module);
 void bind_expansions(py::module_& module);
 void bind_fft(py::module_& module);
@@ -41,6 +42,7 @@ PYBIND11_MODULE(_core, module) {
 
   bindings::bind_index_set(module);
   bindings::bind_lattice(module);
+  bindings::bind_learning(module);
   bindings::bind_evaluation(module);
   bindings::bind_expansions(module);
   bindings::bind_fft(module);

@@ -1,0 +1,168 @@
+#include "aliasing/mirror_images.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstring>
+
+#include "base/phase.hpp"
+
+namespace multilattice {
+namespace {
+
+using FourReals = Vector<double, 4>;
+using FourInts = Vector<std::int32_t, 4>;
+using FourCodes = Vector<Code, 4>;
+
+FourCodes lesser(FourCodes a, FourCodes b) { return a < b ? a : b; }
+
+/// Arithmetic modulo the sizes of four lattices.
+class FourModuli {
+ public:
+  FourModuli(const double* sizes, const double* inverses)
+      : reals_(load_vector<FourReals>(sizes)),
+        inverses_(load_vector<FourReals>(inverses)),
+        sizes_(as_codes(reals_)) {}
+
+  /// For whole numbers below 2^52.
+  [[nodiscard]] FourCodes reduce(FourReals value) const {
+    constexpr double magic = 0x1.8p52;
+    const FourCodes rest = as_codes(value - ((value * inverses_ + magic) - magic) * reals_);
+    return lesser(rest, rest + sizes_);
+  }
+  [[nodiscard]] FourCodes add(FourCodes a, FourCodes b) const {
+    return lesser(a + b, a + b - sizes_);
+  }
+  [[nodiscard]] FourCodes code(FourCodes residue) const {
+    return lesser(2 * residue, 2 * (sizes_ - residue) + 1);
+  }
+
+ private:
+  static FourCodes as_codes(FourReals value) {
+    return __builtin_convertvector(__builtin_convertvector(value, FourInts), FourCodes);
+  }
+  FourReals reals_, inverses_;
+  FourCodes sizes_;
+};
+
+double image_factor(Term term, const TermShape& shape) {
+  // The constant is its own conjugate, so its cell counts it twice.
+  if (term.empty()) return 0.5;
+  const unsigned halvings = shape.mirrored + (shape.is_real ? 0U : 1U);
+  return (halvings % 2 == 0 ? 1 : std::numbers::sqrt2 / 2) / (1U << (halvings / 2));
+}
+
+}  // namespace
+
+LatticeLanes::LatticeLanes(const Torus& torus, std::span<const Rank1Lattice> lattices)
+    : torus_(torus),
+      count_(lattices.size()),
+      sizes_(ceil_div(count_, width) * width, 1),
+      inverse_sizes_(sizes_),
+      generators_(sizes_.size() * torus.dim()) {
+  for (std::size_t part = 0; part < count_; ++part) {
+    sizes_[part] = static_cast<double>(lattices[part].size);
+    inverse_sizes_[part] = 1 / sizes_[part];
+    for (std::size_t axis = 0; axis < torus.dim(); ++axis) {
+      generators_[(part / width * torus.dim() + axis) * width + part % width] =
+          static_cast<double>(lattices[part].generator[axis]);
+    }
+  }
+}
+
+std::size_t MirrorImages::grain() const {
+  const std::size_t codes_per_term = ceil_div(system_.unknowns * system_.parts.size(), terms());
+  return 32 * ceil_div(tuning::row_grain, 32 * codes_per_term);
+}
+
+void MirrorImages::assign(const Terms& terms, std::size_t begin, std::size_t end,
+                          const LatticeLanes& lattices, Team& team) {
+  const Torus& torus = lattices.torus();
+  shapes_.clear();
+  factors_.clear();
+  first_images_.assign(1, 0);
+  for (std::size_t term = begin; term < end; ++term) {
+    const TermShape& shape = shapes_.emplace_back(terms[term], torus);
+    factors_.push_back(image_factor(terms[term], shape));
+    first_images_.push_back(first_images_.back() + static_cast<std::uint32_t>(shape.images()));
+  }
+  system_.unknowns = first_images_.back();
+  phases_.resize(torus.is_mixed() ? system_.unknowns : 0);
+  while (system_.parts.size() > lattices.count_) system_.parts.pop_back();
+  for (std::size_t part = 0; part < lattices.count_; ++part) {
+    const CellLayout layout(static_cast<std::uint64_t>(lattices.sizes_[part]), true);
+    if (part == system_.parts.size()) system_.parts.push_back({layout, {}});
+    system_.parts[part].layout = layout;
+    Buffer<Code>& codes = system_.parts[part].codes;
+    const std::size_t needed = system_.unknowns + tuning::prefetch_distance;
+    if (codes.size() < needed) codes.reserve(needed + needed / 8);
+    std::fill_n(&codes[system_.unknowns], tuning::prefetch_distance, 0);
+  }
+  if (begin == end) return;
+  team.for_ranges(end - begin, grain(), [&](std::size_t first, std::size_t last, int) {
+    write_codes(terms, begin, first, last, lattices);
+    for (std::size_t i = first; i < last && !phases_.empty(); ++i) {
+      write_phases(terms[begin + i], i, torus);
+    }
+  });
+}
+
+// Each mirrored axis doubles the images: the second half has its degree negated.
+void MirrorImages::write_codes(const Terms& terms, std::size_t offset, std::size_t begin,
+                               std::size_t end, const LatticeLanes& lattices) {
+  constexpr std::size_t width = LatticeLanes::width;
+  const Torus& torus = lattices.torus();
+  for (std::size_t first = 0; first < lattices.count_; first += width) {
+    // Lanes past the last lattice write first, to a place that it then overwrites.
+    std::array<Code*, width> targets{};
+    for (std::size_t lane = 0; lane < width; ++lane) {
+      targets[lane] = system_.parts[std::min(first + lane, lattices.count_ - 1)].codes.data();
+    }
+    vectorized([&, targets, generators = &lattices.generators_[first * torus.dim()]] {
+      const FourModuli moduli(&lattices.sizes_[first], &lattices.inverse_sizes_[first]);
+      const auto product = [=](Degree degree) {
+        return degree.value() * load_vector<FourReals>(generators + degree.axis() * width);
+      };
+      std::array<FourCodes, std::size_t{1} << max_mirrored_order> residues;  // NOLINT(*-init)
+      for (std::size_t index = begin; index < end; ++index) {
+        const Term term = terms[offset + index];
+        const std::size_t start = first_images_[index];
+        const std::size_t images = first_images_[index + 1] - start;
+        FourReals sum{};
+        for (const Degree degree : term) sum += product(degree);
+        residues[0] = moduli.reduce(sum);
+        for (std::size_t count = 1, at = 0; count < images; ++at) {
+          if (torus.is_periodic(term[at].axis())) continue;
+          const FourCodes step = moduli.reduce(-2 * product(term[at]));
+          for (std::size_t i = 0; i < count; ++i)
+            residues[count + i] = moduli.add(residues[i], step);
+          count *= 2;
+        }
+        for (std::size_t i = 0; i < images; ++i) {
+          const FourCodes codes = moduli.code(residues[i]);
+#pragma GCC unroll 4
+          for (std::size_t lane = width; lane-- > 0;) targets[lane][start + i] = codes[lane];
+        }
+      }
+    });
+  }
+}
+
+void MirrorImages::write_phases(Term term, std::size_t index, const Torus& torus) {
+  Complex* phases = &phases_[first_images_[index]];
+  const std::size_t images = shapes_[index].images();
+  std::size_t count = 1;
+  phases[0] = 1;
+  for (const Degree degree : term) {
+    if (torus.is_periodic(degree.axis())) continue;
+    const Complex turn = unit_phase(degree.value() * torus.shift()[degree.axis()]);
+    const bool doubles = count < images;
+    for (std::size_t i = 0; i < count; ++i) {
+      if (doubles) phases[count + i] = multiply(phases[i], std::conj(turn));
+      phases[i] = multiply(phases[i], turn);
+    }
+    count *= doubles ? 2 : 1;
+  }
+}
+
+}  // namespace multilattice

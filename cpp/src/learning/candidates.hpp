@@ -1,0 +1,30 @@
+// One round's candidates. They are made, judged and mostly forgotten in small batches.
+#pragma once
+
+#include <vector>
+
+#include "learning/prior.hpp"
+#include "learning/ridge_fit.hpp"
+#include "learning/weights.hpp"
+
+namespace multilattice::learning {
+
+/// New terms that have a chance. A few may occur twice.
+struct Shortlist {
+  Terms terms;
+  std::vector<Observation> observations;
+};
+
+struct Survey {
+  std::vector<Observation> fitted;
+  std::vector<Shortlist> shortlists;
+  Weights::Histogram histogram;
+  /// Strong fitted terms that nothing predicts.
+  std::size_t orphans = 0;
+};
+
+/// Observes the terms of a solved fit, their neighbours and `scanned`, and teaches the prior.
+Survey survey(const Torus& torus, const Expansion& fit, RidgeFit& solver, const Terms& scanned,
+              Prior& prior, Team& team);
+
+}  // namespace multilattice::learning

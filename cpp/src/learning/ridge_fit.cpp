@@ -1,0 +1,419 @@
+// By Parseval's identity the mean square at the nodes is a weighted sum over the cells. The
+// residual is found in double precision, and corrections to it in single.
+#include "learning/ridge_fit.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <optional>
+
+#include "aliasing/scatter_gather.hpp"
+#include "learning/knob.hpp"
+#include "solvers/conjugate_gradients.hpp"
+
+namespace multilattice::learning {
+namespace {
+
+constexpr std::size_t max_ridge_iterations = 60;
+
+/// The cells of every lattice, for the channels of a ChannelLanes.
+template <class Channels>
+class CellTables {
+  using Values = typename Channels::Values;
+  using Real = typename Channels::Real;
+  using Sums = typename Channels::Sums;
+
+ public:
+  void resize(const Spectra& spectra) {
+    starts_.assign(1, 0);
+    for (const Spectrum& spectrum : spectra.spectra) {
+      starts_.push_back(starts_.back() + Channels::padded(spectrum.cells()));
+    }
+    values_.reserve(starts_.back());
+  }
+
+  Values* operator[](std::size_t part) { return &values_[starts_[part]]; }
+  const Values* operator[](std::size_t part) const { return &values_[starts_[part]]; }
+  [[nodiscard]] std::size_t length(std::size_t part) const {
+    return starts_[part + 1] - starts_[part];
+  }
+
+  /// Makes a lattice's cells the spectrum of `sign` times the images.
+  void scatter(std::size_t part, const ResidueSystem& system, double sign, const Values* images) {
+    std::memset(static_cast<void*>((*this)[part]), 0, length(part) * sizeof(Values));
+    scatter_add<Values, Channels::parts>(system.parts[part].codes.data(), system.unknowns, true, sign, images,
+                                 (*this)[part], length(part));
+    Real* zero = Channels::reals((*this)[part]);
+    for (std::size_t lane = 0; lane < Channels::lanes; ++lane) {
+      zero[lane] *= lane % Channels::parts == 0 ? 2 : 0;
+    }
+  }
+
+  /// Removes what belongs to nodes without a value. Returns the mean square over all nodes.
+  Sums project(std::size_t part, const Spectrum& spectrum, Team& team) {
+    Real* reals = Channels::reals((*this)[part]);
+    typename Channels::Flat mean{};
+    if (spectrum.has_failures()) {
+      Buffer<Complex> half(spectrum.cells());
+      for (std::size_t channel = 0; channel < Channels::channels; ++channel) {
+        read(part, channel, half);
+        spectrum.mask(half.data(), team);
+        write(part, channel, half);
+      }
+    } else {
+      // A value at node 0 adds the same to every cell.
+      const Sums sums = over_cells(part, [](Real& value, std::size_t) { return value; });
+      for (std::size_t lane = 0; lane < mean.size(); lane += Channels::parts) {
+        mean[lane] = static_cast<Real>(sums[lane % Channels::lanes] / static_cast<double>(spectrum.size()));
+      }
+    }
+    // The padding then comes out as zero.
+    for (std::size_t i = spectrum.cells() * Channels::lanes; i < length(part) * Channels::lanes; ++i) {
+      reals[i] = mean[i % mean.size()];
+    }
+    Sums squares = over_cells(
+        part, [mean](Real& value, std::size_t lane) { return value -= mean[lane], value * value; }, false);
+    for (std::size_t lane = 0; lane < Channels::lanes; ++lane) squares[lane] -= double{reals[lane]} * reals[lane];
+    return squares;
+  }
+
+  void read(std::size_t part, std::size_t channel, Buffer<Complex>& half) const {
+    const Real* reals = Channels::reals((*this)[part]) + channel * Channels::parts;
+    for (Complex& cell : half) {
+      cell = {reals[0], Channels::parts == 2 ? reals[Channels::parts - 1] : 0};
+      reals += Channels::lanes;
+    }
+  }
+
+ private:
+  void write(std::size_t part, std::size_t channel, const Buffer<Complex>& half) {
+    Real* reals = Channels::reals((*this)[part]) + channel * Channels::parts;
+    for (const Complex& cell : half) {
+      reals[Channels::parts - 1] = static_cast<Real>(cell.imag());
+      reals[0] = static_cast<Real>(cell.real());
+      reals += Channels::lanes;
+    }
+  }
+
+  /// Twice the sum of term(real, lane), since a cell stands for two residues; cell 0 stands for one.
+  template <class Term>
+  Sums over_cells(std::size_t part, const Term& term, bool corrects_zero = true) {
+    constexpr std::size_t piece = 4096;
+    Real* reals = Channels::reals((*this)[part]);
+    Sums sums{};
+    for (std::size_t begin = 0; begin < length(part); begin += piece) {
+      Channels::add_up(std::min(piece, length(part) - begin), sums,
+                       [term, x = reals + begin * Channels::lanes](std::size_t i, std::size_t lane) {
+                         return term(x[i], lane);
+                       });
+    }
+    for (std::size_t lane = 0; lane < Channels::lanes; ++lane) {
+      sums[lane] = 2 * sums[lane] - (corrects_zero ? reals[lane] : 0);
+    }
+    return sums;
+  }
+
+  std::vector<std::size_t> starts_;
+  Buffer<Values> values_;
+};
+
+/// Takes the channels in blocks of `Width`, which share each pass over the codes.
+template <std::size_t Width, std::size_t Parts>
+class BlockedFit final : public RidgeFit {
+  using Single = ChannelLanes<float, Width, Parts>;
+  using Double = ChannelLanes<double, Width, Parts>;
+  using Values = typename Single::Values;
+  using Scalars = typename Single::Scalars;
+  static constexpr std::size_t lanes = Single::lanes;
+
+  struct Block {
+    CellTables<Single> residual;  // In units of its root mean square.
+    Scalars mean_squares{}, units{};
+    std::array<float, lanes> residual_scales{};  // From a gathered residual to units of the noise.
+    std::array<double, lanes> unknown_scales{};  // The same from an unknown.
+  };
+
+ public:
+  BlockedFit(const Torus& torus, std::size_t channels)
+      : torus_(torus), channels_(channels), blocks_(ceil_div(channels, Width)) {}
+
+  [[nodiscard]] std::size_t width() const override { return blocks_.size() * lanes; }
+
+  void begin(const Spectra& spectra, const Expansion& fit, Team& team) override {
+    spectra_ = &spectra;
+    samples_ = static_cast<double>(spectra.known_samples());
+    weights_.clear();
+    for (const Spectrum& spectrum : spectra.spectra) {
+      weights_.push_back(static_cast<double>(spectrum.size()) / samples_ / (torus_.is_even() ? 2 : 1));
+    }
+    lattices_.emplace(torus_, spectra.lattices);
+    operator_.assign(fit.terms, 0, fit.terms.size(), *lattices_, team);
+    images_.reserve(operator_.system().unknowns);
+    exact_images_.reserve(operator_.system().unknowns);
+    cells_.resize(spectra);
+    exact_cells_.resize(spectra);
+    batches_.resize(static_cast<std::size_t>(team.size()));
+    for (std::size_t block = 0; block < blocks_.size(); ++block) measure(block, fit, team);
+  }
+
+  void last_residuals(double* out, std::size_t stride, Team& team) const override {
+    const Spectrum& spectrum = spectra_->spectra.back();
+    Buffer<Complex> half(spectrum.cells());
+    for (std::size_t channel = 0; channel < channels_; ++channel) {
+      const Block& block = blocks_[channel / Width];
+      block.residual.read(weights_.size() - 1, channel % Width, half);
+      for (Complex& cell : half) cell *= block.units[channel % Width];
+      spectrum.to_samples(half.data(), out + channel, stride, team);
+    }
+  }
+
+  void solve(Expansion& fit, double tolerance, std::span<const double> floors, Team& team) override {
+    scales_.resize(fit.ridges.size());
+    for (std::size_t term = 0; term < scales_.size(); ++term) {
+      scales_[term] = 1 / std::sqrt(1 + fit.ridges[term]);
+    }
+    const double shrink = std::max(1 - fit.freedoms / samples_, 0.05);
+    fit.errors.resize(channels_);
+    for (std::size_t index = 0; index < blocks_.size(); ++index) {
+      correct(index, fit, tolerance, team);
+      measure(index, fit, team);
+      Block& block = blocks_[index];
+      for (std::size_t lane = 0; lane < lanes; ++lane) {
+        const std::size_t own = lane / Parts;
+        const std::size_t channel = index * Width + own;
+        if (channel >= channels_) continue;
+        fit.errors[channel] = std::max(block.mean_squares[own] / (shrink * shrink), floors[channel]);
+        const double scale = std::sqrt(samples_ / fit.errors[channel] / static_cast<double>(channels_));
+        block.unknown_scales[lane] = scale;
+        block.residual_scales[lane] = static_cast<float>(scale * block.units[own] / shrink);
+      }
+    }
+  }
+
+  void observe_own(const Expansion& fit, float* observed, float* energies, Team& team) override {
+    team.for_ranges(fit.terms.size(), operator_.grain(), [&](std::size_t begin, std::size_t end, int) {
+      std::fill(observed + begin, observed + end, 0.0F);
+      std::fill(energies + begin, energies + end, 0.0F);
+      for (std::size_t index = 0; index < blocks_.size(); ++index) {
+        const Block& block = blocks_[index];
+        gather(operator_, begin, end, block.residual, images_.data(), [&](std::size_t term, Values sum) {
+          const double* unknowns = &fit.unknowns[term * width() + index * lanes];
+          const float share = operator_.shape(term).is_real ? 1 : 0.5;
+          for (std::size_t lane = 0; lane < lanes; ++lane) {
+            // The bound keeps the square of a constant far above the noise finite.
+            const auto unknown = static_cast<float>(std::clamp(unknowns[lane] * block.unknown_scales[lane], -1e16, 1e16));
+            const float estimate = unknown + Single::reals(&sum)[lane] * block.residual_scales[lane];
+            observed[term] += share * estimate * estimate;
+            energies[term] += share * unknown * unknown;
+          }
+        });
+      }
+    });
+  }
+
+  void observe(const Terms& terms, float* observed, int worker, Team& team) override {
+    Batch& batch = batches_[static_cast<std::size_t>(worker)];
+    std::fill_n(observed, terms.size(), 0.0F);
+    // A batch's codes stay in the cache between being written and being read.
+    for (std::size_t begin = 0, end = 0; begin < terms.size(); begin = end) {
+      for (std::size_t images = 0; end < terms.size() && images < 2048; ++end) {
+        images += TermShape(terms[end], torus_).images();
+      }
+      batch.images_of.assign(terms, begin, end, *lattices_, team);
+      batch.images.reserve(4096);
+      for (const Block& block : blocks_) {
+        gather(batch.images_of, 0, end - begin, block.residual, batch.images.data(), [&](std::size_t term, Values sum) {
+          float energy = 0;
+          for (std::size_t lane = 0; lane < lanes; ++lane) {
+            const float estimate = Single::reals(&sum)[lane] * block.residual_scales[lane];
+            energy += estimate * estimate;
+          }
+          observed[begin + term] += batch.images_of.shape(term).is_real ? energy : energy / 2;
+        });
+      }
+    }
+  }
+
+  // The mean square over n independent channels has a squared relative spread of 2 / n per part.
+  [[nodiscard]] double effective_channels() const override {
+    if (channels_ == 1) return 1;
+    const std::size_t part = weights_.size() - 1;
+    const std::size_t cells = std::min<std::size_t>(spectra_->spectra[part].cells(), 1024);
+    double sum = 0;
+    double squares = 0;
+    for (std::size_t cell = 0; cell < cells; ++cell) {
+      double energy = 0;
+      for (const Block& block : blocks_) {
+        for (std::size_t lane = 0; lane < lanes; ++lane) {
+          energy += std::pow(Single::reals(block.residual[part] + cell)[lane] * block.residual_scales[lane], 2);
+        }
+      }
+      sum += energy;
+      squares += energy * energy;
+    }
+    const double spread = squares * static_cast<double>(cells) / (sum * sum) - 1;
+    return spread > 0 ? std::clamp(2 / spread / Parts, 1.0, std::min(8.0, static_cast<double>(channels_))) : 1;
+  }
+
+ private:
+  struct Batch {
+    MirrorImages images_of;
+    Buffer<Values> images;
+  };
+
+  /// Calls take(term, its column times the cells) for a range of terms.
+  template <class Take>
+  void gather(const MirrorImages& from, std::size_t begin, std::size_t end, const CellTables<Single>& cells,
+              Values* images, const Take& take) const {
+    const std::size_t first = from.first_image(begin);
+    const std::size_t count = from.first_image(end) - first;
+    std::fill_n(images + first, count, Values{});
+    gather_parts<Values, Parts>(from.system(), first, count, weights_, images + first,
+                                [&](std::size_t part) { return cells[part]; });
+    from.fold<Single>(begin, end, images, take);
+  }
+
+  /// Spreads unknown(term) over the cells, adds adjust(part), and returns the mean square.
+  template <class Channels, class Unknown, class Adjust>
+  Scalars to_cells(const Unknown& unknown, double sign, const Adjust& adjust,
+                   typename Channels::Values* images, CellTables<Channels>& cells, Team& team) const {
+    team.for_ranges(operator_.terms(), operator_.grain() * 4, [&](std::size_t begin, std::size_t end, int) {
+      operator_.expand<Channels>(begin, end, unknown, images);
+    });
+    std::vector<Scalars> squares(weights_.size());
+    operator_.system().for_parts(team, [&](std::size_t reversed) {
+      const std::size_t part = weights_.size() - 1 - reversed;  // The largest first.
+      cells.scatter(part, operator_.system(), sign, images);
+      adjust(part);
+      squares[part] = Channels::by_channel(cells.project(part, spectra_->spectra[part], team));
+    });
+    Scalars total{};
+    for (std::size_t part = 0; part < squares.size(); ++part) {
+      for (std::size_t c = 0; c < Width; ++c) total[c] += weights_[part] * squares[part][c];
+    }
+    return total;
+  }
+
+  void measure(std::size_t index, const Expansion& fit, Team& team) {
+    Block& block = blocks_[index];
+    const auto unknown = [&](std::size_t term) {
+      return load_vector<typename Double::Values>(&fit.unknowns[term * width() + index * lanes]);
+    };
+    const auto add_samples = [&](std::size_t part) {
+      const Spectrum& spectrum = spectra_->spectra[part];
+      for (std::size_t own = 0; own < std::min(Width, channels_ - index * Width); ++own) {
+        const double* source = spectrum.channel(index * Width + own);
+        double* target = Double::reals(exact_cells_[part]) + own * Parts;
+        for (std::size_t cell = 0; cell < spectrum.cells(); ++cell) {
+          for (std::size_t i = 0; i < Parts; ++i) target[cell * lanes + i] += source[cell * Parts + i];
+        }
+      }
+    };
+    block.mean_squares = to_cells<Double>(unknown, -1, add_samples, exact_images_.data(), exact_cells_, team);
+    Scalars inverses{};
+    for (std::size_t c = 0; c < Width; ++c) {
+      block.units[c] = std::sqrt(std::max(block.mean_squares[c], 1e-60));
+      inverses[c] = 1 / block.units[c];
+    }
+    block.residual.resize(*spectra_);
+    operator_.system().for_parts(team, [&, factors = Double::spread(inverses)](std::size_t part) {
+      const double* exact = Double::reals(exact_cells_[part]);
+      float* rounded = Single::reals(block.residual[part]);
+      for (std::size_t i = 0; i < exact_cells_.length(part) * lanes; i += factors.size()) {
+        for (std::size_t lane = 0; lane < factors.size(); ++lane) {
+          rounded[i + lane] = static_cast<float>(exact[i + lane] * factors[lane]);
+        }
+      }
+    });
+  }
+
+  /// The normal equations with the ridge, scaled to a diagonal of ones.
+  struct Equations {
+    BlockedFit& fit;
+    Team& team;
+
+    Scalars spread(const Values* direction, const typename Single::Sums& /*sum*/) {
+      const float* scales = fit.scales_.data();
+      const auto unknown = [=](std::size_t term) { return direction[term] * scales[term]; };
+      Scalars curvatures = fit.to_cells<Single>(unknown, 1, [](std::size_t) {}, fit.images_.data(), fit.cells_, team);
+      const std::size_t terms = fit.scales_.size();
+      std::vector<Values> pieces(ceil_div(terms, tuning::row_grain));
+      team.for_ranges(terms, tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
+        Values sum{};
+        for (std::size_t i = begin; i < end; ++i) sum += direction[i] * direction[i] * (1 - scales[i] * scales[i]);
+        pieces[begin / tuning::row_grain] = sum;
+      });
+      for (const Values& piece : pieces) {
+        for (std::size_t lane = 0; lane < lanes; ++lane) curvatures[lane / Parts] += Single::reals(&piece)[lane];
+      }
+      return curvatures;
+    }
+
+    void collect(std::size_t begin, std::size_t count, const Values* direction, Values* product) {
+      fit.gather(fit.operator_, begin, begin + count, fit.cells_, fit.images_.data(),
+                 [=, scales = fit.scales_.data()](std::size_t term, Values sum) {
+                   const float scale = scales[term];
+                   product[term - begin] = sum * scale + direction[term] * (1 - scale * scale);
+                 });
+    }
+  };
+
+  void correct(std::size_t index, Expansion& fit, double tolerance, Team& team) {
+    const Block& block = blocks_[index];
+    ConjugateGradients<Single> solver(fit.terms.size(), operator_.grain(), team);
+    const Scalars norms = solver.load([&](std::size_t begin, std::size_t count, Values* gradient) {
+      gather(operator_, begin, begin + count, block.residual, images_.data(), [&](std::size_t term, Values sum) {
+        const double* unknowns = &fit.unknowns[term * width() + index * lanes];
+        for (std::size_t lane = 0; lane < lanes; ++lane) {
+          Single::reals(&sum)[lane] -= static_cast<float>(fit.ridges[term] * unknowns[lane] / block.units[lane / Parts]);
+        }
+        gradient[term - begin] = sum * scales_[term];
+      });
+    });
+    typename ConjugateGradients<Single>::Rules rules;
+    for (std::size_t c = 0; c < Width; ++c) {
+      rules[c] = StoppingRule(Precision::single, tolerance, 1e-9, norms[c]);
+    }
+    Equations equations{*this, team};
+    const std::size_t its = solver.run(equations, norms, rules, max_ridge_iterations);
+    if (KNOB(TRACE,0) > 1) printf("   its %zu images %zu L %zu\n", its, operator_.system().unknowns, weights_.size());
+    team.for_ranges(fit.terms.size(), tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
+      for (std::size_t term = begin; term < end; ++term) {
+        const float* step = Single::reals(solver.solution() + term);
+        double* unknowns = &fit.unknowns[term * width() + index * lanes];
+        for (std::size_t lane = 0; lane < lanes; ++lane) {
+          unknowns[lane] += block.units[lane / Parts] * scales_[term] * step[lane];
+        }
+      }
+    });
+  }
+
+  const Torus& torus_;
+  std::size_t channels_;
+  const Spectra* spectra_ = nullptr;
+  double samples_ = 0;
+  std::vector<double> weights_;
+  std::optional<LatticeLanes> lattices_;
+  MirrorImages operator_;
+  std::vector<float> scales_;
+  std::vector<Block> blocks_;
+  Buffer<Values> images_;
+  Buffer<typename Double::Values> exact_images_;
+  CellTables<Single> cells_;
+  CellTables<Double> exact_cells_;
+  std::vector<Batch> batches_;
+};
+
+}  // namespace
+
+std::unique_ptr<RidgeFit> RidgeFit::make(const Torus& torus, std::size_t channels) {
+  const bool wide = channels > 2;
+  if (torus.is_even()) {
+    if (wide) return std::make_unique<BlockedFit<8, 1>>(torus, channels);
+    return std::make_unique<BlockedFit<1, 1>>(torus, channels);
+  }
+  if (wide) return std::make_unique<BlockedFit<4, 2>>(torus, channels);
+  return std::make_unique<BlockedFit<1, 2>>(torus, channels);
+}
+
+}  // namespace multilattice::learning

@@ -1,0 +1,59 @@
+// Least squares with a ridge for each term, and what its residual says of any other term.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "aliasing/mirror_images.hpp"
+#include "learning/spectra.hpp"
+
+namespace multilattice::learning {
+
+/// A set of terms with their unknowns, in the scaling of MirrorImages. The first is the constant.
+struct Expansion {
+  Terms terms;
+  std::vector<float> ridges;
+  /// By term, by channel (padded to RidgeFit::width), and by part.
+  std::vector<double> unknowns;
+  /// The degrees of freedom that the fit takes from the samples.
+  double freedoms = 1;
+  /// Per channel, the mean square error by generalised cross-validation.
+  std::vector<double> errors;
+};
+
+/// Energies are means over the channels and per real number, in units of the noise in an estimate:
+/// the mean square error over the number of samples.
+class RidgeFit {
+ public:
+  static std::unique_ptr<RidgeFit> make(const Torus& torus, std::size_t channels);
+  virtual ~RidgeFit() = default;
+
+  /// The reals in one term's unknowns.
+  [[nodiscard]] virtual std::size_t width() const = 0;
+
+  /// Takes up the terms of `fit` on `spectra`, and measures its residual.
+  virtual void begin(const Spectra& spectra, const Expansion& fit, Team& team) = 0;
+
+  /// Writes the residual on the last lattice's samples, to out[row * stride + channel].
+  virtual void last_residuals(double* out, std::size_t stride, Team& team) const = 0;
+
+  /// Improves the unknowns until the solver's error is `tolerance` times the residual, and sets
+  /// the errors. Those are at least `floors`.
+  virtual void solve(Expansion& fit, double tolerance, std::span<const double> floors,
+                     Team& team) = 0;
+
+  /// For terms of the solved fit: the energy of the estimate that each would have if it were left
+  /// out, and the energy of its unknown.
+  virtual void observe_own(const Expansion& fit, float* observed, float* energies,
+                           Team& team) = 0;
+
+  /// The former for other terms. It may run on every worker at once.
+  virtual void observe(const Terms& terms, float* observed, int worker, Team& team) = 0;
+
+  /// How many independent channels the residual looks like.
+  [[nodiscard]] virtual double effective_channels() const = 0;
+};
+
+}  // namespace multilattice::learning

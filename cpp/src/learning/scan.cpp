@@ -1,0 +1,73 @@
+#include "learning/scan.hpp"
+
+#include <array>
+#include <cstdlib>
+
+#include "aliasing/mirror_images.hpp"
+#include "learning/rough.hpp"
+
+namespace multilattice::learning {
+namespace {
+
+/// What the `order`-th degree adds: its axis among those left, its sign, and its size.
+float cost_of_degree(const Torus& torus, std::size_t order, bool has_sign, int size) {
+  const float choices = static_cast<float>(torus.dim() * (has_sign ? 3 : 2)) / static_cast<float>(order);
+  return rough_log(choices) + 1.5F * rough_log(static_cast<float>(size));
+}
+
+class Enumeration {
+ public:
+  Enumeration(const Torus& torus, float bound, std::size_t images, Terms* out)
+      : torus_(torus), bound_(bound), images_left_(static_cast<std::int64_t>(images)), out_(out) {}
+
+  /// False if there are too many.
+  bool extend(std::size_t order = 0, float spent = 0, std::size_t mirrored = 0) {
+    if (order == max_term_order || spent + cost_of_degree(torus_, order + 1, false, 1) > bound_) return true;
+    for (std::size_t axis = order == 0 ? 0 : degrees_[order - 1].axis() + 1; axis < torus_.dim(); ++axis) {
+      const bool periodic = torus_.is_periodic(axis);
+      const std::size_t now_mirrored = mirrored + (periodic ? 0 : 1);
+      if (now_mirrored > max_mirrored_order) continue;
+      for (int size = 1; size <= Degree::largest; ++size) {
+        const float cost = spent + cost_of_degree(torus_, order + 1, periodic, size);
+        if (cost > bound_) break;
+        // The first periodic degree is positive.
+        for (int sign = periodic && mirrored < order ? -1 : 1; sign <= 1; sign += 2) {
+          degrees_[order] = Degree(axis, sign * size);
+          images_left_ -= std::int64_t{1} << (now_mirrored - (now_mirrored > order ? 1 : 0));
+          if (out_ != nullptr) out_->push_back({degrees_.data(), order + 1});
+          if (images_left_ < 0 || !extend(order + 1, cost, now_mirrored)) return false;
+        }
+      }
+    }
+    return true;
+  }
+
+ private:
+  const Torus& torus_;
+  float bound_;
+  std::int64_t images_left_;
+  Terms* out_;
+  std::array<Degree, max_term_order> degrees_{};
+};
+
+}  // namespace
+
+float rarity(Term term, const Torus& torus) {
+  float sum = 0;
+  for (std::size_t i = 0; i < term.size(); ++i) {
+    sum += cost_of_degree(torus, i + 1, torus.is_periodic(term[i].axis()), std::abs(term[i].value()));
+  }
+  return sum;
+}
+
+Terms simplest_terms(const Torus& torus, std::size_t images) {
+  float bound = 0;
+  for (float step = 16; step > 0.3F; step /= 2) {
+    if (Enumeration(torus, bound + step, images, nullptr).extend()) bound += step;
+  }
+  Terms terms;
+  Enumeration(torus, bound, images, &terms).extend();
+  return terms;
+}
+
+}  // namespace multilattice::learning

@@ -1,0 +1,121 @@
+#include "learning/search.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+
+#include "learning/knob.hpp"
+#include "learning/scan.hpp"
+#include "learning/selection.hpp"
+
+namespace multilattice::learning {
+namespace {
+
+constexpr int max_rounds = 60;
+
+/// The geometric mean over the channels of one error over another.
+double error_ratio(const std::vector<double>& errors, const std::vector<double>& earlier) {
+  double sum = 0;
+  for (std::size_t c = 0; c < errors.size(); ++c) sum += std::log(errors[c] / earlier[c]);
+  return std::exp(sum / static_cast<double>(errors.size()));
+}
+
+bool is_at_floor(const std::vector<double>& errors, std::span<const double> floors) {
+  return std::ranges::equal(errors, floors, [](double error, double floor) { return error <= 4 * floor; });
+}
+
+}  // namespace
+
+Search::Search(const Torus& torus, std::size_t channels)
+    : torus_(torus), channels_(channels), solver_(RidgeFit::make(torus, channels)), state_{{}, Prior(torus.dim()), {}} {
+  state_.fit.terms.push_back({});
+  state_.fit.ridges = {0};
+  state_.fit.unknowns.resize(solver_->width());
+}
+
+void Search::add(const Rank1Lattice& lattice, std::span<const double> values, double* residuals,
+                 std::size_t stride, Team& team) {
+  spectra_.spectra.emplace_back(torus_, lattice.size, values, channels_, team);
+  spectra_.lattices.push_back(lattice);
+  spectra_.drop_smallest();
+  solver_->begin(spectra_, state_.fit, team);
+  solver_->last_residuals(residuals, stride, team);
+  spectra_.spectra.back().settle();
+}
+
+void Search::rescale(std::size_t channel, double factor) {
+  for (Spectrum& spectrum : spectra_.spectra) spectrum.rescale(channel, factor);
+  const std::size_t parts = torus_.is_even() ? 1 : 2;
+  for (std::size_t term = 0; term < state_.fit.terms.size(); ++term) {
+    for (std::size_t i = 0; i < parts; ++i) state_.fit.unknowns[term * width() + channel * parts + i] *= factor;
+  }
+  for (Progress& earlier : progress_) earlier.errors[channel] *= factor * factor;
+}
+
+// Whether doubling the samples has gained little, in any channel that can still gain.
+bool Search::has_stalled() const {
+  const Progress& latest = progress_.back();
+  const auto earlier = std::find_if(progress_.rbegin(), progress_.rend(),
+                                    [&](const Progress& step) { return 2 * step.samples <= latest.samples; });
+  if (earlier == progress_.rend()) return true;
+  for (std::size_t c = 0; c < channels_; ++c) {
+    if (latest.errors[c] > std::max(KNOB(STALL,0.6) * earlier->errors[c], 100 * floors_[c])) return true;
+  }
+  return false;
+}
+
+std::size_t Search::scan_size(bool stalled) const {
+  const std::size_t samples = spectra_.known_samples();
+  if (stalled) return std::min(std::size_t(KNOB(WIDE,30)) * samples, samples + (2U << 20U));
+  return std::min(std::size_t(KNOB(SCAN,2) * samples), samples / 8 + (1U << 15U));
+}
+
+void Search::refine(std::span<const double> floors, Team& team) {
+  floors_.assign(floors.begin(), floors.end());
+  const std::size_t samples = spectra_.known_samples();
+  Expansion& fit = state_.fit;
+  solver_->solve(fit, KNOB(TOL0,0.3), floors_, team);
+  progress_.push_back({samples, fit.errors});
+  Effort effort{.least_rounds = samples < KNOB(SMALL,300) ? 2 : 1, .gain = KNOB(GAIN,0.6), .tolerance = KNOB(TOL,0.15), .scanned_images = 0};
+  const auto is_due = [&](std::size_t& last) { return 2 * samples >= 3 * last && (last = samples) > 0; };
+  if (is_due(samples_at_scan_)) effort.scanned_images = scan_size(false);
+  if (has_stalled() && is_due(samples_at_wide_scan_)) effort.scanned_images = scan_size(true);
+  run_rounds(state_, effort, team);
+  progress_.back().errors = fit.errors;
+}
+
+Expansion Search::polished(Team& team) {
+  State state = state_;
+  if (progress_.empty()) return state.fit;
+  solver_->begin(spectra_, state.fit, team);
+  solver_->solve(state.fit, KNOB(PTOL,0.05), floors_, team);
+  run_rounds(state, {.least_rounds = int(KNOB(PROUNDS,2)), .gain = KNOB(PGAIN,0.8), .tolerance = KNOB(PTOL,0.05), .scanned_images = scan_size(has_stalled())}, team);
+  return std::move(state.fit);
+}
+
+// The solver holds the residual of the state's fit when this starts.
+void Search::run_rounds(State& state, const Effort& effort, Team& team) {
+  Terms scanned = simplest_terms(torus_, effort.scanned_images);
+  std::optional<Expansion> best;
+  for (int round = 1; round <= max_rounds; ++round) {
+    const Survey found = survey(torus_, state.fit, *solver_, scanned, state.prior, team);
+    state.weights.fit(found.histogram, solver_->effective_channels());
+    Expansion next = select_terms(torus_, state.fit, width(), found, state.weights, spectra_.known_samples(), team);
+    solver_->begin(spectra_, next, team);
+    solver_->solve(next, effort.tolerance, floors_, team);
+    const double ratio = error_ratio(next.errors, state.fit.errors);
+    if (KNOB(TRACE,0) > 0) {
+      std::size_t shorts = 0; for (auto& s : found.shortlists) shorts += s.terms.size();
+      printf("N %zu round %d terms %zu dof %.2f err %.3g short %zu scanned %zu orphans %zu steps %zu\n", spectra_.known_samples(), round, next.terms.size(), next.freedoms / spectra_.known_samples(), std::sqrt(next.errors[0]), shorts, scanned.size(), found.orphans, state.prior.steps().size());
+    }
+    if (ratio > KNOB(WORSE,1.5) && !best) best = std::move(state.fit);
+    state.fit = std::move(next);
+    if (best && error_ratio(state.fit.errors, best->errors) < 1) best.reset();
+    // What a large gain uncovers may need no neighbour either.
+    if (ratio > 0.3) scanned.clear();
+    if (round >= effort.least_rounds && (ratio > effort.gain || is_at_floor(state.fit.errors, floors_))) break;
+  }
+  if (best) state.fit = std::move(*best);
+}
+
+}  // namespace multilattice::learning

@@ -1,0 +1,65 @@
+// The rounds of the search, for channels that share one set of terms.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "learning/prior.hpp"
+#include "learning/ridge_fit.hpp"
+#include "learning/weights.hpp"
+
+namespace multilattice::learning {
+
+class Search {
+ public:
+  Search(const Torus& torus, std::size_t channels);
+
+  /// Takes a lattice's values, a row per sample; a row that begins with NaN failed. Writes what the
+  /// fit misses of them, before it has seen them, to residuals[row * stride + channel].
+  void add(const Rank1Lattice& lattice, std::span<const double> values, double* residuals,
+           std::size_t stride, Team& team);
+
+  /// Multiplies a channel, and all that is known of it.
+  void rescale(std::size_t channel, double factor);
+
+  /// Follows each `add`. No error is taken to be below its channel's floor.
+  void refine(std::span<const double> floors, Team& team);
+
+  /// The fit after a few more rounds, which leave no trace on the search.
+  [[nodiscard]] Expansion polished(Team& team);
+
+  [[nodiscard]] const Expansion& fit() const { return state_.fit; }
+  [[nodiscard]] std::size_t width() const { return solver_->width(); }
+
+ private:
+  struct State {
+    Expansion fit;
+    Prior prior;
+    Weights weights;
+  };
+  struct Effort {
+    int least_rounds;
+    double gain;  ///< A round that leaves more than this share of the error is the last.
+    double tolerance;
+    std::size_t scanned_images;
+  };
+  void run_rounds(State& state, const Effort& effort, Team& team);
+  [[nodiscard]] bool has_stalled() const;
+  [[nodiscard]] std::size_t scan_size(bool stalled) const;
+
+  const Torus& torus_;
+  std::size_t channels_;
+  Spectra spectra_;
+  std::unique_ptr<RidgeFit> solver_;
+  State state_;
+  std::vector<double> floors_;
+  struct Progress {
+    std::size_t samples;
+    std::vector<double> errors;
+  };
+  std::vector<Progress> progress_;
+  std::size_t samples_at_scan_ = 0, samples_at_wide_scan_ = 0;
+};
+
+}  // namespace multilattice::learning

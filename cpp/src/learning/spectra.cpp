@@ -1,0 +1,79 @@
+#include "learning/spectra.hpp"
+
+#include <cmath>
+#include "learning/knob.hpp"
+
+namespace multilattice::learning {
+
+Spectrum::Spectrum(const Torus& torus, std::uint64_t size, std::span<const double> values,
+                   std::size_t channels, Team& team)
+    : layout_(size, true),
+      parts_(torus.is_even() ? 1 : 2),
+      samples_(torus.samples_on(size)),
+      known_samples_(samples_),
+      reals_(channels * cells() * parts_),
+      masking_(std::make_unique<Transform>()) {
+  for (std::size_t row = 0; row < samples_; ++row) {
+    if (!std::isnan(values[row * channels])) continue;
+    --known_samples_;
+    failed_.push_back(static_cast<std::uint32_t>(row + 1));
+    if (torus.is_even()) failed_.push_back(static_cast<std::uint32_t>(size - 1 - row));
+  }
+  Buffer<Complex>& nodes = masking_->values = Buffer<Complex>(size);
+  Buffer<Complex> half(cells());
+  for (std::size_t channel = 0; channel < channels; ++channel) {
+    for (std::size_t row = 0; row < samples_; ++row) {
+      nodes[row + 1] = values[row * channels + channel];
+      if (torus.is_even()) nodes[size - 1 - row] = nodes[row + 1];
+    }
+    to_cells(*masking_, half.data(), team);
+    double* out = &reals_[channel * cells() * parts_];
+    for (std::size_t cell = 0; cell < cells(); ++cell) {
+      out[cell * parts_] = half[cell].real();
+      if (parts_ == 2) out[2 * cell + 1] = half[cell].imag();
+    }
+  }
+}
+
+void Spectrum::rescale(std::size_t channel, double factor) {
+  double* reals = &reals_[channel * cells() * parts_];
+  for (std::size_t i = 0; i < cells() * parts_; ++i) reals[i] *= factor;
+}
+
+void Spectrum::to_nodes(Complex* cells, Transform& transform, Team& team) const {
+  for (std::size_t cell = 1; cell < this->cells(); ++cell) cells[cell] *= 2;
+  transform.fft.to_values(cells, size(), false, transform.values.data(), 1, team);
+}
+
+void Spectrum::to_cells(Transform& transform, Complex* cells, Team& team) const {
+  for (const std::uint32_t node : failed_) transform.values[node] = 0;
+  const Samples rest{reinterpret_cast<const double*>(&transform.values[1]), size() - 1, 1, true};
+  transform.fft.to_cells(layout_, {0}, rest, 0, 1 / static_cast<double>(size()), cells, team);
+  cells[0].imag(0);
+}
+
+void Spectrum::to_samples(Complex* cells, double* out, std::size_t stride, Team& team) const {
+  to_nodes(cells, *masking_, team);
+  for (const std::uint32_t node : failed_) masking_->values[node] = std::nan("");
+  for (std::size_t row = 0; row < samples_; ++row) out[row * stride] = masking_->values[row + 1].real();
+}
+
+void Spectrum::mask(Complex* cells, Team& team) const {
+  to_nodes(cells, *masking_, team);
+  to_cells(*masking_, cells, team);
+}
+
+std::size_t Spectra::known_samples() const {
+  std::size_t count = 0;
+  for (const Spectrum& spectrum : spectra) count += spectrum.known_samples();
+  return count;
+}
+
+void Spectra::drop_smallest() {
+  while (static_cast<double>(spectra.front().known_samples()) < KNOB(DROP,0.004) * static_cast<double>(known_samples())) {
+    spectra.erase(spectra.begin());
+    lattices.erase(lattices.begin());
+  }
+}
+
+}  // namespace multilattice::learning

@@ -1,0 +1,140 @@
+"""The fit of a study: a pure function of its plan and its values."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._approximation import Approximation, History, learned
+from .._base.checks import as_columns, resolve_workers
+from .._expansions.expansion import Expansion
+from .estimate import Calibration, root_mean_square
+from .model import Model, Problem
+from .sequence import TWINS, Batch, PointSequence
+from .sparse import SparseModel
+
+MODELS = {"auto": SparseModel, "sparse": SparseModel, "products": SparseModel}
+
+
+@dataclass(frozen=True)
+class Result:
+    """A finished fit. Errors are L2 errors under the variables' distribution, per output."""
+
+    expansion: Expansion
+    fit_errors: NDArray[np.float64]
+    tail_errors: NDArray[np.float64]
+
+    @property
+    def errors(self) -> NDArray[np.float64]:
+        return np.hypot(self.fit_errors, self.tail_errors)
+
+
+class Fitting:
+    """Follows a sequence's values, lattice by lattice."""
+
+    def __init__(self, sequence: PointSequence, model: str, workers: int | None) -> None:
+        self.sequence, self._model_name = sequence, model
+        self._workers = resolve_workers(workers)
+        self._problem: Problem | None = None
+        self._taken: list[tuple[Batch, NDArray[Any]]] = []
+        self._steps: list[tuple[int, NDArray[np.float64]]] = []
+
+    def update(self, values: NDArray[Any]) -> None:
+        """Take the values of the first whole batches, with NaN where there is none."""
+        problem = Problem(self.sequence, values.shape[1:], np.iscomplexobj(values), self._workers)
+        columns = np.ascontiguousarray(as_columns(values))
+        is_unchanged = problem == self._problem and all(
+            np.array_equal(taken.view(np.uint64), columns[batch.start : batch.stop].view(np.uint64))
+            for batch, taken in self._taken
+        )
+        if not is_unchanged:
+            self._begin(problem)
+        self._problem = None  # An interrupted model is of no more use.
+        for batch in self.sequence.batches[len(self._taken) :]:
+            if batch.stop <= len(columns):
+                self._take(batch, columns[batch.start : batch.stop].copy())
+        self._problem = problem
+
+    @property
+    def history(self) -> History:
+        return self._history(self._steps)
+
+    @property
+    def steps(self) -> list[tuple[int, NDArray[np.float64]]]:
+        """After each lattice, the samples with a value and the estimated errors."""
+        return self._steps
+
+    def result(self) -> Result:
+        """Finish the fit, and judge it on the probes as well."""
+        if not self._steps:
+            raise ValueError("there is no approximation yet: no point has a finite value")
+        if self._finished is None:
+            self._finished = self._model.finish(self._calibration.factors)
+        expansion, errors = self._finished
+        misses = self.probe_residuals(expansion)
+        if len(misses):
+            errors = np.maximum(errors, root_mean_square(misses))
+        return Result(expansion, errors, np.ravel(expansion.tail_error))
+
+    def approximation(self, num_samples: int, converged: bool | None) -> Approximation:
+        result = self.result()
+        return learned(
+            self.sequence.variables,
+            result.expansion,
+            num_samples=num_samples,
+            error_estimate=result.errors.reshape(self._outputs),
+            converged=converged,
+            history=self._history([*self._steps[:-1], (num_samples, result.errors)]),
+        )
+
+    def known_values(self, *, of_probes: bool = False) -> NDArray[Any]:
+        """Return the finite rows of the latest lattices, or of all probes."""
+        parts = [rows for batch, rows in self._taken if (batch.entry <= 0) == of_probes]
+        rows = np.concatenate([self._taken[0][1][:0], *(part[:4096] for part in parts)])
+        finite: NDArray[Any] = rows[np.isfinite(rows).all(axis=1)]
+        return finite
+
+    def probe_residuals(self, expansion: Expansion, *, twins: bool = False) -> NDArray[Any]:
+        """Return what an expansion misses at the probes, or its differences between twins."""
+        chosen = [
+            (self.sequence.points(batch.start, batch.stop), rows)
+            for batch, rows in self._taken
+            if (batch.entry == TWINS if twins else batch.entry <= 0)
+        ]
+        if not chosen:
+            return np.empty((0, 1))
+        points, values = map(np.concatenate, zip(*chosen, strict=True))
+        with np.errstate(invalid="ignore"):
+            misses = values - as_columns(expansion.evaluate(points, self._workers))
+            if twins:
+                misses = misses[::2] - misses[1::2]
+        finite: NDArray[Any] = misses[np.isfinite(misses).all(axis=1)]
+        return finite
+
+    def _begin(self, problem: Problem) -> None:
+        self._outputs = problem.outputs
+        self._model: Model = MODELS[self._model_name](problem)
+        self._calibration = Calibration(self.sequence.variables, math.prod(problem.outputs))
+        self._taken, self._steps = [], []
+        self._known = 0
+        self._finished: tuple[Expansion, NDArray[np.float64]] | None = None
+
+    def _take(self, batch: Batch, values: NDArray[Any]) -> None:
+        self._taken.append((batch, values))
+        is_known = np.isfinite(values).all(axis=1, keepdims=True)
+        self._known += int(np.count_nonzero(is_known))
+        if batch.entry <= 0 or not is_known.any():
+            return
+        lattice, claimed = self.sequence.lattice(batch.entry), self._model.errors
+        self._finished = None
+        residuals = self._model.add(lattice, np.where(is_known, values, np.nan))
+        self._calibration.record(lattice, residuals, claimed)
+        self._steps.append((self._known, self._model.errors * self._calibration.factors))
+
+    def _history(self, steps: list[tuple[int, NDArray[np.float64]]]) -> History:
+        errors = np.array([errors.reshape(self._outputs) for _, errors in steps])
+        return History(np.array([samples for samples, _ in steps], np.int64), errors)

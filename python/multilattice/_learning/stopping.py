@@ -1,0 +1,167 @@
+"""When a run ends, and why. Only points that the fit has never seen can confirm a tolerance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .estimate import root_mean_square
+from .fitting import Fitting, Result
+from .sequence import TWIN_PAIRS, TWINS
+
+EPSILON = float(np.finfo(np.float64).eps)
+FEWEST_PROBES, MOST_PROBES, SAMPLES_PER_PROBE = 40, 512, 12
+# Equal values may only mean that a narrow peak has not been hit yet.
+PROBES_OF_A_CONSTANT = 128
+# Finishing a fit gains about this much, so it is worth trying a little early.
+FINISHING_GAIN = 1.2
+# An error has stopped falling if three times the samples leave this share of it.
+STALLED_SHARE = 0.85
+FEWEST_SAMPLES_FOR_NOISE = 1000
+# Noise up to this many units of rounding comes from the arithmetic of f.
+ROUNDING_NOISE = 256
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The end of a run. A `reason` is the text of a warning."""
+
+    converged: bool
+    reason: str = ""
+
+
+class Stopping:
+    """Steers one run towards ``error <= atol + rtol * deviation``, for every output."""
+
+    def __init__(self, fitting: Fitting, rtol: float, atol: float) -> None:
+        self._fitting, self._sequence = fitting, fitting.sequence
+        self._rtol, self._atol = rtol, atol
+        self._deviations: NDArray[np.float64] | None = None  # Those of the last finished fit.
+
+    def next_step(self, room: int) -> Outcome | None:
+        """End the run, or add at most `room` points to the sequence. The fit must be up to date."""
+        if (self._rtol == 0 and self._atol == 0) or not self._fitting.steps:
+            return None if self._sequence.grow(room) else Outcome(False)
+        samples, estimates = self._fitting.steps[-1]
+        values = self._fitting.known_values()
+        self._sizes = root_mean_square(values)
+        self._node_deviations = root_mean_square(values - (values / len(values)).sum(axis=0))
+        probes = self._probes_wanted(samples)
+        # The nodes give only a rough deviation, so the first look comes earlier.
+        slack = FINISHING_GAIN if self._deviations is not None or self._is_periodic else 4
+        is_near = (estimates <= slack * self._bounds()).all()
+        if is_near and (len(self._fitting.steps) > 1 or room < self._sequence.step + probes):
+            result = self._finish()
+            if (result.errors <= self._bounds()).all():
+                return self._confirm(probes, room)
+            if (
+                (3 * result.fit_errors <= np.maximum(result.tail_errors, 3 * self._bounds())).all()
+                and (result.tail_errors > self._bounds()).any()
+                and (3 * result.fit_errors <= result.tail_errors).any()
+            ):
+                return self._short(
+                    result,
+                    "the tails of an unbounded variable, beyond the farthest samples, keep the error from falling",
+                )
+        stalled = self._stalled()
+        if (
+            samples >= FEWEST_SAMPLES_FOR_NOISE
+            and stalled.any()
+            and (stalled | (estimates <= self._bounds())).all()
+        ):
+            if TWINS not in self._sequence.plan and room >= 2 * TWIN_PAIRS:
+                self._sequence.add_twins()
+                return None
+            if (outcome := self._noise()) is not None:
+                return outcome
+        # A last lattice that may reach the tolerance leaves room to confirm it.
+        is_last = room < 2 * self._sequence.step + probes
+        reserve = probes if is_last and (estimates <= 3 * self._bounds()).all() else 0
+        if self._sequence.grow(room - reserve):
+            return None
+        return self._out_of_samples(probes, room)
+
+    @property
+    def _is_periodic(self) -> bool:
+        return bool(self._sequence.variables.periodic.all())
+
+    def _bounds(self) -> NDArray[np.float64]:
+        deviations = self._node_deviations if self._deviations is None else self._deviations
+        rounding = EPSILON * 2 * self._sizes + EPSILON * 14 * deviations
+        return np.maximum(self._atol + self._rtol * deviations, rounding)
+
+    def _finish(self) -> Result:
+        result = self._fitting.result()
+        self._deviations = np.ravel(result.expansion.deviation)
+        return result
+
+    def _probes_wanted(self, samples: int) -> int:
+        """Return how many more probes with a value a confirmation takes."""
+        wanted = min(max(samples // SAMPLES_PER_PROBE, FEWEST_PROBES), MOST_PROBES)
+        if (self._node_deviations <= 4 * EPSILON * self._sizes).all():
+            wanted = max(wanted, PROBES_OF_A_CONSTANT)
+        known = len(self._fitting.known_values(of_probes=True))
+        if self._sequence.plan[-1] < 0:  # They are for this very fit, and a few may have failed.
+            return wanted - known if 4 * known < 3 * wanted else 0
+        return max(wanted - known, wanted // 4)
+
+    def _confirm(self, probes: int, room: int) -> Outcome | None:
+        has_enough = len(self._fitting.known_values(of_probes=True)) >= FEWEST_PROBES // 2
+        if probes == 0 or (room == 0 and has_enough):
+            return Outcome(True)
+        if room > 0:
+            self._sequence.add_probes(min(probes, room))
+            return None
+        return self._short(
+            self._finish(), "max_samples leaves too few fresh points to confirm the error"
+        )
+
+    def _stalled(self) -> NDArray[np.bool_]:
+        samples, estimates = self._fitting.steps[-1]
+        earlier = [errors for count, errors in self._fitting.steps if 3 * count <= samples]
+        return (
+            estimates > STALLED_SHARE * earlier[-1] if earlier else np.zeros(len(estimates), bool)
+        )
+
+    def _noise(self) -> Outcome | None:
+        """Tell noise from a plateau: what a smooth function leaves is alike at close points."""
+        result = self._finish()
+        differences = self._fitting.probe_residuals(result.expansion, twins=True)
+        if len(differences) < TWIN_PAIRS // 4:
+            return None
+        is_open = result.errors > self._bounds()
+        is_noise = root_mean_square(differences) / np.sqrt(2) > 0.5 * result.errors
+        if (is_open & ~is_noise).any():
+            return None
+        if (result.errors <= ROUNDING_NOISE * EPSILON * self._sizes)[is_open].all():
+            return Outcome(True)
+        level = result.errors[self._worst(result)]
+        return self._short(
+            result,
+            f"the error has stopped falling, and f shows noise of about {level:.2g}",
+            "More samples would only average the noise: rtol=0 spends max_samples on that",
+        )
+
+    def _out_of_samples(self, probes: int, room: int) -> Outcome | None:
+        result = self._finish()
+        if (result.errors <= self._bounds()).all():
+            return self._confirm(probes, room)
+        advice = "Raise max_samples, or loosen the tolerance"
+        if self._stalled()[self._worst(result)]:
+            advice = "The error has also stopped falling: f may be noisy, or vary too fast for so few samples"
+        values = self._fitting.known_values()[:, self._worst(result)]
+        if np.isrealobj(values) and 0 < 1e4 * np.quantile(values, 0.05) < values.max():
+            advice += ". Its values span many decades, so learning log f may do far better"
+        return self._short(result, "the budget of max_samples is spent", advice)
+
+    def _worst(self, result: Result) -> int:
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return int(np.argmax(np.nan_to_num(result.errors / self._bounds())))
+
+    def _short(self, result: Result, cause: str, advice: str = "") -> Outcome:
+        worst = self._worst(result)
+        which = f" of output {worst}" if len(result.errors) > 1 else ""
+        state = f"The error{which} is about {result.errors[worst]:.2g}, for a tolerance of {self._bounds()[worst]:.2g}"
+        return Outcome(False, ". ".join(filter(None, [f"Not converged: {cause}", state, advice])))
