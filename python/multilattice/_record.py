@@ -27,7 +27,7 @@ from ._variables import from_json, to_json
 _MODELS: dict[str, type[Expansion]] = {"sparse": SparseExpansion, "products": ProductExpansion}
 # A deviation of this many roundings of the mean is noise. It is also noise up to the second
 # number if the fit's residual is of its size, as it is where a solver stopped at its tolerance.
-_ROUNDINGS = 4
+_ROUNDINGS = 8
 _UNEXPLAINED_ROUNDINGS = 1024
 _RESIDUALS = 4
 
@@ -141,12 +141,14 @@ def result_from_state(state: dict[str, Any]) -> tuple[Expansion, Record]:
     variables = from_json(state["variables"])
     check_choice("model", state["model"], list(_MODELS))
     expansion = _MODELS[state["model"]].from_state(variables, state, state["is_real"])
-    if "tails" in state:
+    if expansion.has_tails:
         expansion.restore_tails(state["tails"], state["tail_error"])
     history = None
     if "converged" in state:
         history = History(state["history_num_samples"], state["history_error_estimate"])
-    names = json.loads(state["output_names"]) if "output_names" in state else None
+    names = json.loads(state.get("output_names", "null"))
+    if not isinstance(names, list | None):
+        raise ValueError("the entry 'output_names' is no list")
     return expansion, Record(
         state.get("lattice"),
         state.get("num_samples"),

@@ -19,6 +19,11 @@ from .quantiles import Floats
 
 # The nodes of an unbounded variable span the normal scores up to this size.
 NODE_SCORE = 4.5
+# No polynomial follows a function far into a tail that is as long as an exponential one. There
+# the nodes go one score further, which leaves 180 times less probability beyond them.
+LONG_TAIL_SCORE = 5.5
+# Such a tail's last score is this much wider than its average one.
+_LONG_TAIL = 1.5
 # They go on to an end of the support that is within this much of s.
 _NEAR_END = 0.25
 # The inverse sine must widen the bulk this much to be worth losing polynomials' exactness.
@@ -80,11 +85,13 @@ class Map:
 def map_for(distribution: Distribution) -> Map:
     """Choose the map that gives the bulk of the probability the most room among the nodes."""
     support = distribution.support
-    scores = [-NODE_SCORE, -1, 0, 1, NODE_SCORE]
-    low, *bulk, high = np.clip(distribution.quantiles(scores), *support).tolist()
+    scores = [-LONG_TAIL_SCORE, -NODE_SCORE, -1, 0, 1, NODE_SCORE, LONG_TAIL_SCORE]
+    lowest, low, *bulk, high, highest = np.clip(distribution.quantiles(scores), *support).tolist()
     width = bulk[2] - bulk[0]
 
-    def candidate(warp: str, origin: float, scale: float) -> Map:
+    def candidate(
+        warp: str, origin: float, scale: float, low: float = low, high: float = high
+    ) -> Map:
         units = [min(width, abs(end - origin)) if warp == "log" else width for end in (low, high)]
         ends = np.clip([_rounded(low, units[0]), _rounded(high, units[1])], *support)
         inner = Map(float(ends[0]), float(ends[1]), warp, origin, scale)
@@ -105,7 +112,14 @@ def map_for(distribution: Distribution) -> Map:
         options += [candidate("log", origin, sign) for origin in usable]
     if width > 0 and math.isinf(support[1] - support[0]):
         options.append(candidate("asinh", _rounded(bulk[1], width), _rounded(width, width)))
-    return max(options, key=room)
+    best = max(options, key=room)
+
+    def end(near: float, far: float) -> float:
+        median, inner, outer = best.coordinate([bulk[1], near, far]).tolist()
+        is_long = _LONG_TAIL * abs(inner - median) / NODE_SCORE < abs(outer - inner) < math.inf
+        return far if is_long else near
+
+    return candidate(best.warp, best.origin, best.scale, end(low, lowest), end(high, highest))
 
 
 def _rounded(value: float, unit: float) -> float:

@@ -112,6 +112,11 @@ class Expansion(ABC):
         """Whether each variable is periodic or fixed, which makes the terms orthonormal."""
         return bool(self.variables.periodic.all())
 
+    @property
+    def has_tails(self) -> bool:
+        """Whether some variable has probability beyond its nodes."""
+        return bool(self._tail_ends)
+
     def tail_state(self) -> dict[str, Any]:
         """Return the continuations that were chosen, so that a copy is the same function."""
         rows = [self._tails[0][end] for end in self._tail_ends]

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._approximation import Approximation
+from .._approximation import Approximation, restored
 from .._base.atomic import PathLike, as_path, atomic_write
 from .._base.checks import check_domain, require_memory
 from .._base.npy import read_npy
@@ -19,7 +19,9 @@ from .._index_set import IndexSet
 from .._lattice import Lattice
 
 FORMAT = "multilattice"
-VERSION = 1
+# Version 2 adds results with variables, and learners. All else is still written as version 1.
+VERSION = 2
+_HEADER = ("format", "version", "kind", "contents")
 # Deflate cannot do better, so a member that claims to is damaged.
 MAX_COMPRESSION_RATIO = 1032
 
@@ -46,8 +48,12 @@ def save(path: PathLike, obj: IndexSet | Lattice | Approximation | Design) -> No
     True
     """
     target = as_path("path", path)
-    fields: dict[str, Any] = {"format": FORMAT, "version": VERSION, "kind": kind_of(obj)}
-    fields.update((name, value) for name, value in _fields_of(obj) if value is not None)
+    fields: dict[str, Any] = {"format": FORMAT, "version": 1, "kind": kind_of(obj)}
+    if isinstance(obj, Approximation) and not obj._record.is_plain:
+        fields["version"] = VERSION
+        fields.update(_fields_of_state(obj._state()))
+    else:
+        fields.update((name, value) for name, value in _fields_of(obj) if value is not None)
     fields["contents"] = list(fields)
     with atomic_write(target) as stream:
         np.savez(stream, **fields)
@@ -120,6 +126,12 @@ def _fields_of(obj: object) -> Iterator[tuple[str, Any]]:
             yield name, getattr(obj, name)
 
 
+def _fields_of_state(state: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name, value in state.items():
+        fields = _fields_of(value) if isinstance(value, IndexSet | Lattice) else [(name, value)]
+        yield from (field for field in fields if field[1] is not None)
+
+
 def _narrow_frequencies(index_set: IndexSet) -> NDArray[Any]:
     """Return the rows in the narrowest signed type, without ever holding them all as int64."""
     dtype = np.min_scalar_type(-1 - int(np.max(index_set.max_abs)))
@@ -174,8 +186,10 @@ class _Archive:
 
 
 def _build(archive: _Archive) -> IndexSet | Lattice | Approximation | Design:
-    _check_format(archive)
+    version = _checked_version(archive)
     kind = archive.scalar("kind", str)
+    if version == VERSION:
+        return _build_from_state(archive, kind)
     if kind == "lattice":
         return _build_lattice(archive)
     if kind not in ("index_set", "design", "approximation"):
@@ -200,19 +214,36 @@ def _build(archive: _Archive) -> IndexSet | Lattice | Approximation | Design:
     )
 
 
-def _check_format(archive: _Archive) -> None:
+def _build_from_state(archive: _Archive, kind: str) -> Approximation:
+    if kind != "approximation" or "variables" not in archive:
+        raise ValueError(
+            f"the file has format version {VERSION}, and a form of {kind!r} that this multilattice "
+            "does not know; if it is not damaged, upgrade multilattice"
+        )
+    names = [name for name in archive.array("contents").ravel().tolist() if name not in _HEADER]
+    state = {name: archive.optional(name) for name in names}
+    if "generators" in archive:
+        state["lattice"] = _build_lattice(archive)
+    try:
+        return restored(state)
+    except KeyError as error:
+        raise ValueError(f"the array {error} is missing") from None
+
+
+def _checked_version(archive: _Archive) -> int:
     if "format" not in archive or str(archive.optional("format")) != FORMAT:
         raise ValueError("not a multilattice file: another program wrote this archive")
-    version = archive.scalar("version", int)
-    if version != VERSION:
+    version: int = archive.scalar("version", int)
+    if not 1 <= version <= VERSION:
         raise ValueError(
-            f"the file has format version {version}, and this multilattice reads version "
-            f"{VERSION}; upgrade multilattice"
+            f"the file has format version {version}, and this multilattice reads versions "
+            f"up to {VERSION}; upgrade multilattice"
         )
     # ZIP does not checksum its directory, so damage there could hide an optional array.
     for name in archive.array("contents").ravel().tolist():
         if name not in archive:
             raise ValueError(f"the array {name!r} is missing")
+    return version
 
 
 def _build_lattice(archive: _Archive) -> Lattice:

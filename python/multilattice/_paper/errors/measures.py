@@ -9,6 +9,7 @@ import numpy as np
 from ... import _core
 from ..._approximation import Approximation
 from ..._base.checks import resolve_workers
+from ..._variables import Periodic
 from .masses import mass_outside
 from .norm import NormLike, as_norm
 from .tensor_product import TensorProduct
@@ -35,6 +36,7 @@ def sampling_error(
     ----------
     approximation : Approximation
         Of one function. If it has a domain, that box is identified with the unit cube.
+        Every variable must be periodic. Of a sum of products, the listed terms are compared.
     exact : testfunctions.TensorProduct
         `G34`, `G3`, `Kink` or your own.
     norm : "l2", "wiener", (r, t) or ("wiener", r, t)
@@ -62,6 +64,12 @@ def sampling_error(
         raise TypeError(
             f"approximation must be an Approximation, not {type(approximation).__name__}"
         )
+    for name, entry in approximation.variables.items():
+        if not isinstance(entry, Periodic):
+            raise ValueError(
+                f"sampling_error compares Fourier coefficients, but variable {name!r} is not "
+                "periodic; compare values at random points instead"
+            )
     if approximation.coefficients.ndim != 1:
         raise ValueError(
             "approximation must hold one function, but its coefficients have shape "
