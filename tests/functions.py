@@ -1,7 +1,6 @@
 """Functions to sample. They live in a module, so that worker processes can import them."""
 
 import os
-import signal
 import time
 from pathlib import Path
 
@@ -52,7 +51,7 @@ class KillsItsWorkerOnce(Logged):
             except FileExistsError:
                 pass
             else:
-                os.kill(os.getpid(), signal.SIGKILL)
+                os._exit(9)
         return super().__call__(x)
 
 
@@ -60,3 +59,46 @@ def fails_in_a_corner(x):
     if (x[..., 0] > 0.9).any():
         raise ZeroDivisionError("the solver diverged")
     return smooth(x)
+
+
+BOX = {"a": (0, 1), "b": (-2, 3), "c": (1, 2)}
+
+
+def bump(x):
+    """Smooth on BOX, but no polynomial. Its values do not depend on how points are grouped."""
+    return 1 / (2 + x[..., 0] + x[..., 1] * x[..., 1] / 9) + x[..., 0] * x[..., 2]
+
+
+class Recorded:
+    """A function that remembers every point, in a way that its digest does not see."""
+
+    __slots__ = ("f", "points")
+
+    def __init__(self, f=bump):
+        self.f, self.points = f, []
+
+    def __call__(self, x):
+        self.points.extend(map(tuple, np.atleast_2d(x).tolist()))
+        return self.f(x)
+
+    @property
+    def repeats(self):
+        return len(self.points) - len(set(self.points))
+
+
+class Stubborn(Exception):
+    """It pickles, but cannot be unpickled."""
+
+    def __init__(self, first, second):
+        super().__init__(f"{first} {second}")
+
+
+def is_unlucky(x):
+    """True at a tenth of all points, scattered."""
+    return x[..., 1] * 1e4 % 1 < 0.1
+
+
+def bump_or_exception(x):
+    if is_unlucky(x).any():
+        raise Stubborn("mesh", "tangled")
+    return bump(x)

@@ -14,6 +14,8 @@ from ._fixed.fit import fit
 from ._fixed.transform import LatticeTransform
 from ._index_set import IndexSet, dyadic_cross, hyperbolic_cross, hyperbolic_cross_size, l1_ball
 from ._lattice import Lattice
+from ._learning.learn import learn
+from ._learning.learner import ConvergenceWarning, Learner
 from ._paper.errors.measures import sampling_error, truncation_error
 from ._variables import Periodic
 
@@ -21,9 +23,11 @@ __version__: str = _core.version
 
 __all__ = [
     "Approximation",
+    "ConvergenceWarning",
     "IndexSet",
     "Lattice",
     "LatticeTransform",
+    "Learner",
     "Periodic",
     "SobolIndices",
     "approximate",
@@ -34,6 +38,7 @@ __all__ = [
     "hyperbolic_cross",
     "hyperbolic_cross_size",
     "l1_ball",
+    "learn",
     "load",
     "multiple_lattice",
     "plot",

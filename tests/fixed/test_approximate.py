@@ -210,6 +210,7 @@ def test_eight_threads_at_once(serial_results):
         assert_allclose(list(threads.map(job, [*range(8)] * 2)), serial_results * 2, atol=1e-13)
 
 
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_children_forked_while_another_thread_works(serial_results):
     with ThreadPoolExecutor(1) as thread:

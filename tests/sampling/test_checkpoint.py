@@ -21,6 +21,7 @@ from multilattice._sampling.sample_log import SampleLog
 
 CROSS = ml.dyadic_cross(3, 6)
 RECHECKED = 8
+needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="forks its runs")
 
 
 class Counted:
@@ -143,6 +144,7 @@ def test_a_function_that_records_its_calls_has_not_changed(tmp_path):
         assert sum(calls) == p.num_samples + rerun * RECHECKED
 
 
+@needs_fork
 def test_the_orphaned_worker_of_a_killed_run_holds_no_lock(tmp_path):
     code = """
 import os, sys, multilattice as ml
@@ -297,6 +299,7 @@ for line in sys.stdin:
 """
 
 
+@needs_fork
 def test_a_run_killed_at_twenty_random_moments(tmp_path):
     f, folder, rng = Logged(tmp_path / "calls"), tmp_path / "run", np.random.default_rng(0)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}

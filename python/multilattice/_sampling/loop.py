@@ -96,6 +96,8 @@ class Sampling:
     def _submit(self, demand: Demand) -> None:
         capacity, wake = self._pool.capacity(), self._wake_ups.put
         while len(self._in_flight) < capacity + self._backlog:
+            if len(self._in_flight) >= capacity and not self._wake_ups.empty():
+                return  # A finished job comes before the backlog.
             size = self._sizer.size_for(demand.unassigned, capacity)
             if self._squeezed_length is not None and not self._rows_are_proven:
                 size, self._squeezed_length = (3 if self._squeezed_length == 2 else 2), None

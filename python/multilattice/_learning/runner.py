@@ -1,0 +1,178 @@
+"""The demand of a study: its missing runs, within a budget, some of which may fail."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import numpy as np
+
+from .._base.warn import warn
+from .._sampling.checkpoint import Checkpoint
+from .._sampling.chunks import Chunk, Ranges, finite_rows
+from .._sampling.executors import Pool
+from .._sampling.jobs import Failure, Job, Report
+from .._sampling.loop import Sampling
+from .._sampling.task import Task
+from .resume import describe_problem
+from .study import DONE, Study
+
+# After this many failures without a value between them, f is suspected of always failing.
+PATIENCE = 40
+# Once a vectorized call has raised, calls are kept so short that about one in so many does.
+CALLS_PER_RAISE = 20
+
+
+class Runner:
+    """Calls f for a study. `advance` is told the number of runs in each arriving chunk."""
+
+    is_busy = False
+    outlives_errors = True
+
+    def __init__(
+        self,
+        study: Study,
+        task: Task,
+        pool: Pool,
+        store: Checkpoint | None,
+        max_samples: int,
+        advance: Callable[[int], object],
+    ) -> None:
+        self._study, self._task, self._pool = study, task, pool
+        self._store, self._advance = store, advance
+        self._sampling = Sampling(task, pool)
+        self.room = max(0, max_samples - study.num_samples - study.repeated_calls)
+        self.unassigned = 0
+        self._waiting = Ranges()
+        self._successes = self._failures = self._raised_calls = 0
+        self._first_failure: Failure | None = None
+        self._last_failure: Failure | None = None
+        # Failures count only once f has shown that it works. A mended f gets these points again.
+        self._is_working = False
+        self._unproven: list[Chunk] = []
+
+    def sample_missing(self) -> None:
+        """Run every point of the sequence that has not been run, as far as the budget goes."""
+        study, sequence = self._study, self._study.sequence
+        if not sequence.num_points and not sequence.grow(self.room):
+            sequence.grow()
+        successes, failures = self._successes, self._failures
+        self._sample(study.gaps())
+        while study.outputs is None:  # Nothing can be fitted yet.
+            start = sequence.num_points
+            if not sequence.grow(self.room):
+                self._give_up(self._failures)
+            self._sample([(start, sequence.num_points)])
+        if self._unproven:
+            self._accept_failures()
+        # A whole batch covers the whole domain, so f has broken down since the last.
+        lost = self._failures - failures
+        if self._successes == successes > 0 and lost >= 2 * PATIENCE and self.room:
+            self._give_up(lost)
+
+    def _sample(self, ranges: list[tuple[int, int]]) -> None:
+        self._waiting = Ranges(ranges)
+        self.unassigned = sum(stop - start for start, stop in ranges)
+        self._record_problem()
+        self._sampling.run(self)
+        self._record_problem()
+
+    def _record_problem(self) -> None:
+        if self._store is not None:
+            self._store.record(describe_problem(self._study))
+
+    def warn_of_failures(self) -> None:
+        count = len(self._study.failed())
+        if count and self._task.skips_failures:
+            cause = "All are from an earlier run"
+            if self._first_failure is not None:
+                error = self._first_failure.error
+                notes = "".join(f"\n{note}" for note in getattr(error, "__notes__", ()))
+                cause = f"The first cause was {type(error).__name__}: {error}{notes}"
+            total = self._study.num_samples
+            warn(f"f failed at {count} of {total} points, which were left out. {cause}")
+
+    def next_job(self, size: int) -> Job | None:
+        if not self._waiting or not self.room:
+            return None
+        task, size = self._task, min(size, self.room)
+        if task.skips_failures and task.vectorized:
+            # A call that raises is made again in parts, and the budget pays for both.
+            size = min(size, task.call_size, self.room // 2, max(4, self._successes // 8))
+            if self._raised_calls:
+                size = min(size, self._successes // (CALLS_PER_RAISE * self._raised_calls))
+        if task.skips_failures and not self._is_working:
+            size = min(size, 4)
+        start, stop = self._waiting.take(max(1, size))
+        self.unassigned -= stop - start
+        self.room -= stop - start
+        self._study.num_asked = max(self._study.num_asked, stop)
+        return Job(task, start, stop)
+
+    def take(self, report: Report) -> None:
+        chunk, failure = report.chunk, report.failure
+        count = len(chunk.values)
+        self._raised_calls += report.raised
+        if report.raised and count > 1:
+            self._split(chunk.start, chunk.stop)
+            return
+        successes = count if failure is None else int(finite_rows(chunk.values).sum())
+        self._successes += successes
+        self._failures += count - successes
+        if failure and (self._first_failure is None or failure.node < self._first_failure.node):
+            self._first_failure = failure
+        self._last_failure = failure
+        self._advance(count)
+        if successes:
+            self.keep(chunk)
+            self._accept_failures()
+        elif self._is_working:
+            self._store_chunk(chunk)
+        else:
+            self._unproven.append(chunk)
+            if self._failures >= PATIENCE:
+                if not self._repeats_a_success():
+                    self._give_up(self._failures)
+                self._accept_failures()
+
+    def keep(self, chunk: Chunk) -> None:
+        if self._study.outputs is not None:
+            self._task.require_shape(chunk.start, chunk.values.shape[1:], self._study.outputs)
+        self._store_chunk(chunk)
+
+    def proceed(self, wake: Callable[[Any], None]) -> bool:
+        return False
+
+    def _store_chunk(self, chunk: Chunk) -> None:
+        self._study.put(chunk)
+        if self._store is not None:
+            self._store.append(chunk)
+
+    def _split(self, start: int, stop: int) -> None:
+        self._study.repeated_calls += stop - start
+        self.unassigned += stop - start
+        step = math.isqrt(stop - start) if stop - start > CALLS_PER_RAISE else 1
+        firsts = reversed(range(start, stop, step))
+        self._waiting.extendleft((first, min(first + step, stop)) for first in firsts)
+
+    def _accept_failures(self) -> None:
+        self._is_working = True
+        while self._unproven:
+            self._store_chunk(self._unproven.pop())
+
+    def _repeats_a_success(self) -> bool:
+        """Tell a broken f from neighbouring points in a region that fails, by an earlier run."""
+        if self._study.outputs is None or not self.room:
+            return False
+        run = int(np.argmax(self._study.status == DONE))
+        self.room -= 1
+        self._study.repeated_calls += 1
+        return self._pool.submit(Job(self._task, run, run + 1).run).result().failure is None
+
+    def _give_up(self, count: int) -> NoReturn:
+        failure = self._last_failure if self._is_working else self._first_failure
+        if failure is None:
+            raise ValueError("every run so far has failed, and max_samples leaves room for no more")
+        failure.error.add_note(f"f failed at {count:,} points in a row, so the run was ended.")
+        raise failure.error

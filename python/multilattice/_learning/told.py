@@ -1,0 +1,40 @@
+"""Check the arrays that `tell` is given."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.checks import real_array
+from .._base.gaps import numbers_with_gaps
+from .._variables import Variables
+
+
+def told_points(points: Any, variables: Variables) -> NDArray[np.float64]:
+    """Return (n, dim) points. A data frame's columns are found by name, if it has them all."""
+    if set(variables.names) <= set(getattr(points, "columns", ())):
+        points = points[list(variables.names)]
+    array, dim = real_array("points", points), variables.dim
+    if array.ndim <= 1 and (dim == 1 or array.size in (0, dim)):
+        return array.reshape(-1, dim)
+    if array.shape[1:] != (dim,):
+        raise ValueError(f"points must have shape (n, {dim}), not {array.shape}")
+    return array
+
+
+def told_values(values: Any, count: int, each: str) -> NDArray[Any]:
+    """Return a row for `each` of `count` things. A single row may come without its axis."""
+    try:
+        array = numbers_with_gaps(values)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"values must be an array of numbers, but {error}") from None
+    if count == 1 and array.ndim <= 1 and array.shape != (1,):
+        array = array[np.newaxis]
+    if array.shape[:1] != (count,) or 0 in array.shape[1:]:
+        raise ValueError(
+            f"values must have shape ({count},) or ({count}, m), a row for each {each}, "
+            f"not {array.shape}"
+        )
+    return array
