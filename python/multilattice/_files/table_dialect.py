@@ -63,7 +63,7 @@ class Dialect:
             return before
         last = before.rpartition(self.delimiter)[2]
         is_percentage = comment[0].startswith(f"%{self.delimiter}")
-        follows_number = last.isspace() or is_number(last.strip(' "'))
+        follows_number = last.isspace() or is_number(last.strip(' \t"'))
         return before if follows_number and not is_percentage else row
 
 

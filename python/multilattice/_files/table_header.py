@@ -111,7 +111,7 @@ def _readings(line: str, dialect: Dialect) -> list[list[str]]:
     readings = [dialect.split(text) for text in lines]
     if dialect.delimiter in (None, "\t"):
         readings += [Dialect("\t").split(unmarked), re.split(r"\s{2,}", unmarked.strip())]
-    if dialect.delimiter is not None:
+    if dialect.delimiter is not None and unmarked != line:  # np.savetxt(header="x y")
         readings.append(Dialect(None).split(unmarked))
     if line.startswith("\t"):
         readings.insert(0, Dialect("\t").split(line))
@@ -170,7 +170,7 @@ def check_header(header: Line | None, row: Line, dialect: Dialect) -> None:
     # pandas calls its columns 0, 1, 2, ...
     is_counting = filled == [str(n) for n in range(len(filled))]
     is_separated = dialect.delimiter is not None or "\t" in row.text
-    has_two_cells = len(cells) > 1 or row.text.startswith("\t")
+    has_two_cells = any(cells[1:]) or row.text.startswith("\t")
     has_header = len(named) == len(filled) or is_of_pandas
     if filled and is_counting and is_separated and has_two_cells and not has_header:
         shown = reprlib.repr(row.text.strip())

@@ -19,6 +19,7 @@ MAX_TITLE_LINES = 1000
 SAMPLE_CHARACTERS = 2**16
 SAMPLE_ROWS = 200
 
+_NUMERIC_BYTES = b"0123456789+-.,;eEdDij() \t\n"
 _COMMENT_LINE = re.compile(rf"\s*+[#%](?!{CELL_ERROR})")
 # After a tab, # may begin a note that other cells follow.
 _COMMENT_AFTER_NUMBERS = re.compile(
@@ -88,8 +89,9 @@ def find_layout(
         last = entries[start - 1].line if start else None
         check_header(last, Line(body.first_line, rows[0]), dialect)
     # R quotes its row labels, and pandas leaves a space for their title.
+    is_quoted = header and header.text.startswith('"') and body.text.startswith('"')
     is_indented = header and header.text.startswith(" ") and not body.text.startswith(" ")
-    if titles[:1] == (None,) and (body.text.startswith('"') or is_indented):
+    if titles[:1] == (None,) and (is_quoted or is_indented):
         titles = ("", *titles[1:])
     is_recognised = (
         skip_rows is None and header and not header.text.lstrip(" ").startswith(("#", "%"))
@@ -168,11 +170,17 @@ def _body(text: str, first: _Entry) -> Body:
     text = text[first.offset :]
     if (last := max(text.rfind("#"), text.rfind("%"))) >= 0:
         end = text.find("\n", last) + 1 or len(text)
-        text = (
-            _COMMENT_AFTER_NUMBERS.sub(lambda row: (row[1] or "").rstrip(" "), text[:end])
-            + text[end:]
-        )
+        text = _without_comments(text[:end]) + text[end:]
     return Body(respell(text), first.line.number)
+
+
+def _without_comments(text: str) -> str:
+    """Drop those that cannot be part of a note. The others are judged row by row."""
+    bare = COMMENT.sub("", text)
+    has_notes = bare.encode(errors="replace").translate(None, _NUMERIC_BYTES)
+    if not has_notes and not any(mark in text for mark in ("\t#", "\t%", "%,", "%;", "%\t")):
+        return bare
+    return _COMMENT_AFTER_NUMBERS.sub(lambda row: (row[1] or "").rstrip(" "), text)
 
 
 def _first_row(
@@ -230,6 +238,10 @@ def _first_row(
         return start
     if not found >= numeric:
         return start + (not names or 0 not in found)
+    if dialect.delimiter is None and not any(entry.words for entry in entries[anchor:]):
+        are_counts = all(cells_of(n)[0].isdigit() for n in range(start, anchor))
+        if numeric == {0} and are_counts and not all(row.strip().isdigit() for row in rows):
+            return anchor
     recurs = any(set(entries[start].words) & set(entry.words) for entry in entries[start + 1 :])
     is_whole = all(top[column].isdigit() for column in numeric)
     leads = 0 in numeric and (len(numeric) > 1 or dialect.delimiter is not None)

@@ -118,7 +118,10 @@ def _parse_clean(first_line: int, block: str, layout: Layout) -> _Block | None:
     lines = range(first_line, first_line + len(rows))
     if len(numbers) == len(rows):
         return _Block(numbers, None, lines)
-    return _Block(numbers, None, list(itertools.compress(lines, map(str.strip, rows))))
+    filled = list(itertools.compress(lines, rows))
+    if len(filled) > len(numbers):
+        filled = list(itertools.compress(lines, map(str.strip, rows)))
+    return _Block(numbers, None, filled)
 
 
 def _parse_cells(first_line: int, block: str, layout: Layout) -> _Block:
