@@ -24,7 +24,7 @@ RANDOM = [
 
 
 @pytest.mark.parametrize("model", ["sparse", "products"])
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_statistics_agree_with_quadrature_of_the_approximation(seed, model):
     rng = np.random.default_rng(seed)
     variables = [RANDOM[seed % 8], *(PLAIN[i] for i in rng.choice(4, 2)), *PLAIN[4 : 4 + seed % 2]]

@@ -26,8 +26,11 @@ LONG_TAIL_SCORE = 5.5
 _LONG_TAIL = 1.5
 # They go on to an end of the support that is within this much of s.
 _NEAR_END = 0.25
-# The inverse sine must widen the bulk this much to be worth losing polynomials' exactness.
+# The logarithm of x and the inverse hyperbolic sine must widen the bulk this much, to be worth
+# losing the exactness of polynomials.
+_DECADES = 1.15
 _HEAVY_TAILS = 2.5
+_FAR = 1e300
 _WARPS = {"linear": (np.positive,) * 2, "log": (np.log, np.exp), "asinh": (np.arcsinh, np.sinh)}
 
 
@@ -49,9 +52,9 @@ class Map:
             raise ValueError(f"its range ({self.low}, {self.high}) is too narrow or too wide")
 
     def coordinate(self, x: ArrayLike) -> Floats:
-        """Return s, which is infinite at the origin of a logarithm and beyond it."""
+        """Return s, which is huge but finite at the origin of a logarithm and beyond it."""
         with np.errstate(over="ignore"):
-            return (self._warped(x) - self._start) / self._span * 2 - 1
+            return np.clip((self._warped(x) - self._start) / self._span * 2 - 1, -_FAR, _FAR)
 
     def slope(self, x: Floats) -> Floats:
         """Return ds/dx."""
@@ -102,7 +105,8 @@ def map_for(distribution: Distribution) -> Map:
     def room(option: Map) -> float:
         left, median, right = option.coordinate(bulk).tolist()
         # A logarithm that leaves the median off centre spends its nodes on an empty corner.
-        handicap = {"linear": 1, "log": 1 + abs(median), "asinh": _HEAVY_TAILS}[option.warp]
+        logarithm = 1 + abs(median) if option.origin in support else _DECADES
+        handicap = {"linear": 1, "log": logarithm, "asinh": _HEAVY_TAILS}[option.warp]
         return float((right - left) / handicap)
 
     options = [candidate("linear", 0.0, 1.0)]
@@ -116,7 +120,7 @@ def map_for(distribution: Distribution) -> Map:
 
     def end(near: float, far: float) -> float:
         median, inner, outer = best.coordinate([bulk[1], near, far]).tolist()
-        is_long = _LONG_TAIL * abs(inner - median) / NODE_SCORE < abs(outer - inner) < math.inf
+        is_long = _LONG_TAIL * abs(inner - median) / NODE_SCORE < abs(outer - inner) < _FAR / 2
         return far if is_long else near
 
     return candidate(best.warp, best.origin, best.scale, end(low, lowest), end(high, highest))
