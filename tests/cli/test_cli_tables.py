@@ -88,3 +88,19 @@ def test_a_generating_vector_needs_its_size(cli):
     assert "with --lattice-size N" in cli(command, vector, status=1)[1]
     cli(f"{command} --lattice-size 32", vector)
     assert ml.load("d.npz").lattice == ml.Lattice([1, 5], 32)
+
+
+@pytest.mark.parametrize("model", ["sparse", "products"])
+def test_eval_finds_the_columns_of_a_learned_result(cli, model):
+    variables = {"span": (1, 2), "g": 9.81, "φ": ml.Periodic(0, 360)}
+    learner = ml.Learner(variables, model=model, rng=0)
+    x = learner.ask(200)
+    learner.tell(x[:, 0] ** 2 * (2 + np.cos(np.radians(x[:, 2]))))
+    ml.save("p.npz", learner.approximation)
+    out, said = cli("eval p.npz -", "φ;note;span\n60;ok;1,5\n".encode("utf-16"))
+    assert float(out) == pytest.approx(2.25 * 2.5, rel=1e-6)
+    assert "column 3 ('span'): variable span" in said
+    beyond = "span,φ\n2.01,90\n".encode()
+    assert "line 2: variable 'span'" in cli("eval p.npz -", beyond, status=1)[1]
+    gradient = cli("eval p.npz - --extrapolate --gradient", beyond)[0].split()
+    assert float(gradient[0]) == pytest.approx(8.04, rel=1e-4)

@@ -179,3 +179,11 @@ def test_save_keeps_the_name_the_link_and_the_permissions(tmp_path):
     assert (tmp_path / "link").is_symlink()
     assert (tmp_path / "file").stat().st_mode & 0o777 == 0o600
     assert ml.load(tmp_path / "file") == CROSS
+
+
+def test_a_member_whose_name_is_no_text_is_damage(path):
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("\N{EURO SIGN}.npy", b"")
+    path.write_bytes(path.read_bytes().replace("\N{EURO SIGN}".encode(), b"\xff" * 3))
+    with pytest.raises(ValueError, match="truncated or damaged"):
+        ml.load(path)

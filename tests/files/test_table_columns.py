@@ -16,6 +16,7 @@ from multilattice._files.table_samples import design_samples
 from multilattice._files.table_writer import write_table
 from multilattice._files.text import decode
 from multilattice._fixed.design import Design
+from multilattice._variables import as_variables
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -33,6 +34,10 @@ def text(*columns, header="", rows=COUNT):
     stream = io.StringIO()
     np.savetxt(stream, np.column_stack(columns)[rows], "%.6g", ",", header=header, comments="")
     return stream.getvalue()
+
+
+def periodic(names):
+    return as_variables(dict.fromkeys(names, ml.Periodic()))
 
 
 def fitted(content, outputs=None, design=DESIGN):
@@ -151,6 +156,14 @@ def test_failed_runs_are_holes_and_notes_are_ignored():
     assert (results.lines.tolist(), results.output_names) == ([2, 3, 5, 6, 7, 8], ("u",))
 
 
+def test_the_largest_numbers_are_values_like_any_other():
+    huge = 1.7e308 * (-1) ** COUNT
+    assert_array_equal(fitted(text(X, huge)).values, huge)
+    assert_array_equal(told(text(COUNT, huge, header="run,u")).values[:, 0], huge)
+    with pytest.raises(ValueError, match="never asked"):
+        told(text(huge, -huge, Y, header="a,b,u"))
+
+
 def test_points_that_their_digits_cannot_tell_apart_are_refused():
     points = np.array([[1000.1], [1000.2], [1003.0]])
     with pytest.raises(ValueError, match="too few digits to tell run [01] from run [01]"):
@@ -169,7 +182,7 @@ def test_titles_stay_text_and_come_back(suffix, names):
     assert all(header[n - 1] == "'" for n, mark in enumerate(header) if mark in "=@-")
     assert first[0] == "0" and first[1] in ",\t "
     table = parse_table(decode(stream.getvalue()), names=["run", *names])
-    assert_array_equal(table_points(table, 2, names)[0], X)
+    assert_array_equal(table_points(table, periodic(names))[0], X)
     assert study_results(table, names, X).output_names == ("@u",)
 
 
@@ -179,21 +192,33 @@ def test_the_row_labels_of_pandas_are_no_data(tmp_path, separator, columns):
     frame = pd.DataFrame(X, columns=columns).iloc[MIXED[:9]]
     frame.to_csv(tmp_path / "frame.csv", sep=separator)
     content = (tmp_path / "frame.csv").read_text()
-    assert_array_equal(table_points(parse_table(content), 2)[0], X[MIXED[:9]])
+    assert_array_equal(table_points(parse_table(content), periodic(["x0", "x1"]))[0], X[MIXED[:9]])
     assert_array_equal(ml.read_values(tmp_path / "frame.csv"), X[MIXED[:9]])
 
 
 def test_eval_takes_columns_by_name_or_says_what_is_missing():
-    table = parse_table("label,c,u,a\nfirst,3,9,1\n", names="abc")
-    assert table_points(table, 3, "abc", {1: 2.0})[0].tolist() == [[1, 2, 3]]
-    with pytest.raises(ValueError, match="no column of numbers has the title 'b'"):
-        table_points(table, 3, "abc")
+    variables = as_variables({"a": (1 / 3, 2), "b": 2 / 3, "c": ml.Periodic()})
+
+    def points(content, skip_rows=None, **options):
+        table = parse_table(content, names="abc", skip_rows=skip_rows)
+        return table_points(table, variables, **options)[0].tolist()
+
+    assert points("label,c,u,a\nfirst,3,9,1\n") == [[1, 2 / 3, 3]]
+    assert points("0.333333 0.666667 5\n") == [[1 / 3, 2 / 3, 5]]
+    with pytest.raises(ValueError, match="no column of numbers has the title 'c'"):
+        points("a,b,d\n1,2,3\n")
+    with pytest.raises(ValueError, match="line 3: variable 'a' is 0.33, outside.*--extrapolate"):
+        points("a,c\n1,0.5\n0.33,0.5\n")
+    assert points("a,c\n0.33,0.5\n", extrapolate=True) == [[0.33, 2 / 3, 0.5]]
+    with pytest.raises(ValueError, match="title 'a', 'c'.*skip_rows"):
+        points("p,q,r\n1,0.666667,3\n")
+    assert points("p,q,r\n1,0.666667,3\n", skip_rows=1) == [[1, 2 / 3, 3]]
 
 
 @pytest.mark.parametrize("content", ["t\n1.5\n2.5\n3\n", "1.5\n2.5\n3\n", ",a,b\n0,1.5,2\n1,2,3\n"])
 def test_too_few_columns_are_never_made_into_points(content):
     with pytest.raises(ValueError, match="needs 3 columns"):
-        table_points(parse_table(content), 3)
+        table_points(parse_table(content), periodic(["x0", "x1", "x2"]))
 
 
 def test_any_layout_gives_the_clean_values_or_a_refusal_with_its_cause():

@@ -8,6 +8,7 @@ import zipfile
 import zlib
 
 import numpy as np
+from scipy import stats
 
 import multilattice as ml
 from multilattice._files.archive import save
@@ -17,9 +18,11 @@ from multilattice._files.table_results import study_results
 from multilattice._files.table_samples import design_samples
 from multilattice._fixed.design import Design
 from multilattice._sampling.sample_log import SampleLog
+from multilattice._variables import as_variables
 
 CROSS = ml.l1_ball(2, 1)
 LATTICE = ml.Lattice([1, 3], 11)
+PLANE = as_variables({"x": (0, 1), "y": ml.Periodic()})
 SEPARATOR = b"\n--\n"
 
 
@@ -78,7 +81,7 @@ class Tables:
             design = Design(CROSS, "single", LATTICE, None)
             return design_samples(read_table(path, **options), design).values
         if choice == 3:
-            return table_points(read_table(path, names="xy", **options), 2, "xy")[0]
+            return table_points(read_table(path, names="xy", **options), PLANE)[0]
         table = read_table(path, holes=True, names=["run", "x", "y"], **options)
         return study_results(table, "xy", LATTICE.nodes()).runs
 
@@ -118,7 +121,13 @@ class Archives:
 
     def objects(self):
         p = ml.fit(CROSS, LATTICE, wave(LATTICE.nodes()), domain=[[0, 1], [2, 3]])
-        return [CROSS, LATTICE, p, Design(CROSS, "single", LATTICE, None)]
+        objects = [CROSS, LATTICE, p, Design(CROSS, "single", LATTICE, None)]
+        for model in ("sparse", "products"):
+            variables = {"a": ml.Periodic(), "b": stats.norm(1, 2), "c": 3, "d": (0, 1)}
+            learner = ml.Learner(variables, model=model, rng=0, workers=1)
+            learner.tell(wave(learner.ask(60)))
+            objects += [learner, learner.approximation]
+        return objects
 
     def seeds(self, folder):
         seeds = []
@@ -137,7 +146,12 @@ class Archives:
                 for name, content in members.items():
                     archive.writestr(ascii(name[:100])[2:-1] or "x", content)
             data = stream.getvalue()
-        repr(ml.load(written(folder, data)))
+        loaded = ml.load(written(folder, data))
+        repr(loaded)
+        if isinstance(loaded, ml.Learner):
+            loaded.ask(1)
+        if isinstance(loaded, ml.Approximation):
+            loaded(loaded.variables.box.mean(axis=1))
 
 
 class SampleLogs:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import sys
 from argparse import Namespace
@@ -78,11 +79,16 @@ def evaluate(arguments: Namespace) -> None:
         force=arguments.force,
     )
     approximation = inputs.load_kind(arguments.approximation, "approximation")
-    points, reading = inputs.read_points(arguments, approximation.dim, (), {})
-    function = approximation.gradient if arguments.gradient else approximation
+    points, reading = inputs.read_points(arguments, approximation.variables)
+    function = functools.partial(
+        approximation.gradient if arguments.gradient else approximation,
+        extrapolate=arguments.extrapolate,
+    )
     blocks = (function(points[start:stop]) for start, stop in row_ranges(*points.shape))
     with writing_table(output, len(points), blocks):
         pass
+    if approximation.output_names:
+        reading += f". The outputs are {', '.join(approximation.output_names)}"
     inputs.report_reading(arguments.points, reading)
 
 

@@ -31,6 +31,7 @@ from .._files.table_samples import Samples, design_samples
 from .._fixed.design import Design, check_method
 from .._index_set import IndexSet, dyadic_cross, hyperbolic_cross, l1_ball
 from .._lattice import Lattice
+from .._variables import Variables
 
 
 def load_any(name: str) -> Any:
@@ -75,12 +76,11 @@ def read_samples(arguments: Namespace, design: Design) -> Samples:
         return design_samples(_read_table(source, arguments), design, arguments.outputs)
 
 
-def read_points(
-    arguments: Namespace, dim: int, names: Sequence[str], fixed: dict[int, float]
-) -> tuple[NDArray[np.float64], str]:
+def read_points(arguments: Namespace, variables: Variables) -> tuple[NDArray[np.float64], str]:
     """Return the (n, dim) points at which to evaluate, and how the columns were read."""
     with naming_errors(arguments.points) as source:
-        return table_points(_read_table(source, arguments, names), dim, names, fixed)
+        table = _read_table(source, arguments, variables.names)
+        return table_points(table, variables, extrapolate=arguments.extrapolate)
 
 
 def report_reading(name: str, reading: str) -> None:

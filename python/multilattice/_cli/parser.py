@@ -109,8 +109,10 @@ def _eval(command: Command) -> None:
         "evaluate an approximation at given points",
         "result.npz points.csv -o predicted.csv",
     )
-    parser.add_argument("approximation", help="a file from 'fit' or 'approximate'")
-    parser.add_argument("points", help=f"{_TABLE}: a row per point")
+    parser.add_argument("approximation", help="a file from 'fit', 'approximate', 'tell' or 'learn'")
+    parser.add_argument(
+        "points", help=f"{_TABLE}: a row per point, with columns by name or in order"
+    )
     parser.add_argument(
         "-o",
         "--output",
@@ -118,6 +120,9 @@ def _eval(command: Command) -> None:
         help=".npy, .csv, .tsv or text (default: standard output)",
     )
     parser.add_argument("--gradient", action="store_true", help="write gradients, not values")
+    parser.add_argument(
+        "--extrapolate", action="store_true", help="evaluate outside the variables' ranges too"
+    )
     add_table_options(parser)
     add_shared(parser, "--force")
 

@@ -26,7 +26,15 @@ _HEADER = ("format", "version", "kind", "contents")
 MAX_COMPRESSION_RATIO = 1032
 
 # What zipfile raises for damaged bytes. RuntimeError covers encryption and unknown features.
-_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, OverflowError)
+_ZIP_ERRORS = (
+    zipfile.BadZipFile,
+    UnicodeDecodeError,
+    zlib.error,
+    EOFError,
+    OSError,
+    RuntimeError,
+    OverflowError,
+)
 
 
 def save(path: PathLike, obj: IndexSet | Lattice | Approximation | Design) -> None:

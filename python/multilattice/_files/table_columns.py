@@ -33,7 +33,7 @@ def are_labels(values: NDArray[Any]) -> bool:
 
 
 def counts_rows(values: NDArray[Any]) -> bool:
-    return are_whole(values[:1]) and bool((np.diff(values) == 1).all())
+    return are_whole(values) and bool((np.diff(values) == 1).all())
 
 
 def is_counter(table: Table, column: int) -> bool:

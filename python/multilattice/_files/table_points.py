@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .table import Table
+from .._variables import Variables
+from .table import Column, Table
 from .table_columns import (
     are_whole,
     check_title_order,
@@ -17,58 +17,88 @@ from .table_columns import (
     is_counter,
     values_in,
 )
-from .table_header import is_counter_title
+from .table_header import doubt, is_counter_title
+
+SIX_DIGITS = 5e-6
 
 
+@np.errstate(over="ignore", invalid="ignore")  # An infinite distance compares as it should.
 def table_points(
-    table: Table, dim: int, names: Sequence[str] = (), fixed: dict[int, float] | None = None
+    table: Table, variables: Variables, *, extrapolate: bool = False
 ) -> tuple[NDArray[np.float64], str]:
     """Return (n, dim) points, and how each column was read.
 
-    Columns are found by `names` if the header has any of them, and otherwise by position. The
-    `fixed` variables, given by axis and value, need no column of their name.
+    Columns are found by name if the header has names, and otherwise by position. A fixed variable
+    needs no column of its name.
     """
-    rows, width = table.numbers.shape
-    is_bare = not table.text_columns and all(column.title is None for column in table.columns)
-    is_vector = table.array_shape is not None and len(table.array_shape) == 1
-    if is_bare and ((is_vector and rows == dim) or (dim == rows == 1 < width)):
-        return _real(table.numbers.reshape(-1, dim)), "a list of coordinates"
-    if table.array_shape is not None and len(table.array_shape) > 2:
-        raise ValueError(
-            f"the array has shape {table.array_shape}, but a point needs {dim} columns"
-        )
+    dim, names = variables.dim, variables.names if variables.is_named else ()
+    if table.array_shape is not None and table.array_shape[1:] != (dim,):
+        if table.array_shape != (dim,) and (
+            dim > 1 or table.numbers.size != max(table.array_shape)
+        ):
+            shape = table.array_shape
+            raise ValueError(f"the array has shape {shape}, but a point needs {dim} columns")
+        table = _reshaped(table, dim)
+    elif dim == len(table.numbers) == 1 and not any(column.title for column in table.columns):
+        table = _reshaped(table, dim)
 
-    columns = _by_name(table, names, fixed or {}) or dict(
-        enumerate(_by_position(table, dim, names))
-    )
-    points = np.empty((rows, dim))
-    points[:, list(fixed or {})] = list((fixed or {}).values())
-    points[:, list(columns)] = _real(values_in(table, list(columns.values())))
-    roles = {n: f"variable {names[axis] if names else axis + 1}" for axis, n in columns.items()}
+    columns = _by_name(table, variables) or dict(enumerate(_by_position(table, dim, names)))
+    given = values_in(table, list(columns.values()))
+    if np.iscomplexobj(given):
+        raise ValueError("it holds complex numbers, but points must be real")
+    points = np.tile(variables.box[:, 0], (len(given), 1))
+    points[:, list(columns)] = given
+    for axis, column in () if extrapolate else columns.items():
+        _bring_inside(points[:, axis], table, column, variables, axis)
+
+    roles = {n: f"variable {variables.names[axis]}" for axis, n in columns.items()}
     if list(columns.values()) == sorted(columns.values()) and len(columns) == dim:
-        roles = dict.fromkeys(columns.values(), "the coordinates, in order")
+        roles = dict.fromkeys(columns.values(), "the variables, in order")
     return points, describe(table, roles)
 
 
-def _real(points: NDArray[np.float64]) -> NDArray[np.float64]:
-    if np.iscomplexobj(points):
-        raise ValueError("it holds complex numbers, but points must be real")
-    return points
+def _reshaped(table: Table, dim: int) -> Table:
+    """Take a vector for one point or, in one variable, for many."""
+    return Table(table.numbers.reshape(-1, dim), tuple(map(Column, range(1, dim + 1))))
 
 
-def _by_name(table: Table, names: Sequence[str], fixed: dict[int, float]) -> dict[int, int]:
-    found = dict(sorted(table.find(names).items()))
-    missing = [name for axis, name in enumerate(names) if axis not in found and axis not in fixed]
-    if found and missing:
-        # Titles such as x1, x2 beside default names such as x0, x1 only count the columns.
-        if all(map(is_coordinate_title, names)) and all(re.search(r"\d", name) for name in names):
-            return {}
-        everything = table.named(range(len(table.columns)))
+def _bring_inside(
+    x: NDArray[np.float64], table: Table, column: int, variables: Variables, axis: int
+) -> None:
+    """Printing with six digits may move a point across the end of its range."""
+    rows = np.flatnonzero(variables.axes[axis].outside(x))
+    if not len(rows):
+        return
+    low, high = variables.axes[axis].support
+    inside = np.clip(x[rows], low, high)
+    allowed = np.minimum(table.rounding(column)[rows], SIX_DIGITS * np.abs(inside))
+    if len(far := rows[np.abs(x[rows] - inside) > allowed]):
+        where = f"outside [{low}, {high}]" if low < high else f"but is fixed at {low}"
         raise ValueError(
-            f"no column of numbers has the title {', '.join(map(repr, missing[:12]))}; "
-            f"there are {everything}"
+            f"{table.place(far[0])}: variable {variables.names[axis]!r} is {x[far[0]]}, {where}; "
+            "--extrapolate evaluates there all the same"
         )
-    return found
+    x[rows] = inside
+
+
+def _by_name(table: Table, variables: Variables) -> dict[int, int]:
+    names = variables.names
+    found = dict(sorted(table.find(names).items()))
+    missing = [names[axis] for axis in variables.free if axis not in found]
+    if not missing:
+        return found
+    # Beside default names, titles only describe the columns; and pandas numbers them.
+    titles = [column.title for column in table.columns if column.title]
+    has_names = table.header_line is not None and not all(map(str.isdigit, titles))
+    if not variables.is_named or not (found or has_names):
+        return {}
+    cause = (
+        f"no column of numbers has the title {', '.join(map(repr, missing[:12]))} "
+        f"(there are {table.named(range(len(table.columns)))})"
+    )
+    if found or table.header_line is None or len(table.columns) != len(names):
+        raise ValueError(cause)
+    raise doubt(table.header_line, cause, "rename them or, to take them in the variables' order,")
 
 
 def _by_position(table: Table, dim: int, names: Sequence[str]) -> list[int]:

@@ -44,6 +44,7 @@ class Results:
     reading: str
 
 
+@np.errstate(over="ignore", invalid="ignore")  # An infinite distance compares as it should.
 def study_results(
     table: Table,
     names: Sequence[str],

@@ -17,7 +17,6 @@ from .table_columns import (
     describe,
     is_coordinate_title,
     is_counter,
-    output_titles,
     tolerance_of,
     values_in,
 )
@@ -33,25 +32,25 @@ class Samples:
     """`values` has a row per node. `reading` says how each column was read."""
 
     values: NDArray[Any]
-    output_names: tuple[str, ...] | None
     reading: str
     name_row: Callable[[int], str] = lambda row: f"value {row + 1}"
 
 
+@np.errstate(over="ignore", invalid="ignore")  # An infinite distance compares as it should.
 def design_samples(table: Table, design: Design, outputs: Sequence[str] | None = None) -> Samples:
     """Find the outputs, unless the user names them, and check the rest against the design."""
     source = node_source(design)
     rows, width = table.numbers.shape
     if rows != source.num_nodes:
         if (rows, width) == (1, source.num_nodes) and outputs is None:
-            return Samples(table.numbers[0], None, "one row, with a value for each node")
+            return Samples(table.numbers[0], "one row, with a value for each node")
         if (source.num_nodes, width) == (1, 1) and outputs is None:
-            return Samples(table.numbers.T, None, "one column, with the outputs at the only node")
+            return Samples(table.numbers.T, "one column, with the outputs at the only node")
         raise ValueError(
             f"it has {rows:,} rows of values, but the design has {source.num_nodes:,} nodes"
         )
     if table.array_shape is not None and len(table.array_shape) > 2 and outputs is None:
-        return Samples(table.numbers.reshape(table.array_shape), None, "an array of values")
+        return Samples(table.numbers.reshape(table.array_shape), "an array of values")
 
     chosen = None if outputs is None else table.select(outputs)
     others = [column for column in range(width) if column not in (chosen or ())]
@@ -73,7 +72,7 @@ def design_samples(table: Table, design: Design, outputs: Sequence[str] | None =
     roles |= dict.fromkeys(counters, "row numbers, ignored") | dict.fromkeys(chosen, "values")
     values = values_in(table, chosen)
     values = values[:, 0] if len(chosen) == 1 else values
-    return Samples(values, output_titles(table, chosen), describe(table, roles), table.name_row)
+    return Samples(values, describe(table, roles), table.name_row)
 
 
 def _check_counters(table: Table, counters: list[int], *, is_order_known: bool) -> None:

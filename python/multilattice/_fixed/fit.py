@@ -106,8 +106,8 @@ class Reconstruction:
         """Solve, warn of samples that seem wrong, and wrap the result."""
         coefficients, report = self.solve()
         errors = report.error_estimates
-        # The result matters more than a test that there is no memory for.
-        with contextlib.suppress(MemoryError):
+        # The result matters more than a test that lacks memory, or whose own fits fail.
+        with contextlib.suppress(MemoryError, RuntimeError, ValueError):
             self._warn_of_suspects(as_columns(coefficients), report)
         estimate = np.reshape(errors, self._outputs) if errors else None
         record = (self._lattice, None, estimate, domain, report.is_real)

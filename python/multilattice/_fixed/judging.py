@@ -32,6 +32,7 @@ class Judge:
     workers: int
     name_row: RowNames | None
 
+    @np.errstate(over="ignore", invalid="ignore")
     def warnings(
         self, values: NDArray[Any], coefficients: NDArray[np.complex128], report: _core.FitReport
     ) -> list[str]:
