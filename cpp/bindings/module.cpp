@@ -10,6 +10,7 @@ void bind_learning(py::module_& module);
 void bind_evaluation(py::module_& module);
 void bind_expansions(py::module_& module);
 void bind_fft(py::module_& module);
+void bind_products(py::module_& module);
 void bind_single_lattice(py::module_& module);
 void bind_sparse_grid(py::module_& module);
 void bind_tensor_products(py::module_& module);
@@ -46,6 +47,7 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_evaluation(module);
   bindings::bind_expansions(module);
   bindings::bind_fft(module);
+  bindings::bind_products(module);
   bindings::bind_single_lattice(module);
   bindings::bind_sparse_grid(module);
   bindings::bind_tensor_products(module);

@@ -12,12 +12,10 @@ from numpy.typing import NDArray
 from .._approximation import Approximation, History, learned
 from .._base.checks import as_columns, resolve_workers
 from .._expansions.expansion import Expansion
+from .choice import new_model
 from .estimate import Calibration, root_mean_square
 from .model import Model, Problem
 from .sequence import TWINS, Batch, PointSequence
-from .sparse import SparseModel
-
-MODELS = {"auto": SparseModel, "sparse": SparseModel, "products": SparseModel}
 
 
 @dataclass(frozen=True)
@@ -117,7 +115,7 @@ class Fitting:
 
     def _begin(self, problem: Problem) -> None:
         self._outputs = problem.outputs
-        self._model: Model = MODELS[self._model_name](problem)
+        self._model: Model = new_model(self._model_name, problem)
         self._calibration = Calibration(self.sequence.variables, math.prod(problem.outputs))
         self._taken, self._steps = [], []
         self._known = 0
