@@ -61,6 +61,19 @@ def test_files_of_version_2_stay_readable(model):
     np.testing.assert_allclose([*p(POINTS), p.mean, p.variance], expected, rtol=1e-9)
 
 
+def test_a_learner_goes_on_from_its_file(tmp_path):
+    learner = ml.Learner(VARIABLES, model="sparse", rng=2**63)
+    points = learner.ask(60)
+    learner.tell(np.r_[np.nan, points[1:40, 1]], points=points[:40])
+    ml.save(tmp_path / "learner.npz", learner)
+    loaded = ml.load(tmp_path / "learner.npz")
+    assert (repr(loaded), loaded.variables) == (repr(learner), learner.variables)
+    for one in (learner, loaded):
+        np.testing.assert_array_equal(one.ask(), points[40:])
+        one.tell(points[40:, 1])
+    np.testing.assert_array_equal(loaded.approximation(POINTS), learner.approximation(POINTS))
+
+
 def test_version_1_is_written_unless_outputs_have_names(tmp_path):
     p = ml.approximate(lambda x: np.cos(x[:, 0]), [[-1], [0], [1]], domain=[0, 2 * np.pi], rng=0)
     assert (p.converged, p.history, p.model, p.factors) == (None, None, "sparse", None)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +17,12 @@ from .._base.npy import read_npy
 from .._fixed.design import Design, check_method
 from .._index_set import IndexSet
 from .._lattice import Lattice
+from .._learning.learner import Learner
 
 FORMAT = "multilattice"
 # Version 2 adds results with variables, and learners. All else is still written as version 1.
 VERSION = 2
+Saved: TypeAlias = IndexSet | Lattice | Approximation | Design | Learner
 _HEADER = ("format", "version", "kind", "contents")
 # Deflate cannot do better, so a member that claims to is damaged.
 MAX_COMPRESSION_RATIO = 1032
@@ -37,16 +39,18 @@ _ZIP_ERRORS = (
 )
 
 
-def save(path: PathLike, obj: IndexSet | Lattice | Approximation | Design) -> None:
-    """Write an index set, a lattice or an approximation to an .npz file that NumPy opens.
+def save(path: PathLike, obj: Saved) -> None:
+    """Write an index set, a lattice, an approximation or a learner to an .npz file.
 
-    An existing file is replaced only once the new one is complete. Nothing is pickled.
+    An existing file is replaced only once the new one is complete. NumPy alone can open it,
+    and nothing is pickled.
 
     Parameters
     ----------
     path : str or path-like
         The file's name, used as it is given.
-    obj : IndexSet, Lattice or Approximation
+    obj : IndexSet, Lattice, Approximation or Learner
+        A learner may be at any point of its work.
 
     Examples
     --------
@@ -57,7 +61,7 @@ def save(path: PathLike, obj: IndexSet | Lattice | Approximation | Design) -> No
     """
     target = as_path("path", path)
     fields: dict[str, Any] = {"format": FORMAT, "version": 1, "kind": kind_of(obj)}
-    if isinstance(obj, Approximation) and not obj._record.is_plain:
+    if isinstance(obj, Learner) or (isinstance(obj, Approximation) and not obj._record.is_plain):
         fields["version"] = VERSION
         fields.update(_fields_of_state(obj._state()))
     else:
@@ -76,7 +80,7 @@ def load(path: PathLike) -> Any:
 
     Returns
     -------
-    IndexSet, Lattice or Approximation
+    IndexSet, Lattice, Approximation or Learner
         Whichever was saved. A file from ``multilattice design`` gives an object with the
         attributes `index_set`, `method`, `lattice` and `domain`.
 
@@ -109,12 +113,14 @@ def kind_of(obj: object) -> str:
         Lattice: "lattice",
         Approximation: "approximation",
         Design: "design",
+        Learner: "learner",
     }
     for cls, kind in kinds.items():
         if isinstance(obj, cls):
             return kind
     raise TypeError(
-        f"obj must be an IndexSet, a Lattice or an Approximation, not {type(obj).__name__}"
+        "obj must be an IndexSet, a Lattice or an Approximation, or a Learner, "
+        f"not {type(obj).__name__}"
     )
 
 
@@ -193,7 +199,7 @@ class _Archive:
         return value
 
 
-def _build(archive: _Archive) -> IndexSet | Lattice | Approximation | Design:
+def _build(archive: _Archive) -> Saved:
     version = _checked_version(archive)
     kind = archive.scalar("kind", str)
     if version == VERSION:
@@ -222,14 +228,16 @@ def _build(archive: _Archive) -> IndexSet | Lattice | Approximation | Design:
     )
 
 
-def _build_from_state(archive: _Archive, kind: str) -> Approximation:
-    if kind != "approximation" or "variables" not in archive:
+def _build_from_state(archive: _Archive, kind: str) -> Approximation | Learner:
+    if kind not in ("approximation", "learner") or "variables" not in archive:
         raise ValueError(
             f"the file has format version {VERSION}, and a form of {kind!r} that this multilattice "
             "does not know; if it is not damaged, upgrade multilattice"
         )
     names = [name for name in archive.array("contents").ravel().tolist() if name not in _HEADER]
     state = {name: archive.optional(name) for name in names}
+    if kind == "learner":
+        return Learner._from_state(state)
     if "generators" in archive:
         state["lattice"] = _build_lattice(archive)
     try:
