@@ -12,6 +12,7 @@ _OPTION_SPELLINGS = {
     "with skip_rows": "with --skip-rows",
     "pass vectorized=False": "pass --pointwise",
     "extrapolate=True": "--extrapolate",
+    "recheck=": "--recheck ",
     "max_samples=": "--max-samples ",
     "max_samples": "--max-samples",
     'on_failure="skip"': "--on-failure skip",
@@ -38,3 +39,7 @@ def say_error(error: Exception) -> None:
     else:
         message = f"{type(error).__name__}: {error}"
     say(f"error: {'. '.join([message.rstrip('. '), *notes])}")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -14,6 +14,7 @@ from .._paper.reproduce import DEFAULT_BUDGET, FIGURE_NAMES
 from .._sampling.recheck import DEFAULT_RECHECK
 from . import commands
 from .options import Command, add_output, add_shared, add_table_options, at_least
+from .study_parser import add_study_commands
 
 _TABLE = "an .npy file or a text table (- is standard input)"
 
@@ -34,12 +35,12 @@ def build_parser() -> argparse.ArgumentParser:
     """Return the parser. What it parses has the command's function as `run`."""
     parser = _Parser(
         prog="multilattice",
-        description="Fourier approximation of periodic functions of many variables.",
+        description="Approximate a function of many variables, and find which of them matter.",
         epilog=_example(
-            "multilattice design --dim 3 --refinement 16 -o design.npz --nodes nodes.txt",
-            "./solver < nodes.txt > values.txt",
-            "multilattice fit design.npz values.txt -o result.npz",
-            "multilattice info result.npz",
+            "multilattice ask study.npz --variables variables.txt --samples 1000 -o points.csv",
+            "./solver < points.csv > results.csv",
+            "multilattice tell study.npz results.csv -o result.npz",
+            "multilattice eval result.npz at.csv",
         ),
     )
     build = _core.build_info()
@@ -62,6 +63,7 @@ def build_parser() -> argparse.ArgumentParser:
         subparser.add_argument("--traceback", action="store_true", help="show an error in full")
         return subparser
 
+    add_study_commands(command)
     for add_command in (_design, _fit, _eval, _info, _approximate, _demo, _reproduce):
         add_command(command)
     return parser

@@ -7,29 +7,52 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._approximation import Approximation
 from .._files.archive import kind_of
 from .._fixed.design import Design, node_source
 from .._index_set import IndexSet
 from .._lattice import Lattice
+from .._learning.learner import Learner
 
 # A person is shown this many entries of a list. JSON has them all.
 MAX_SHOWN = 24
+MAX_RANGES = 10
+_IN_THE_TABLE = ("dim", "variables", "outputs", "sobol_first_order", "sobol_total", "sobol_groups")
 DIGITS = {"mean": 10, "variance": 10, "domain": 10, "error_estimate": 2}
 
 
-def print_summary(obj: IndexSet | Lattice | Design | Approximation, *, as_json: bool) -> None:
+def print_summary(
+    obj: IndexSet | Lattice | Design | Approximation | Learner,
+    fitted: Approximation | None = None,
+    *,
+    as_json: bool,
+) -> None:
+    """`fitted` is a Learner's result, if it is to be shown."""
     facts = {"kind": kind_of(obj), **_facts(obj)}
+    if isinstance(obj, Approximation) and obj.history is not None:
+        fitted = obj
+    elif fitted is not None:
+        facts |= _facts(fitted)
+        del facts["converged"]  # A study has no tolerance.
     if as_json:
         print(json.dumps({name: _for_json(value) for name, value in facts.items()}))
         return
+    for name in ("missing", "failed") if isinstance(obj, Learner) else ():
+        facts[name] = _runs_for_people(facts[name])
     for name, value in facts.items():
-        if value is not None:
+        if value is not None and not (fitted is not None and name in _IN_THE_TABLE):
             print(f"{name.replace('_', ' '):<19}{_for_people(value, DIGITS.get(name, 4))}")
+    if fitted is not None:
+        print(f"\nSobol indices\n{fitted.sobol_indices()}")
 
 
-def _facts(obj: IndexSet | Lattice | Design | Approximation) -> dict[str, Any]:
+def _facts(obj: IndexSet | Lattice | Design | Approximation | Learner) -> dict[str, Any]:
+    if isinstance(obj, Learner):
+        return _study_facts(obj)
+    if isinstance(obj, Approximation) and obj.history is not None:
+        return _learned_facts(obj)
     if isinstance(obj, IndexSet):
         return {"dim": obj.dim, "frequencies": len(obj)}
     if isinstance(obj, Lattice):
@@ -39,17 +62,65 @@ def _facts(obj: IndexSet | Lattice | Design | Approximation) -> dict[str, Any]:
     facts["lattice_sizes"] = None if obj.lattice is None else obj.lattice.sizes
     if isinstance(obj, Design):
         return {**facts, "method": obj.method, "nodes": node_source(obj).num_nodes}
-    indices = obj.sobol_indices()
+    return facts | _statistics(obj)
+
+
+def _study_facts(learner: Learner) -> dict[str, Any]:
+    study = learner._study
     return {
-        **facts,
-        "samples": obj.num_samples,
-        "outputs": obj.coefficients[0].size,
-        "error_estimate": obj.error_estimate,
-        "mean": obj.mean,
-        "variance": obj.variance,
+        "dim": learner.variables.dim,
+        "variables": list(learner.variables),
+        "asked": study.num_asked,
+        "missing": study.missing(),
+        "failed": study.failed(),
+        "samples": study.num_samples,
+        "output_names": study.output_names and list(study.output_names),
+    }
+
+
+def _learned_facts(result: Approximation) -> dict[str, Any]:
+    factors = result.factors
+    size = (
+        {"frequencies": len(result.index_set)} if factors is None else {"rank": factors[0].shape[1]}
+    )
+    indices = result.sobol_indices()
+    return {
+        "dim": result.dim,
+        "variables": list(result.variables),
+        "model": result.model,
+        **size,
+        "converged": result.converged,
+        "output_names": result.output_names and list(result.output_names),
+        **_statistics(result),
+        "sobol_groups": {
+            group: dict(zip(("first_order", "total"), indices.of(*members), strict=True))
+            for group, members in indices.groups.items()
+            if members
+        },
+    }
+
+
+def _statistics(result: Approximation) -> dict[str, Any]:
+    indices = result.sobol_indices()
+    return {
+        "samples": result.num_samples,
+        "outputs": math.prod(result._outputs),
+        "error_estimate": result.error_estimate,
+        "mean": result.mean,
+        "variance": result.variance,
         "sobol_first_order": indices.first_order,
         "sobol_total": indices.total,
     }
+
+
+def _runs_for_people(runs: NDArray[np.intp]) -> str:
+    """Count runs and list them, as in "5 (runs 3, 7-10)"."""
+    if not len(runs):
+        return "0"
+    parts = np.split(runs, np.flatnonzero(np.diff(runs) > 1)[:MAX_RANGES] + 1)
+    ranges = [f"{part[0]}-{part[-1]}" if len(part) > 1 else f"{part[0]}" for part in parts]
+    ranges[MAX_RANGES:] = ["..."] * (len(parts) > MAX_RANGES)
+    return f"{len(runs):,} (run{'s' * (len(runs) > 1)} {', '.join(ranges)})"
 
 
 def _plain(value: Any) -> Any:
@@ -61,6 +132,8 @@ def _for_json(value: Any) -> Any:
     value = _plain(value)
     if isinstance(value, list):
         return [_for_json(entry) for entry in value]
+    if isinstance(value, dict):
+        return {name: _for_json(entry) for name, entry in value.items()}
     if isinstance(value, complex):
         return {"real": _for_json(value.real), "imag": _for_json(value.imag)}
     return None if isinstance(value, float) and not math.isfinite(value) else value
@@ -72,6 +145,8 @@ def _for_people(value: Any, digits: int, *, nested: bool = False) -> str:
         entries = [_for_people(entry, digits, nested=True) for entry in value[:MAX_SHOWN]]
         text = " ".join(entries) + (" ..." if len(value) > MAX_SHOWN else "")
         return f"[{text}]" if nested else text
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if isinstance(value, float | complex):
         return f"{value:.{digits}g}"
     return f"{value:,}" if isinstance(value, int) else str(value)

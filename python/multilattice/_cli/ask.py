@@ -1,0 +1,78 @@
+"""`multilattice ask`: start a study or go on with it, and write the points that need a value."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.checks import seed_from
+from .._files.table_results import RUN_TITLE
+from .._files.variables_file import read_variables
+from .._learning.learner import Learner
+from .._variables import Variables
+from .commands import row_ranges
+from .messages import counted, say
+from .outputs import reserve, writing_table
+from .study_file import StudyFile
+
+
+def ask(arguments: Namespace) -> None:
+    file = StudyFile(arguments.study)
+    (output,) = reserve(
+        [arguments.output], inputs=[arguments.study, arguments.variables], force=arguments.force
+    )
+    variables = None
+    if arguments.variables is None:
+        file.load()  # A mistyped name gets no lock file.
+    else:
+        variables = read_variables(arguments.variables, decimal=arguments.decimal)
+    with file.locked():
+        learner = _open(file, variables, arguments)
+        runs, remark = _choose_runs(learner, arguments.samples, failed=arguments.failed)
+        names = learner.variables.names
+        blocks = (
+            np.column_stack([runs[start:stop], learner._study.points_of(runs[start:stop])])
+            for start, stop in row_ranges(len(runs), len(names) + 1)
+        )
+        counter = RUN_TITLE
+        while counter in names:
+            counter += "_"
+        # The points appear only once the study knows of them.
+        with writing_table(output, len(runs), blocks, titles=(counter, *names), numbered=True):
+            file.save(learner)
+    say(f"{file.name}: {remark}")
+
+
+def _open(file: StudyFile, variables: Variables | None, arguments: Namespace) -> Learner:
+    if variables is not None and not file.exists():
+        return Learner(variables, model=arguments.model or "auto", rng=arguments.seed)
+    learner = file.load()
+    seed = learner._study.sequence.seed
+    remedy = "leave the option out to go on with it, or name a new study"
+    if variables is not None and variables != learner.variables:
+        raise ValueError(f"{file.name} has other variables than {arguments.variables}; {remedy}")
+    if arguments.seed is not None and seed_from(arguments.seed) != seed:
+        raise ValueError(f"{file.name} was not started with --seed {arguments.seed}; {remedy}")
+    learner._start(learner._study, arguments.model or learner._model, None)
+    return learner
+
+
+def _choose_runs(
+    learner: Learner, count: int | None, *, failed: bool
+) -> tuple[NDArray[np.intp], str]:
+    study = learner._study
+    if failed:
+        runs = study.failed()[:count]
+        if not len(runs):
+            raise ValueError("no run has failed, so --failed has nothing to ask for")
+        return runs, f"asking again for {counted(len(runs), 'failed run')}"
+    missing = len(study.missing())
+    runs = study.ask(count)
+    if not missing:
+        return runs, f"asking for {counted(len(runs), 'new run')}, {runs[0]} to {runs[-1]}"
+    return runs, (
+        f"asking again for {len(runs):,} of {counted(missing, 'missing run')}; new ones follow "
+        "once all have a value or are told as failed, with an empty cell"
+    )

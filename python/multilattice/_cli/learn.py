@@ -1,0 +1,69 @@
+"""`multilattice learn`: run a program once per point, until the approximation is good enough."""
+
+from __future__ import annotations
+
+import contextlib
+from argparse import Namespace
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+from .._files.variables_file import read_variables
+from .._learning.learn import learn
+from .outputs import beside, reserve, save_to
+from .program import Program, RunFailed
+from .signals import stopping_cleanly
+from .summary import print_summary
+from .template import Template
+
+
+def learn_program(arguments: Namespace) -> None:
+    (output,) = reserve([arguments.output], inputs=[arguments.variables], force=arguments.force)
+    names = arguments.outputs
+    if names is not None and len(set(names)) < len(names):
+        raise ValueError(f"--outputs has {max(names, key=names.count)!r} twice")
+    variables = read_variables(arguments.variables, decimal=arguments.decimal)
+    program = Program(
+        Template(arguments.command, variables),
+        timeout=arguments.timeout,
+        decimal=arguments.decimal,
+        outputs=None if names is None else len(names),
+    )
+    try:
+        with stopping_cleanly(), _threads_for(program, arguments.processes) as threads:
+            result = learn(
+                program,
+                variables,
+                rtol=arguments.rtol,
+                atol=arguments.atol,
+                max_samples=arguments.max_samples,
+                on_failure=arguments.on_failure,
+                model=arguments.model or "auto",
+                vectorized=False,
+                rng=arguments.seed,
+                workers=arguments.workers,
+                executor=threads,
+                checkpoint=arguments.checkpoint,
+                recheck=arguments.recheck,
+            )
+    except RunFailed as error:
+        if arguments.on_failure == "skip":
+            raise RuntimeError(f"the runs keep failing: {error}") from error
+        raise RuntimeError(
+            f"{error}. To go on without such runs, pass --on-failure skip"
+        ) from error
+    if names is not None:
+        result = result._with_output_names(names)
+    save_to(output, result)
+    with beside(output):
+        print_summary(result, as_json=arguments.json)
+
+
+@contextlib.contextmanager
+def _threads_for(program: Program, count: int) -> Iterator[ThreadPoolExecutor]:
+    """Each thread waits for one run. However the block ends, no run outlives it."""
+    threads = ThreadPoolExecutor(count)
+    try:
+        yield threads
+    finally:
+        program.stop()
+        threads.shutdown(cancel_futures=True)

@@ -1,0 +1,177 @@
+"""The commands for studies, their options and their help."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+
+from .._learning.learner import MODELS
+from .._learning.options import DEFAULT_MAX_SAMPLES, DEFAULT_RTOL
+from .._sampling.recheck import DEFAULT_RECHECK
+from .ask import ask
+from .learn import learn_program
+from .options import Command, add_output, add_shared, add_table_options, at_least
+from .tell import tell
+
+_VARIABLES_FILE = """
+
+a variables file, as in SALib or as CSV:
+  # name  two numbers  group  distribution
+  length  0.8   1.2
+  load    1000  100    NA     norm
+  angle   0     360    NA     periodic
+  g       9.81  9.81"""
+
+
+def add_study_commands(command: Command) -> None:
+    for add_command in (_ask, _tell, _learn):
+        add_command(command)
+
+
+def _ask(command: Command) -> None:
+    parser = command(
+        "ask",
+        ask,
+        "start or continue a study, and write the points to run elsewhere",
+        "study.npz --variables variables.txt --samples 1000 --seed 0 -o points.csv\n"
+        "multilattice ask study.npz -o more.csv    # missing runs, or else new ones",
+    )
+    parser.epilog = f"{parser.epilog}{_VARIABLES_FILE}"
+    parser.add_argument("study", help="an .npz file, which is made or updated")
+    parser.add_argument(
+        "-o",
+        "--output",
+        default="-",
+        metavar="FILE",
+        help="the run numbers and points: .csv, .tsv, .npy or text (default: standard output)",
+    )
+    parser.add_argument(
+        "--samples", type=at_least(1), metavar="N", help="at most N (default: one step of growth)"
+    )
+    parser.add_argument("--failed", action="store_true", help="ask for the failed runs again")
+    _add_problem(parser, required=False)
+    _add_decimal(parser, "the variables file")
+    add_shared(parser, "--force")
+
+
+def _tell(command: Command) -> None:
+    parser = command(
+        "tell",
+        tell,
+        "add results to a study, and show its error, mean and Sobol indices",
+        "study.npz results.csv -o result.npz\n"
+        "multilattice tell study.npz parts/*.csv --outputs drag lift",
+    )
+    parser.add_argument("study", help="the file that 'ask' made")
+    parser.add_argument(
+        "results",
+        nargs="+",
+        help="tables with any of the runs in any order (- is standard input): a column 'run' or "
+        "the variables, and a column per output. An empty cell is a failed run",
+    )
+    saving = parser.add_mutually_exclusive_group()
+    saving.add_argument("-o", "--output", metavar="FILE", help="the approximation, an .npz file")
+    saving.add_argument("--no-fit", action="store_true", help="only store the results")
+    _add_model(parser)
+    add_table_options(parser, outputs=True)
+    add_shared(parser, "--force", "--json", "--workers")
+
+
+def _learn(command: Command) -> None:
+    parser = command(
+        "learn",
+        learn_program,
+        "run a program once per point until a tolerance is met",
+        "--command './solver {length} {load} {angle}' --variables variables.txt \\\n"
+        "    --processes 8 --rtol 1e-3 --checkpoint runs -o result.npz",
+    )
+    parser.epilog = f"{parser.epilog}{_VARIABLES_FILE}"
+    parser.add_argument(
+        "--command",
+        required=True,
+        metavar="LINE",
+        help="run without a shell; {NAME} is a variable. Its last line of output holds the values",
+    )
+    add_output(parser, "the approximation, an .npz file")
+    parser.add_argument("--outputs", nargs="+", metavar="NAME", help="a name for each value")
+    _add_problem(parser, required=True)
+    _add_decimal(parser, "the variables file and the program's output")
+    _add_goal(parser.add_argument_group("when to stop"))
+    _add_runs(parser.add_argument_group("runs"))
+    add_shared(parser, "--force", "--json", "--workers")
+
+
+def _add_goal(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--rtol",
+        type=_number(zero=True),
+        default=DEFAULT_RTOL,
+        help="the error, as a share of the standard deviation (default: %(default)s)",
+    )
+    group.add_argument(
+        "--atol", type=_number(zero=True), default=0.0, help="an absolute error on top of that"
+    )
+    group.add_argument(
+        "--max-samples",
+        type=at_least(1),
+        default=DEFAULT_MAX_SAMPLES,
+        metavar="N",
+        help="the most runs, with failed and stored ones (default: %(default)s)",
+    )
+
+
+def _add_runs(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--processes", type=at_least(1), default=1, metavar="N", help="runs at once (default: 1)"
+    )
+    group.add_argument(
+        "--timeout", type=_number(zero=False), metavar="SECONDS", help="a longer run has failed"
+    )
+    group.add_argument(
+        "--on-failure",
+        choices=("raise", "skip"),
+        default="raise",
+        help="stop at a failed run (default), or leave it out",
+    )
+    group.add_argument(
+        "--checkpoint", metavar="FOLDER", help="keep each finished run here, and resume from them"
+    )
+    group.add_argument(
+        "--recheck",
+        type=at_least(0),
+        default=DEFAULT_RECHECK,
+        metavar="N",
+        help="on resuming, repeat N runs to notice a changed program (default: %(default)s)",
+    )
+
+
+def _add_problem(parser: argparse.ArgumentParser, *, required: bool) -> None:
+    parser.add_argument(
+        "--variables", required=required, metavar="FILE", help="see below; - is standard input"
+    )
+    parser.add_argument("--seed", type=at_least(0), help="makes the points reproducible")
+    _add_model(parser)
+
+
+def _add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--model",
+        choices=MODELS,
+        help="sparse frequencies, a sum of products, or the better (a new study's default)",
+    )
+
+
+def _add_decimal(parser: argparse.ArgumentParser, where: str) -> None:
+    parser.add_argument(
+        "--decimal", choices=(".", ","), metavar="MARK", help=f"'.' or ',' in {where}, if in doubt"
+    )
+
+
+def _number(*, zero: bool) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not 0 <= float(text) < float("inf") or (float(text) == 0 and not zero):
+            least = "0 or more" if zero else "above 0"
+            raise argparse.ArgumentTypeError(f"must be finite and {least}, not {text}")
+        return float(text)
+
+    return number

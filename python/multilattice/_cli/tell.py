@@ -1,0 +1,168 @@
+"""`multilattice tell`: add results to a study, all or none, and show what it has found."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from argparse import Namespace
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._files.readers import naming_errors, read_table
+from .._files.table import Column, Table
+from .._files.table_header import names_in
+from .._files.table_results import RUN_TITLE, Results, study_results
+from .._learning.study import SAME_VALUE, Study
+from .inputs import report_reading
+from .messages import say_warning
+from .outputs import beside, reserve, save_to
+from .study_file import StudyFile
+from .summary import print_summary
+
+# However few digits two values have, they differ if they are this share of the largest apart.
+MAX_ROUNDING = 1e-4
+
+
+def tell(arguments: Namespace) -> None:
+    file = StudyFile(arguments.study)
+    outputs = reserve(
+        [] if arguments.output is None else [arguments.output],
+        inputs=[arguments.study, *arguments.results],
+        force=arguments.force,
+    )
+    names = file.load().variables.names
+    # A pipe may take long, so the tables are read before others are made to wait.
+    tables = [_read(name, names, arguments) for name in arguments.results]
+    # The lock also covers the result, so that an older one never replaces a newer.
+    with file.locked():
+        learner = file.load()
+        study = learner._study
+        before = study.revision, study.output_names, learner._model
+        points = study.points_of(np.arange(study.num_asked))
+        readings = []
+        for name, table in zip(arguments.results, tables, strict=True):
+            with naming_errors(name):
+                readings.append(_add(study, points, table, arguments.outputs))
+        learner._start(study, arguments.model or learner._model, arguments.workers)
+        if before != (study.revision, study.output_names, learner._model):
+            file.save(learner)
+        _report_readings(arguments.results, readings)
+        result = None
+        if not arguments.no_fit:
+            try:
+                result = learner.approximation
+            except ValueError as error:
+                say_warning(f"the runs are stored, but there is no result yet: {error}")
+        if outputs and result is not None:
+            save_to(outputs[0], result)
+    with beside(*outputs):
+        print_summary(learner, result, as_json=arguments.json)
+
+
+def _read(name: str, names: Sequence[str], arguments: Namespace) -> Table:
+    with naming_errors(name) as source:
+        table = read_table(
+            source,
+            decimal=arguments.decimal,
+            skip_rows=arguments.skip_rows,
+            holes=True,
+            names=(RUN_TITLE, *names),
+        )
+    if table.cut_line is None:
+        return table
+    # A wrong value could never be taken back, while a missing one can be told later.
+    say_warning(
+        f"{source}: line {table.cut_line} is left out, as the file seems cut inside its last "
+        "number; if it is whole, end it with a line break and tell it again"
+    )
+    return dataclasses.replace(
+        table, numbers=table.numbers[:-1], line_blocks=(table.lines[:-1].tolist(),)
+    )
+
+
+def _add(study: Study, points: NDArray[np.float64], table: Table, chosen: list[str] | None) -> str:
+    """Tell the study one table, and return how its columns were read."""
+    names = study.sequence.variables.names
+    table = _with_failed_outputs(table, names, chosen or study.output_names)
+    results = study_results(table, names, points, outputs=chosen)
+    if not np.isfinite(results.values).all(axis=1).any():
+        study.tell(results.runs, results.values)
+        return results.reading
+    order = _output_order(study, results)
+    values, rounding = results.values[:, order], results.rounding[:, order]
+    shape = (len(values), *(study.outputs or (() if len(order) == 1 else (len(order),))))
+    tolerance = _tolerance(study, results.runs, values, rounding)
+    study.tell(results.runs, values.reshape(shape), tolerance.reshape(shape))
+    study.output_names = study.output_names or results.output_names
+    return results.reading
+
+
+def _with_failed_outputs(
+    table: Table, names: Sequence[str], outputs: Sequence[str] | None
+) -> Table:
+    """If every run of a file has failed, its columns of values hold no number to know them by."""
+    if outputs is not None:
+        others = (*table.empty_columns, *table.text_columns)
+        found = names_in([column.title for column in others], outputs)
+        failed = [others[columns[0]] for columns in found.values()]
+    elif len(table.find([*names, RUN_TITLE])) == len(table.columns):
+        failed = list(table.empty_columns)
+    else:
+        return table
+    return dataclasses.replace(
+        table,
+        numbers=np.hstack([table.numbers, np.full((len(table.numbers), len(failed)), np.nan)]),
+        columns=(*table.columns, *failed),
+        text_columns=tuple(column for column in table.text_columns if column not in failed),
+        empty_columns=tuple(column for column in table.empty_columns if column not in failed),
+    )
+
+
+def _output_order(study: Study, results: Results) -> list[int]:
+    """Return the file's column for each of the study's outputs."""
+    count, titles, known = results.values.shape[1], results.output_names, study.output_names
+    expected = count if study.outputs is None else math.prod(study.outputs)
+    order = list(range(count))
+    if known is not None and titles is not None:
+        order = [columns[0] for _, columns in sorted(names_in(titles, known).items())]
+    if len(order) == count == expected:
+        return order
+    raise ValueError(
+        f"the study's outputs are {', '.join(known) if known else expected}, but this file's are "
+        f"{', '.join(titles) if titles else count}; use the same titles, and if there are further "
+        "columns of numbers, name the outputs with --outputs"
+    )
+
+
+def _tolerance(
+    study: Study,
+    runs: NDArray[np.int64],
+    values: NDArray[np.inexact],
+    rounding: NDArray[np.float64],
+) -> NDArray[np.float64]:
+    """A value is the same as an earlier one if either is the other with fewer digits."""
+    sizes = np.abs(np.nan_to_num(values))
+    largest = sizes.max(axis=0)
+    if study.values is not None:
+        stored = np.nan_to_num(study.values.reshape(len(study.values), -1))
+        earlier = Table(stored, tuple(map(Column, range(stored.shape[1]))))
+        rounded = np.column_stack([earlier.rounding(n)[runs] for n in range(stored.shape[1])])
+        rounding = np.maximum(rounding, rounded)
+        sizes, largest = (
+            np.maximum(sizes, np.abs(stored[runs])),
+            np.maximum(largest, np.abs(stored).max(axis=0)),
+        )
+    allowed = np.minimum(rounding, MAX_ROUNDING * largest)
+    shares: NDArray[np.float64] = SAME_VALUE + allowed / np.where(sizes > 0, sizes, 1)
+    return shares
+
+
+def _report_readings(names: Sequence[str], readings: Sequence[str]) -> None:
+    """The files of an array job are all alike, and share a line."""
+    alike: dict[str, list[str]] = {}
+    for name, reading in zip(names, readings, strict=True):
+        alike.setdefault(reading, []).append(name)
+    for reading, (first, *rest) in alike.items():
+        report_reading(f"{first} and {len(rest):,} more" if rest else first, reading)
