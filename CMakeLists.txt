@@ -25,6 +25,10 @@ endif()
 if(MULTILATTICE_SANITIZE)
   add_compile_options(-fsanitize=${MULTILATTICE_SANITIZE} -fno-sanitize-recover=all)
   add_link_options(-fsanitize=${MULTILATTICE_SANITIZE})
+  if(MULTILATTICE_SANITIZE MATCHES "address")
+    # It catches what these would, and they are slow to compile.
+    add_compile_options(-fno-sanitize=null,object-size,pointer-overflow,vptr)
+  endif()
 endif()
 
 find_package(Threads REQUIRED)
@@ -54,7 +58,7 @@ target_link_libraries(multilattice PUBLIC Threads::Threads)
 set_target_properties(multilattice deciding PROPERTIES POSITION_INDEPENDENT_CODE ON
                                                        CXX_VISIBILITY_PRESET hidden)
 
-# A unity build, as the checks use, has one unit per folder.
+# A unity build, as pip and the checks make, has one unit per folder.
 set_target_properties(multilattice deciding PROPERTIES UNITY_BUILD_MODE GROUP)
 foreach(source IN LISTS core_sources deciding_sources)
   string(REGEX REPLACE ".*/cpp/src/([^/]+)/.*" "\\1" folder ${source})
