@@ -38,11 +38,18 @@ def test_external_program(tmp_path):
     assert [float(line) for line in output.split()[-2:]] == pytest.approx([0.25, 0.2], abs=1e-5)
 
 
+def test_array_job(tmp_path):
+    run_example("array_job.sh", tmp_path)
+    result = ml.load(tmp_path / "result.npz")
+    assert result.output_names == ("deflection",)
+    assert result.mean == pytest.approx(2 * 15 / 4, rel=1e-6)
+
+
 def test_dask_checkpoint(tmp_path):
     pytest.importorskip("distributed")
     output = run_example("dask_checkpoint.py", tmp_path)
-    mean, exact = numbers(r"mean (\S+), exact (\S+)", output)
-    assert mean == pytest.approx(exact, abs=1e-4)
+    *means, exact = map(float, re.findall(r"mean (\S+)", output))
+    assert means == pytest.approx([exact, exact], rel=1e-3)
     assert any((tmp_path / "simulation-samples").glob("samples-*.bin"))
 
 

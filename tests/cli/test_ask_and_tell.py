@@ -164,3 +164,12 @@ def test_tells_at_once_lose_nothing_on_an_ascii_console(rows):
 
 def test_a_killed_tell_keeps_all_of_its_rows_or_none(tmp_path):
     assert set(study_kills.kill_tells(tmp_path, 2, random.Random(0))) <= {0, 10}
+
+
+def test_the_manual_shows_what_tell_prints(call):
+    manual = (Path(__file__).parents[2] / "docs/command-line.md").read_text(encoding="utf-8")
+    Path("variables.txt").write_text(manual.split("END")[1][2:], encoding="utf-8")
+    points = csv_of(call("ask study.npz --variables variables.txt --samples 200 --seed 0").out)
+    results = [[run, f * x**3 * (2 + math.cos(math.radians(a)))] for run, x, f, a in points]
+    shown = manual.split("```text\n")[1].split("```")[0]
+    assert tell(call, results, header=["run", "deflection"]).out.endswith(shown)
