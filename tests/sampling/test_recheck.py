@@ -66,6 +66,7 @@ def test_a_change_is_refused(tmp_path, name):
 UNCHANGED = {
     "noise": (noisy(wave, 0.1),) * 2,
     "nothing but noise": (noisy(lambda x: 0, 1.0, "laplace"),) * 2,
+    "noise with outliers": (noisy(wave, 0.1, "standard_exponential"),) * 2,
     "noise from a fixed seed": (lambda x: noisy(wave, 0.1)(x),) * 2,
     "other rounding": (wave, lambda x: wave(x) * (1 + 1e-12)),
     "other single precision": (

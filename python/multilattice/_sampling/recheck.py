@@ -24,6 +24,8 @@ MAX_CHUNKS = 4096
 # A stored value may lie this many standard deviations of the noise from the new ones, and the
 # mean of all differences this many standard errors. The deviation is itself a rough estimate.
 NOISE_MARGIN = 8.0
+# Half the nodes were chosen for their extreme values, and so may hold the outliers of the noise.
+OUTLIER_MARGIN = 50.0
 # Before a noisy f is refused, its noise is measured again where the difference is worst.
 EXTRA_CALLS = 6
 
@@ -58,7 +60,7 @@ def find_difference(task: Task, pool: Pool, stored: Iterable[Chunk], count: int)
     if row is not None:
         where = task.describe(int(nodes[row]))
         return f"at {where} it holds {before[row]}, but f returns {first[row]}"
-    if failure is not None:
+    if 2 * len(nodes) < len(answered):
         raise NoAnswer(failure)
     return None
 
@@ -81,13 +83,16 @@ def _beyond_noise(
         return row
     again = _repeat(task, pool, points[[row] * EXTRA_CALLS], first[[row] * EXTRA_CALLS])
     noise = np.maximum(noise, np.concatenate([again, second[[row]]]).std(axis=0, ddof=1))
-    if (np.abs(shifts.mean(axis=0)) > tolerance + NOISE_MARGIN * noise / len(points) ** 0.5).any():
+    sizes = np.maximum(np.abs(shifts), 1e-300)
+    tamed = shifts * np.minimum(1, NOISE_MARGIN / 2 * noise / sizes)
+    if (np.abs(tamed.mean(axis=0)) > tolerance + NOISE_MARGIN * noise / len(points) ** 0.5).any():
         return row
-    return _worst_row(np.abs(shifts), tolerance + NOISE_MARGIN * noise)
+    margins = np.where(2 * np.arange(len(points)) < len(points), OUTLIER_MARGIN, NOISE_MARGIN)
+    return _worst_row(sizes, tolerance + np.multiply.outer(margins, noise))
 
 
 def _worst_row(differences: NDArray[np.float64], allowed: NDArray[np.float64]) -> int | None:
-    excess = (differences - allowed).reshape(len(differences), allowed.size).max(axis=1)
+    excess = (differences - allowed).reshape(len(differences), -1).max(axis=1)
     return int(np.argmax(excess)) if (excess > 0).any() else None
 
 
@@ -141,10 +146,12 @@ def _repeat(
 
 def _call(task: Task, pool: Pool, points: NDArray[np.float64]) -> tuple[NDArray[Any], str | None]:
     """Return f's values, NaN where it fails, and the first cause. At least one is finite."""
+    # Where failures are to be expected, one must not spoil the call for the others.
+    count = len(points)
+    size = task.call_size if task.vectorized and not task.skips_failures else 1
     task = dataclasses.replace(
         task, points=functools.partial(_rows_of, points), skips_failures=True
     )
-    count, size = len(points), task.call_size if task.vectorized else 1
     jobs = [Job(task, start, min(start + size, count)) for start in range(0, count, size)]
     futures = []
     try:

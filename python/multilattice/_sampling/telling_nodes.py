@@ -17,7 +17,8 @@ def telling_rows(points: NDArray[np.float64], values: NDArray[Any], count: int) 
     """Return up to `count` rows of a few hundred samples.
 
     A changed limit shows at the highest or lowest value, and a moved threshold on one side of
-    the sharpest jump. Any other change shows where it is, so the rest fill the widest gaps.
+    the sharpest jump; these lie in the first half. Any other change shows only where it is, so
+    the rest fill the widest gaps.
     """
     if len(points) <= count:
         return list(range(len(points)))
@@ -25,8 +26,7 @@ def telling_rows(points: NDArray[np.float64], values: NDArray[Any], count: int) 
     levels = _levels(values)
     squares = (places**2).sum(axis=1)
     distances = np.maximum(squares[:, np.newaxis] + squares - 2 * places @ places.T, 0)
-    nearest = np.argsort(distances, axis=1, kind="stable")[:, : NEIGHBOURS + 1]
-    jumps = levels - levels[nearest].mean(axis=1)
+    jumps = _jumps(places, distances, levels)
     scores = [levels.max(axis=1), -levels.min(axis=1), jumps.max(axis=1), -jumps.min(axis=1)]
     extremes = [s >= s.max() - tie * np.ptp(s) for s, tie in zip(scores, TIES, strict=True)]
     chosen: list[int] = []
@@ -40,6 +40,25 @@ def telling_rows(points: NDArray[np.float64], values: NDArray[Any], count: int) 
             worth[~is_extreme] = -1
         chosen.append(int(np.argmax(worth)))
     return chosen
+
+
+def _jumps(
+    places: NDArray[np.float64], distances: NDArray[np.float64], levels: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Tell how far each row stands above its neighbours: in space, or along one axis.
+
+    In many variables no neighbour is near, but a threshold often depends on a single one.
+    """
+    count = min(NEIGHBOURS + 1, len(places))
+    nearest = np.argpartition(distances, count - 1, axis=1)[:, :count]
+    best: NDArray[np.float64] = levels - levels[nearest].mean(axis=1)
+    window = np.arange(len(places))[:, np.newaxis] + np.arange(-2, 3)
+    for order in np.argsort(places, axis=0, kind="stable").T:
+        jumps = levels.copy()
+        jumps[order] -= levels[order[window.clip(0, len(places) - 1)]].mean(axis=1)
+        if np.abs(jumps).sum() < np.abs(best).sum():
+            best = jumps
+    return best
 
 
 def _ranks(points: NDArray[np.float64]) -> NDArray[np.float64]:
