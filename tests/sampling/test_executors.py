@@ -7,7 +7,7 @@ from concurrent.futures.process import BrokenProcessPool
 
 import numpy as np
 import pytest
-from functions import KillsItsWorkerOnce, Logged, fails_in_a_corner, smooth
+from functions import BOX, KillsItsWorkerOnce, Logged, bump_or_exception, fails_in_a_corner, smooth
 from numpy.testing import assert_array_equal
 
 import multilattice as ml
@@ -69,6 +69,16 @@ def test_an_exception_arrives_with_its_point_and_spares_the_executor(executor):
     assert executor.submit(abs, -1).result() == 1
 
 
+def test_learning_skips_the_same_points_as_the_plain_loop(executor):
+    options = {"rtol": 0, "max_samples": 60, "vectorized": False, "on_failure": "skip", "rng": 0}
+    with pytest.warns(UserWarning, match="Stubborn: mesh tangled") as caught:
+        results = [
+            ml.learn(bump_or_exception, BOX, executor=e, **options) for e in (executor, None)
+        ]
+    assert_array_equal(*(p.coefficients for p in results))
+    assert len({str(warning.message)[:25] for warning in caught}) == 1
+
+
 def test_a_dask_worker_is_killed_mid_run(dask, tmp_path):
     f = KillsItsWorkerOnce(tmp_path / "calls")
     assert_array_equal(coefficients(f, executor=dask), coefficients())
@@ -77,7 +87,11 @@ def test_a_dask_worker_is_killed_mid_run(dask, tmp_path):
 
 def test_dask_takes_a_lambda_and_its_own_executor(dask):
     assert_array_equal(coefficients(lambda x: smooth(x) + 0, executor=dask), coefficients())
-    assert_array_equal(coefficients(executor=dask.get_executor()), coefficients())
+    few = [
+        ml.approximate(smooth, ml.l1_ball(2, 2), rng=0, executor=e)
+        for e in (dask.get_executor(), None)
+    ]
+    assert_array_equal(*(p.coefficients for p in few))
 
 
 def test_a_process_pool_reports_a_lambda(processes):
@@ -168,9 +182,9 @@ def test_a_cluster_sees_a_backlog_which_a_failure_withdraws(dask, tmp_path):
 
 def test_the_memory_estimate_counts_the_batch_that_an_executor_samples_ahead(monkeypatch, threads):
     asked = []
-    monkeypatch.setattr("multilattice._core.require_memory", lambda size, what: asked.append(size))
+    monkeypatch.setattr("multilattice._core.require_memory", lambda *call: asked.append(call))
     lattice, estimates = ml.Lattice([[1, 9], [1, 11]], [2**17, 2**17 + 1]), []
     for executor in (None, threads):
         ml.approximate(smooth, [[0, 0], [1, 0]], lattice=lattice, executor=executor)
-        estimates.append(max(asked))
+        estimates.append(max(size for size, what in asked if what.startswith("fitting")))
     assert estimates[1] - estimates[0] == 8 * 2**17

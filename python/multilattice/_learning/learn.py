@@ -87,6 +87,11 @@ def learn(
     BlockingIOError
         If another run is using the checkpoint.
 
+    Notes
+    -----
+    Without a checkpoint, an exception or Ctrl-C carries the finished samples as its attribute
+    ``learner``, whose `Learner.run` goes on from them.
+
     Examples
     --------
     >>> import numpy as np, multilattice as ml
@@ -100,7 +105,12 @@ def learn(
     recheck = check_int("recheck", recheck, 0)
     learner = Learner(variables, model=model, rng=rng, workers=workers)
     if checkpoint is None:
-        return learner._run(options, None)
+        try:
+            return learner._run(options, None)
+        except BaseException as error:
+            if learner.num_samples:
+                vars(error).setdefault("learner", learner)
+            raise
     with Checkpoint(checkpoint, "learn", PROBLEM_KEYS) as store:
         study = study_to_resume(store, learner.variables) or learner._study
         learner._start(study, model, workers)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Mapping
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,7 +25,6 @@ from .study import MISSING, Study
 from .told import told_points, told_values
 
 Model: TypeAlias = Literal["auto", "sparse", "products"]
-MODELS = ("auto", "sparse", "products")
 
 
 class ConvergenceWarning(UserWarning):
@@ -69,7 +68,7 @@ class Learner:
         self._start(Study(PointSequence(checked, seed_from(rng))), model, workers)
 
     def _start(self, study: Study, model: Model, workers: int | None) -> None:
-        check_choice("model", model, MODELS)
+        check_choice("model", model, get_args(Model))
         self._study, self._model, self._workers = study, model, workers
         self._threads = resolve_workers(workers)
         self._fitting: Fitting | None = None

@@ -26,8 +26,7 @@ _Floats = NDArray[np.float64]
 
 def agree(variables: Variables, given: _Floats, asked: _Floats) -> NDArray[np.bool_]:
     """Tell for each row whether `given` is `asked`, rounded to six digits or more."""
-    rows: NDArray[np.bool_] = (np.abs(given - asked) <= _tolerances(variables, given)[1]).all(1)
-    return rows
+    return np.asarray((np.abs(given - asked) <= _tolerances(variables, given)[1]).all(axis=1))
 
 
 def match(
@@ -48,17 +47,18 @@ def match(
         if not len(rows) or not len(near):
             break
         neighbours = _Neighbours(asked, given[rows], tolerance[rows])
-        found = neighbours.first_two()
-        runs[rows] = np.where(found[:, 0] < 0, -1, near[found[:, 0]])
-        for place in np.flatnonzero(found[:, 1] >= 0).tolist():
+        nearest, crowded = neighbours.nearest()
+        runs[rows[nearest >= 0]] = near[nearest[nearest >= 0]]
+        for place in crowded.tolist():
             row, rivals = int(rows[place]), neighbours.all_of(place)
-            if (np.ptp(asked[rivals], axis=0) > twin_distance).any():
+            if len(rivals) > 1 and (np.ptp(asked[rivals], axis=0) > twin_distance).any():
                 raise ValueError(
                     f"points[{row}], {describe_point(given[row])}, has too few digits to tell "
                     f"run {near[rivals[0]]} from run {near[rivals[-1]]}; write the points with more"
                 )
-            twins[row] = near[rivals].tolist()
-        rows = rows[found[:, 0] < 0]
+            if len(rivals):
+                runs[row], twins[row] = near[rivals[0]], near[rivals].tolist()
+        rows = rows[runs[rows] < 0]
     if len(rows):
         others = f", nor were {len(rows) - 1:,} more of the {len(given):,}" * (len(rows) > 1)
         raise ValueError(
@@ -67,7 +67,7 @@ def match(
         )
     if twins:
         uses = Counter(np.delete(runs, list(twins)).tolist())
-        # By position, a row at the edge of a crowd of twins takes the one that no other can.
+        # The rows with the least choice go first.
         for row in sorted(twins, key=lambda row: (len(twins[row]), row)):
             runs[row] = best = min(twins[row], key=lambda run: (uses[run], rank(row, run)))
             uses[best] += 1
@@ -85,25 +85,21 @@ class _Neighbours:
         self._scale = 2 * np.maximum(tolerance.max(axis=0), _EPSILON * np.abs(asked).max(axis=0))
         self._tree = KDTree(asked / self._scale, balanced_tree=False)
 
-    def first_two(self) -> NDArray[np.intp]:
-        """Return two places in `asked` for each given point, with -1 where there are fewer."""
+    def nearest(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Return each given point's place in `asked` or -1, and the rows that may have others."""
         _, found = self._tree.query(
             self._given / self._scale, k=2, p=np.inf, distance_upper_bound=1
         )
         places = np.where(found < len(self._asked), found, -1).astype(np.intp)
-        crowded = np.flatnonzero(places[:, 1] >= 0)
         is_close = (np.abs(self._asked[places[:, 0]] - self._given) <= self._tolerance).all(axis=1)
-        places[~is_close, 0] = -1
-        for row in crowded.tolist():
-            places[row] = [*self.all_of(row), -1, -1][:2]
-        return places
+        return np.where(is_close, places[:, 0], -1), np.flatnonzero(places[:, 1] >= 0)
 
-    def all_of(self, row: int) -> list[int]:
+    def all_of(self, row: int) -> NDArray[np.intp]:
         point, tolerance = self._given[row], self._tolerance[row]
-        reach = min(1.0, 2 * float((tolerance / self._scale).max()))
+        reach = 2 * float((tolerance / self._scale).max())
         found = np.sort(self._tree.query_ball_point(point / self._scale, reach, p=np.inf))
-        found = found.astype(np.intp)
-        return list(found[(np.abs(self._asked[found] - point) <= tolerance).all(axis=1)])
+        places = found.astype(np.intp)
+        return np.extract((np.abs(self._asked[places] - point) <= tolerance).all(axis=1), places)
 
 
 def _asked_within(
