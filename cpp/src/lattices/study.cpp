@@ -79,7 +79,9 @@ std::uint64_t Torus::step(std::span<const std::uint64_t> sizes) const {
   std::uint64_t samples = 0;
   for (const std::uint64_t size : sizes) samples += samples_on(size);
   const std::uint64_t first = std::max<std::uint64_t>(2 * dim(), 18);
-  return std::clamp<std::uint64_t>(samples * static_cast<int>(KNOB(GROW,30)) / 100, first, samples_on(max_size) * 2 / 3);
+  // Small steps spare costly samples. Where samples are many they are cheap, and each lattice costs time.
+  const std::uint64_t percent = samples < 800 ? 30 : samples < 20'000 ? KNOB(GROW,45) : KNOB(GROW2,60);
+  return std::clamp<std::uint64_t>(samples * percent / 100, first, samples_on(max_size) * 2 / 3);
 }
 
 std::optional<std::uint64_t> Torus::next_size(std::span<const std::uint64_t> sizes,

@@ -88,8 +88,10 @@ Expansion Search::polished(Team& team) {
   State state = state_;
   if (progress_.empty()) return state.fit;
   solver_->begin(spectra_, state.fit, team);
+  solver_->solve(state.fit, KNOB(TOL0,0.3), floors_, team);
+  run_rounds(state, {.least_rounds = int(KNOB(PROUNDS,2)), .gain = KNOB(PGAIN,0.8), .tolerance = KNOB(TOL,0.15), .scanned_images = scan_size(has_stalled())}, team);
+  solver_->begin(spectra_, state.fit, team);
   solver_->solve(state.fit, KNOB(PTOL,0.05), floors_, team);
-  run_rounds(state, {.least_rounds = int(KNOB(PROUNDS,2)), .gain = KNOB(PGAIN,0.8), .tolerance = KNOB(PTOL,0.05), .scanned_images = scan_size(has_stalled())}, team);
   return std::move(state.fit);
 }
 

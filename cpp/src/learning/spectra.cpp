@@ -70,7 +70,7 @@ std::size_t Spectra::known_samples() const {
 }
 
 void Spectra::drop_smallest() {
-  while (static_cast<double>(spectra.front().known_samples()) < KNOB(DROP,0.004) * static_cast<double>(known_samples())) {
+  while (static_cast<double>(spectra.front().known_samples()) < (known_samples() < 20000 ? KNOB(DROP,0.004) : KNOB(DROP2,0.012)) * static_cast<double>(known_samples())) {
     spectra.erase(spectra.begin());
     lattices.erase(lattices.begin());
   }
