@@ -8,7 +8,7 @@ void bind_learning(py::module_& module) {
   module.def("is_prime", &is_prime);
   py::class_<Torus>(module, "Torus")
       .def(py::init<const std::vector<bool>&, std::uint64_t>())
-      .def_property_readonly("shift", &Torus::shift)
+      .def("shift", &Torus::shift)
       .def("samples_on", &Torus::samples_on)
       .def("step", [](const Torus& torus,
                       const std::vector<std::uint64_t>& sizes) { return torus.step(sizes); })

@@ -16,20 +16,26 @@ namespace multilattice {
 /// exp(2 pi i k t). Any other is s = cos 2 pi t, with the Chebyshev polynomials T_k(s).
 class Torus {
  public:
-  /// Lattices are limited so that k·z stays exact in doubles.
+  /// Lattices are limited so that k·z stays exact in doubles, and a code has room for a phase.
   static constexpr std::uint64_t max_size = std::uint64_t{1} << 27U;
 
   Torus(const std::vector<bool>& periodic, std::uint64_t seed);
 
   [[nodiscard]] std::size_t dim() const { return periodic_.size(); }
   [[nodiscard]] bool is_periodic(std::size_t axis) const { return periodic_[axis] != 0; }
-  /// Whether no variable is periodic. Then there is no shift, and nodes j and M - j are one point.
-  [[nodiscard]] bool is_even() const { return periodic_count_ == 0; }
-  [[nodiscard]] bool is_mixed() const { return !is_even() && periodic_count_ < dim(); }
-  /// It moves every lattice.
-  [[nodiscard]] const std::vector<double>& shift() const { return shift_; }
+  /// Whether its lattices are unshifted, so that nodes j and M - j are one point. That needs
+  /// Chebyshev variables alone, and more than one: on a line, all would leave the same gaps.
+  [[nodiscard]] bool is_even() const { return is_even_; }
 
-  /// A lattice is sampled at j = 1 .. samples_on(size). Its node 0 is shared, or a corner.
+  /// The part of the shift that all lattices share. It moves only the periodic variables.
+  [[nodiscard]] const std::vector<double>& common_shift() const { return shift_; }
+  /// A lattice's own part, in sixteenths of a turn. Without it no lattice would sample near node 0,
+  /// and none could show an error there.
+  [[nodiscard]] unsigned offset(std::uint64_t size, std::size_t axis) const;
+  /// The sum of the two.
+  [[nodiscard]] std::vector<double> shift(std::uint64_t size) const;
+
+  /// A lattice is sampled at j = 1 .. samples_on(size). Its node 0 may be a corner.
   [[nodiscard]] std::uint64_t samples_on(std::uint64_t size) const {
     return is_even() ? size / 2 : size - 1;
   }
@@ -50,7 +56,7 @@ class Torus {
 
  private:
   std::vector<std::uint8_t> periodic_;
-  std::size_t periodic_count_ = 0;
+  bool is_even_;
   std::uint64_t seed_;
   std::vector<double> shift_;
 };

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <cstring>
+#include <numbers>
 
-#include "base/phase.hpp"
+#include "base/simd.hpp"
 
 namespace multilattice {
 namespace {
@@ -59,13 +59,15 @@ LatticeLanes::LatticeLanes(const Torus& torus, std::span<const Rank1Lattice> lat
       count_(lattices.size()),
       sizes_(ceil_div(count_, width) * width, 1),
       inverse_sizes_(sizes_),
-      generators_(sizes_.size() * torus.dim()) {
+      generators_(sizes_.size() * torus.dim()),
+      offsets_(generators_.size()) {
   for (std::size_t part = 0; part < count_; ++part) {
     sizes_[part] = static_cast<double>(lattices[part].size);
     inverse_sizes_[part] = 1 / sizes_[part];
     for (std::size_t axis = 0; axis < torus.dim(); ++axis) {
-      generators_[(part / width * torus.dim() + axis) * width + part % width] =
-          static_cast<double>(lattices[part].generator[axis]);
+      const std::size_t at = (part / width * torus.dim() + axis) * width + part % width;
+      generators_[at] = static_cast<double>(lattices[part].generator[axis]);
+      offsets_[at] = torus.offset(lattices[part].size, axis);
     }
   }
 }
@@ -87,7 +89,6 @@ void MirrorImages::assign(const Terms& terms, std::size_t begin, std::size_t end
     first_images_.push_back(first_images_.back() + static_cast<std::uint32_t>(shape.images()));
   }
   system_.unknowns = first_images_.back();
-  phases_.resize(torus.is_mixed() ? system_.unknowns : 0);
   while (system_.parts.size() > lattices.count_) system_.parts.pop_back();
   for (std::size_t part = 0; part < lattices.count_; ++part) {
     const CellLayout layout(static_cast<std::uint64_t>(lattices.sizes_[part]), true);
@@ -100,14 +101,16 @@ void MirrorImages::assign(const Terms& terms, std::size_t begin, std::size_t end
   }
   if (begin == end) return;
   team.for_ranges(end - begin, grain(), [&](std::size_t first, std::size_t last, int) {
-    write_codes(terms, begin, first, last, lattices);
-    for (std::size_t i = first; i < last && !phases_.empty(); ++i) {
-      write_phases(terms[begin + i], i, torus);
+    if (torus.is_even()) {
+      write_codes<false>(terms, begin, first, last, lattices);
+    } else {
+      write_codes<true>(terms, begin, first, last, lattices);
     }
   });
 }
 
 // Each mirrored axis doubles the images: the second half has its degree negated.
+template <bool Turns>
 void MirrorImages::write_codes(const Terms& terms, std::size_t offset, std::size_t begin,
                                std::size_t end, const LatticeLanes& lattices) {
   constexpr std::size_t width = LatticeLanes::width;
@@ -118,11 +121,17 @@ void MirrorImages::write_codes(const Terms& terms, std::size_t offset, std::size
     for (std::size_t lane = 0; lane < width; ++lane) {
       targets[lane] = system_.parts[std::min(first + lane, lattices.count_ - 1)].codes.data();
     }
-    vectorized([&, targets, generators = &lattices.generators_[first * torus.dim()]] {
+    vectorized([&, targets, generators = &lattices.generators_[first * torus.dim()],
+                offsets = &lattices.offsets_[first * torus.dim()]] {
       const FourModuli moduli(&lattices.sizes_[first], &lattices.inverse_sizes_[first]);
       const auto product = [=](Degree degree) {
         return degree.value() * load_vector<FourReals>(generators + degree.axis() * width);
       };
+      const auto turn = [=](Degree degree) {
+        return static_cast<Code>(degree.value()) *
+               load_vector<FourCodes>(offsets + degree.axis() * width);
+      };
+      std::array<FourCodes, std::size_t{1} << max_mirrored_order> turns;     // NOLINT(*-init)
       std::array<FourCodes, std::size_t{1} << max_mirrored_order> residues;  // NOLINT(*-init)
       for (std::size_t index = begin; index < end; ++index) {
         const Term term = terms[offset + index];
@@ -130,38 +139,26 @@ void MirrorImages::write_codes(const Terms& terms, std::size_t offset, std::size
         const std::size_t images = first_images_[index + 1] - start;
         FourReals sum{};
         for (const Degree degree : term) sum += product(degree);
+        turns[0] = FourCodes{};
+        for (const Degree degree : Turns ? term : Term{}) turns[0] += turn(degree);
         residues[0] = moduli.reduce(sum);
         for (std::size_t count = 1, at = 0; count < images; ++at) {
           if (torus.is_periodic(term[at].axis())) continue;
           const FourCodes step = moduli.reduce(-2 * product(term[at]));
           for (std::size_t i = 0; i < count; ++i)
             residues[count + i] = moduli.add(residues[i], step);
+          for (std::size_t i = 0; Turns && i < count; ++i)
+            turns[count + i] = turns[i] - 2 * turn(term[at]);
           count *= 2;
         }
         for (std::size_t i = 0; i < images; ++i) {
-          const FourCodes codes = moduli.code(residues[i]);
+          const FourCodes code = moduli.code(residues[i]);
+          const FourCodes codes = Turns ? code << 4 | (turns[i] & 15) : code >> 1;
 #pragma GCC unroll 4
           for (std::size_t lane = width; lane-- > 0;) targets[lane][start + i] = codes[lane];
         }
       }
     });
-  }
-}
-
-void MirrorImages::write_phases(Term term, std::size_t index, const Torus& torus) {
-  Complex* phases = &phases_[first_images_[index]];
-  const std::size_t images = shapes_[index].images();
-  std::size_t count = 1;
-  phases[0] = 1;
-  for (const Degree degree : term) {
-    if (torus.is_periodic(degree.axis())) continue;
-    const Complex turn = unit_phase(degree.value() * torus.shift()[degree.axis()]);
-    const bool doubles = count < images;
-    for (std::size_t i = 0; i < count; ++i) {
-      if (doubles) phases[count + i] = multiply(phases[i], std::conj(turn));
-      phases[i] = multiply(phases[i], turn);
-    }
-    count *= doubles ? 2 : 1;
   }
 }
 

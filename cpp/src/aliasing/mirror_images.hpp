@@ -2,7 +2,6 @@
 // is 2^m frequencies that share one unknown. Each such image is an unknown of a residue system.
 #pragma once
 
-#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -10,7 +9,6 @@
 
 #include "aliasing/residue_system.hpp"
 #include "aliasing/terms.hpp"
-#include "multilattice/complex.hpp"
 #include "multilattice/study.hpp"
 
 namespace multilattice {
@@ -47,10 +45,11 @@ class LatticeLanes {
   std::size_t count_;
   std::vector<double> sizes_, inverse_sizes_;  // Padded to whole registers.
   std::vector<double> generators_;             // By register, axis and lane.
+  std::vector<Code> offsets_;                  // Likewise.
 };
 
-/// Scaled so that each real number in an unknown has a function of mean square 1. The shift of
-/// the periodic variables is left in the unknowns.
+/// Scaled so that each real number in an unknown has a function of mean square 1. The torus's
+/// common shift is left in the unknowns. Its codes are for a StudyDecoder.
 class MirrorImages {
  public:
   /// Sets it up for a range of terms, reusing its memory.
@@ -72,7 +71,7 @@ class MirrorImages {
     for (std::size_t term = begin; term < end; ++term) {
       const auto value = unknown(term) * static_cast<Real>(factors_[term]);
       for (std::size_t i = first_images_[term]; i < first_images_[term + 1]; ++i) {
-        images[i] = turned<Channels>(value, i, 1);
+        images[i] = value;
       }
     }
   }
@@ -85,7 +84,7 @@ class MirrorImages {
     for (std::size_t term = begin; term < end; ++term) {
       typename Channels::Values sum{};
       for (std::size_t i = first_images_[term]; i < first_images_[term + 1]; ++i) {
-        sum += turned<Channels>(images[i], i, -1);
+        sum += images[i];
       }
       if constexpr (Channels::parts == 2) {
         if (shapes_[term].is_real) {
@@ -97,31 +96,14 @@ class MirrorImages {
   }
 
  private:
-  template <class Channels, class Values>
-  Values turned(Values value, std::size_t image, int sign) const {
-    if constexpr (Channels::parts == 2) {
-      if (phases_.empty()) return value;
-      using Real = typename Channels::Real;
-      Values quarter_turn{};
-      for (std::size_t lane = 0; lane < Channels::lanes; lane += 2) {
-        quarter_turn[lane] = -value[lane + 1];
-        quarter_turn[lane + 1] = value[lane];
-      }
-      return value * static_cast<Real>(phases_[image].real()) +
-             quarter_turn * static_cast<Real>(sign * phases_[image].imag());
-    }
-    return value;
-  }
-
+  template <bool Turns>
   void write_codes(const Terms& terms, std::size_t offset, std::size_t begin, std::size_t end,
                    const LatticeLanes& lattices);
-  void write_phases(Term term, std::size_t index, const Torus& torus);
 
   ResidueSystem system_;
   std::vector<TermShape> shapes_;
   std::vector<std::uint32_t> first_images_;
   std::vector<double> factors_;
-  std::vector<Complex> phases_;  // From shifted Chebyshev variables; empty if there are none.
 };
 
 }  // namespace multilattice

@@ -25,8 +25,8 @@ inline const Packet<double>* as_packets(const Complex* values) {
 }
 
 /// Finds a code's cell, and the factor that weighs a packet and conjugates it if the code says so.
-/// `Parts` is 2 for complex values.
-template <class Values, std::size_t Parts = 2>
+/// Every decoder has `cell`, `to_cell` and its transpose `from_cell`.
+template <class Values>
 class Decoder {
  public:
   Decoder(bool folded, double weight) : shift_(folded ? 1 : 0) {
@@ -38,22 +38,12 @@ class Decoder {
   }
   [[nodiscard]] Code cell(Code code) const { return code >> shift_; }
   [[nodiscard]] const Values& factor(Code code) const { return factors_[code & 1U]; }
+  [[nodiscard]] Values to_cell(Code code, Values value) const { return factor(code) * value; }
+  [[nodiscard]] Values from_cell(Code code, Values value) const { return factor(code) * value; }
 
  private:
   unsigned shift_;
   std::array<Values, 2> factors_{};
-};
-
-/// Real values belong to even signals, whose cells are folded. Floats hold their weights.
-template <class Values>
-class Decoder<Values, 1> {
- public:
-  Decoder(bool /*folded*/, double weight) : factor_(Values{} + static_cast<float>(weight)) {}
-  [[nodiscard]] Code cell(Code code) const { return code >> 1U; }
-  [[nodiscard]] const Values& factor(Code /*code*/) const { return factor_; }
-
- private:
-  Values factor_;
 };
 
 /// Runs kernel(prefetches), which is true for a table that is too large for a core's own cache.
@@ -69,17 +59,17 @@ void by_table_size(std::size_t bytes, const Kernel& kernel) {
 
 /// Adds weight * unknowns[i] to the cell of codes[i], of `length`. It reads codes a little past
 /// `count`.
-template <class Values, std::size_t Parts = 2>
+template <class Values, class Decoding = Decoder<Values>>
 void scatter_add(const Code* codes, std::size_t count, bool folded, double weight,
                  const Values* unknowns, Values* cells, std::size_t length) {
   by_table_size(length * sizeof(Values), [=](auto prefetches) {
-    const Decoder<Values, Parts> decoder(folded, weight);
+    const Decoding decoder(folded, weight);
 #pragma GCC unroll 4
     for (std::size_t i = 0; i < count; ++i) {
       if (prefetches)
         __builtin_prefetch(cells + decoder.cell(codes[i + tuning::prefetch_distance]), 1);
       const Code code = codes[i];
-      cells[decoder.cell(code)] += decoder.factor(code) * unknowns[i];
+      cells[decoder.cell(code)] += decoder.to_cell(code, unknowns[i]);
     }
   });
 }
@@ -93,16 +83,16 @@ struct GatherSource {
 
 /// The transpose: adds weight * (the cell of codes[i]) to unknowns[i], for each source. The
 /// largest has `length` cells.
-template <class Values, std::size_t Parts = 2, class... Sources>
+template <class Values, class Decoding = Decoder<Values>, class... Sources>
 void gather_add(std::size_t count, bool folded, std::size_t length, Values* unknowns,
                 const Sources&... sources) {
   by_table_size(length * sizeof(Values), [=](auto prefetches) {
     const auto reader = [=](const GatherSource<Values>& source) {
-      return [=, decoder = Decoder<Values, Parts>(folded, source.weight)](std::size_t i) {
+      return [=, decoder = Decoding(folded, source.weight)](std::size_t i) {
         if (prefetches)
           __builtin_prefetch(source.cells +
                              decoder.cell(source.codes[i + tuning::prefetch_distance]));
-        return decoder.factor(source.codes[i]) * source.cells[decoder.cell(source.codes[i])];
+        return decoder.from_cell(source.codes[i], source.cells[decoder.cell(source.codes[i])]);
       };
     };
     [&](const auto&... read) {
@@ -113,7 +103,7 @@ void gather_add(std::size_t count, bool folded, std::size_t length, Values* unkn
 
 /// Adds each part's weighted cells_of(part) to a block of the unknowns, which starts at `begin`.
 /// Two parts in one loop keep more loads in flight.
-template <class Values, std::size_t Parts = 2, class CellsOf>
+template <class Values, class Decoding = Decoder<Values>, class CellsOf>
 void gather_parts(const ResidueSystem& system, std::size_t begin, std::size_t count,
                   std::span<const double> weights, Values* block, const CellsOf& cells_of) {
   const auto source = [&](std::size_t part) {
@@ -122,11 +112,11 @@ void gather_parts(const ResidueSystem& system, std::size_t begin, std::size_t co
   const auto length = [&](std::size_t part) { return system.parts[part].layout.cells(); };
   std::size_t part = 0;
   for (; part + 1 < system.parts.size(); part += 2) {
-    gather_add<Values, Parts>(count, system.folded, length(part) + length(part + 1), block,
-                              source(part), source(part + 1));
+    gather_add<Values, Decoding>(count, system.folded, length(part) + length(part + 1), block,
+                                 source(part), source(part + 1));
   }
   if (part < system.parts.size())
-    gather_add<Values, Parts>(count, system.folded, length(part), block, source(part));
+    gather_add<Values, Decoding>(count, system.folded, length(part), block, source(part));
 }
 
 }  // namespace multilattice

@@ -66,13 +66,32 @@ class ComponentChoice {
 
 Torus::Torus(const std::vector<bool>& periodic, std::uint64_t seed)
     : periodic_(periodic.begin(), periodic.end()),
-      periodic_count_(static_cast<std::size_t>(std::ranges::count(periodic_, 1))),
+      is_even_(dim() > 1 && std::ranges::count(periodic_, 1) == 0),
       seed_(seed),
       shift_(dim()) {
   if (dim() == 0 || dim() > max_dim) throw std::invalid_argument("1 to 4096 variables must vary");
   Random random(seed);
   // With 32 bits, a degree times a shift is exact.
-  for (double& turns : shift_) turns = is_even() ? 0 : static_cast<double>(random.bits() >> 32U) * 0x1p-32;
+  for (std::size_t axis = 0; axis < dim(); ++axis) {
+    if (is_periodic(axis)) shift_[axis] = static_cast<double>(random.bits() >> 32U) * 0x1p-32;
+  }
+}
+
+unsigned Torus::offset(std::uint64_t size, std::size_t axis) const {
+  if (is_even()) return 0;
+  std::uint64_t bits = seed_ + size * max_dim + axis;
+  for (int round = 0; round < 3; ++round) bits = (bits ^ (bits >> 31U)) * 0x9e3779b97f4a7c15U;
+  // An odd one keeps a Chebyshev variable's nodes from being each other's mirror images.
+  return static_cast<unsigned>(bits >> 60U) | (is_periodic(axis) ? 0U : 1U);
+}
+
+std::vector<double> Torus::shift(std::uint64_t size) const {
+  std::vector<double> sum = shift_;
+  for (std::size_t axis = 0; axis < dim(); ++axis) {
+    sum[axis] += offset(size, axis) / 16.0;
+    if (sum[axis] >= 1) sum[axis] -= 1;
+  }
+  return sum;
 }
 
 std::uint64_t Torus::step(std::span<const std::uint64_t> sizes) const {
@@ -128,7 +147,7 @@ Rank1Lattice Torus::lattice(std::uint64_t size, Team& team) const {
 }
 
 void Torus::nodes(const Rank1Lattice& lattice, double* out, Team& team) const {
-  Lattice({lattice}, shift_).nodes(1, 1 + samples_on(lattice.size), out, team);
+  Lattice({lattice}, shift(lattice.size)).nodes(1, 1 + samples_on(lattice.size), out, team);
 }
 
 }  // namespace multilattice

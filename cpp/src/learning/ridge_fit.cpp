@@ -8,6 +8,7 @@
 #include <optional>
 
 #include "aliasing/scatter_gather.hpp"
+#include "aliasing/study_decoders.hpp"
 #include "learning/knob.hpp"
 #include "solvers/conjugate_gradients.hpp"
 
@@ -41,7 +42,7 @@ class CellTables {
   /// Makes a lattice's cells the spectrum of `sign` times the images.
   void scatter(std::size_t part, const ResidueSystem& system, double sign, const Values* images) {
     std::memset(static_cast<void*>((*this)[part]), 0, length(part) * sizeof(Values));
-    scatter_add<Values, Channels::parts>(system.parts[part].codes.data(), system.unknowns, true, sign, images,
+    scatter_add<Values, StudyDecoder<Channels>>(system.parts[part].codes.data(), system.unknowns, true, sign, images,
                                  (*this)[part], length(part));
     Real* zero = Channels::reals((*this)[part]);
     for (std::size_t lane = 0; lane < Channels::lanes; ++lane) {
@@ -268,7 +269,7 @@ class BlockedFit final : public RidgeFit {
     const std::size_t first = from.first_image(begin);
     const std::size_t count = from.first_image(end) - first;
     std::fill_n(images + first, count, Values{});
-    gather_parts<Values, Parts>(from.system(), first, count, weights_, images + first,
+    gather_parts<Values, StudyDecoder<Single>>(from.system(), first, count, weights_, images + first,
                                 [&](std::size_t part) { return cells[part]; });
     from.fold<Single>(begin, end, images, take);
   }

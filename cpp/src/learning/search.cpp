@@ -76,8 +76,8 @@ void Search::refine(std::span<const double> floors, Team& team) {
   Expansion& fit = state_.fit;
   solver_->solve(fit, KNOB(TOL0,0.3), floors_, team);
   progress_.push_back({samples, fit.errors});
-  Effort effort{.least_rounds = samples < KNOB(SMALL,300) ? 2 : 1, .gain = KNOB(GAIN,0.6), .tolerance = KNOB(TOL,0.15), .scanned_images = 0};
-  const auto is_due = [&](std::size_t& last) { return 2 * samples >= 3 * last && (last = samples) > 0; };
+  Effort effort{.least_rounds = samples < KNOB(SMALL,1000) ? 2 : 1, .gain = KNOB(GAIN,0.45), .tolerance = KNOB(TOL,0.15), .scanned_images = 0};
+  const auto is_due = [&](std::size_t& last) { return (samples < 1000 || 2 * samples >= 3 * last) && (last = samples) > 0; };
   if (is_due(samples_at_scan_)) effort.scanned_images = scan_size(false);
   if (has_stalled() && is_due(samples_at_wide_scan_)) effort.scanned_images = scan_size(true);
   run_rounds(state_, effort, team);

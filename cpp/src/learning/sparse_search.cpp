@@ -156,7 +156,7 @@ class SparseSearch::State {
     bool is_reversed = false;  // Another search may have made the rows, from -k.
     for (const Degree degree : term) {
       if (!torus_.is_periodic(degree.axis())) continue;
-      turns -= std::remainder(degree.value() * torus_.shift()[degree.axis()], 1);
+      turns -= std::remainder(degree.value() * torus_.common_shift()[degree.axis()], 1);
       is_reversed = result.frequencies[row * torus_.dim() + degree.axis()] != degree.value();
     }
     const Complex factor = unit_phase(turns) * std::sqrt(std::ldexp(shape.is_real ? 1.0 : 0.5, shape.mirrored));

@@ -94,7 +94,8 @@ class PointSequence:
     def lattice(self, size: int) -> Lattice:
         """Return the lattice of a plan's entry. Its samples are the nodes from j = 1 on."""
         if size not in self._lattices:
-            self._lattices[size] = Lattice(self.torus.generator(size), size, self.torus.shift)
+            torus = self.torus
+            self._lattices[size] = Lattice(torus.generator(size), size, torus.shift(size))
         return self._lattices[size]
 
     def points(self, start: int, stop: int) -> NDArray[np.float64]:

@@ -1,0 +1,86 @@
+// How the codes of a study's lattices are read. Their cells are always folded.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <type_traits>
+#include <utility>
+
+#include "base/lanes.hpp"
+#include "lattices/cells.hpp"
+
+namespace multilattice {
+
+/// An even torus has real cells, and a code is just the cell.
+template <class Channels>
+class EvenDecoder {
+  using Values = typename Channels::Values;
+
+ public:
+  EvenDecoder(bool /*folded*/, double weight)
+      : weight_(static_cast<typename Channels::Real>(weight)) {}
+  [[nodiscard]] Code cell(Code code) const { return code; }
+  [[nodiscard]] Values to_cell(Code /*code*/, Values value) const { return weight_ * value; }
+  [[nodiscard]] Values from_cell(Code /*code*/, Values value) const { return weight_ * value; }
+
+ private:
+  typename Channels::Real weight_;
+};
+
+/// A lattice's own shift turns each value by some sixteenths, which follow the usual code.
+template <class Channels>
+class TurningDecoder {
+  using Values = typename Channels::Values;
+  using Real = typename Channels::Real;
+  using Lanes = std::array<Real, Channels::lanes>;
+
+ public:
+  TurningDecoder(bool /*folded*/, double weight) : weight_(static_cast<Real>(weight)) {}
+  [[nodiscard]] Code cell(Code code) const { return code >> 5U; }
+  [[nodiscard]] Values to_cell(Code code, Values value) const {
+    const Values weighted = weight_ * value;
+    return factor(0, code) * weighted + factor(1, code) * swapped(weighted);
+  }
+  [[nodiscard]] Values from_cell(Code code, Values value) const {
+    return weight_ * (factor(0, code) * value + factor(2, code) * swapped(value));
+  }
+
+ private:
+  /// For the value itself, for its swapped parts, and for those in the transpose.
+  static constexpr auto factors = [] {
+    constexpr std::array quarter{1.0, 0.92387953251128676, 0.70710678118654752, 0.38268343236508977,
+                                 0.0};
+    const auto cosine = [&](std::size_t sixteenths) {
+      const std::size_t turn = sixteenths % 16 > 8 ? 16 - sixteenths % 16 : sixteenths % 16;
+      return static_cast<Real>(turn > 4 ? -quarter[8 - turn] : quarter[turn]);
+    };
+    std::array<std::array<Lanes, 32>, 3> table{};
+    for (std::size_t code = 0; code < 32; ++code) {
+      const Real sign = code < 16 ? 1 : -1;
+      for (std::size_t lane = 0; lane < Channels::lanes; lane += 2) {
+        table[0][code][lane] = cosine(code);
+        table[0][code][lane + 1] = sign * cosine(code);
+        table[1][code][lane] = table[2][code][lane + 1] = -cosine(code + 12);
+        table[1][code][lane + 1] = table[2][code][lane] = sign * cosine(code + 12);
+      }
+    }
+    return table;
+  }();
+
+  static Values factor(std::size_t kind, Code code) {
+    return load_vector<Values>(&factors[kind][code & 31U]);
+  }
+  static Values swapped(Values value) {
+    return [&]<std::size_t... Lane>(std::index_sequence<Lane...>) {
+      return __builtin_shufflevector(value, value, (Lane ^ 1U)...);
+    }(std::make_index_sequence<Channels::lanes>{});
+  }
+
+  Real weight_;
+};
+
+template <class Channels>
+using StudyDecoder =
+    std::conditional_t<Channels::parts == 1, EvenDecoder<Channels>, TurningDecoder<Channels>>;
+
+}  // namespace multilattice
