@@ -14,7 +14,7 @@ from .._sampling.chunks import Chunk, Ranges, finite_rows
 from .._sampling.executors import Pool
 from .._sampling.jobs import Failure, Job, Report
 from .._sampling.loop import Sampling
-from .._sampling.task import Task
+from .._sampling.task import POINTWISE_HINT, Task
 from .resume import describe_problem
 from .study import DONE, Study
 
@@ -89,6 +89,7 @@ class Runner:
             if self._first_failure is not None:
                 error = self._first_failure.error
                 notes = "".join(f"\n{note}" for note in getattr(error, "__notes__", ()))
+                notes = notes.replace(f" {POINTWISE_HINT}.", "")  # f works at other points.
                 cause = f"The first cause was {type(error).__name__}: {error}{notes}"
             total = self._study.num_samples
             warn(f"f failed at {count} of {total} points, which were left out. {cause}")
