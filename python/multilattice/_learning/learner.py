@@ -25,6 +25,7 @@ from .study import MISSING, Study
 from .told import told_points, told_values
 
 Model: TypeAlias = Literal["auto", "sparse", "products"]
+MODELS = get_args(Model)
 
 
 class ConvergenceWarning(UserWarning):
@@ -68,7 +69,7 @@ class Learner:
         self._start(Study(PointSequence(checked, seed_from(rng))), model, workers)
 
     def _start(self, study: Study, model: Model, workers: int | None) -> None:
-        check_choice("model", model, get_args(Model))
+        check_choice("model", model, MODELS)
         self._study, self._model, self._workers = study, model, workers
         self._threads = resolve_workers(workers)
         self._fitting: Fitting | None = None
