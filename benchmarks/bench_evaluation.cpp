@@ -2,6 +2,7 @@
 // function needs two of them per frequency and point.
 #include <array>
 
+#include "base/simd.hpp"
 #include "common.hpp"
 #include "multilattice/evaluation.hpp"
 

@@ -7,6 +7,7 @@ import doctest
 import importlib
 import pkgutil
 import re
+import sys
 import textwrap
 from pathlib import Path
 
@@ -81,5 +82,7 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize("name", MODULES)
 def test_docstring_examples(name):
+    if "windows" in name and sys.platform != "win32":
+        pytest.skip("it can be imported on Windows only")
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     assert doctest.testmod(importlib.import_module(name), optionflags=flags).failed == 0
