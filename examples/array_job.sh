@@ -21,8 +21,6 @@ if [ "${1:-}" = task ]; then
             # A run that fails leaves its cell empty.
             echo "$run,$(solver "$length" "$load" "$angle" < /dev/null)" >> "$part"
         done
-    # With fewer runs than tasks, a task may have had none.
-    if [ "$(wc -l < "$part")" -eq 1 ]; then rm "$part"; fi
     exit
 fi
 

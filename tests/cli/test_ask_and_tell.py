@@ -129,6 +129,19 @@ def test_a_file_cut_inside_its_last_number_stores_no_wrong_value(call, rows):
     assert printed.err.startswith(f"multilattice: warning: cut.csv: line {len(rows) + 1} is left")
 
 
+def test_the_files_of_tasks_that_never_ran_are_left_out(call, rows):
+    Path("empty.csv").touch()
+    write_rows("header.csv", [HEADER])
+    assert "empty.csv, header.csv" in tell(call, rows, "empty.csv header.csv --no-fit").err
+    assert ml.load("study.npz").num_samples == len(rows)
+    assert "empty.csv" in call("tell study.npz empty.csv", 1).err
+
+
+def test_an_output_that_the_fit_cannot_explain_is_named(call, rows, rng):
+    warning = tell(call, [[*row[:6], rng.normal()] for row in rows]).err.splitlines()[-1]
+    assert warning.startswith("multilattice: warning: the error of lift is above")
+
+
 def test_standard_input_and_a_variable_called_run(call, monkeypatch):
     def pipe(text):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))

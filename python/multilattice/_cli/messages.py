@@ -12,6 +12,7 @@ _OPTION_SPELLINGS = {
     "with skip_rows": "with --skip-rows",
     "pass vectorized=False": "pass --pointwise",
     "extrapolate=True": "--extrapolate",
+    "RunFailed: ": "that ",
     "recheck=": "--recheck ",
     "max_samples=": "--max-samples ",
     "max_samples": "--max-samples",

@@ -143,7 +143,8 @@ def _for_people(value: Any, digits: int, *, nested: bool = False) -> str:
     value = _plain(value)
     if isinstance(value, list):
         entries = [_for_people(entry, digits, nested=True) for entry in value[:MAX_SHOWN]]
-        text = " ".join(entries) + (" ..." if len(value) > MAX_SHOWN else "")
+        gap = ", " if value and isinstance(value[0], str) else " "  # A name may have spaces.
+        text = gap.join(entries) + (" ..." if len(value) > MAX_SHOWN else "")
         return f"[{text}]" if nested else text
     if isinstance(value, bool):
         return "yes" if value else "no"

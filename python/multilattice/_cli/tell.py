@@ -6,10 +6,12 @@ import dataclasses
 import math
 from argparse import Namespace
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._approximation import Approximation
 from .._files.readers import naming_errors, read_table
 from .._files.table import Column, Table
 from .._files.table_header import names_in
@@ -23,6 +25,8 @@ from .summary import print_summary
 
 # However few digits two values have, they differ if they are this share of the largest apart.
 MAX_ROUNDING = 1e-4
+ROUGH_ERROR = 0.3
+MAX_HEADER_BYTES = 2**16
 
 
 def tell(arguments: Namespace) -> None:
@@ -34,7 +38,7 @@ def tell(arguments: Namespace) -> None:
     )
     names = file.load().variables.names
     # A pipe may take long, so the tables are read before others are made to wait.
-    tables = [_read(name, names, arguments) for name in arguments.results]
+    tables = _read_all(arguments, names)
     # The lock also covers the result, so that an older one never replaces a newer.
     with file.locked():
         learner = file.load()
@@ -42,23 +46,65 @@ def tell(arguments: Namespace) -> None:
         before = study.revision, study.output_names, learner._model
         points = study.points_of(np.arange(study.num_asked))
         readings = []
-        for name, table in zip(arguments.results, tables, strict=True):
+        for name, table in tables.items():
             with naming_errors(name):
                 readings.append(_add(study, points, table, arguments.outputs))
         learner._start(study, arguments.model or learner._model, arguments.workers)
         if before != (study.revision, study.output_names, learner._model):
             file.save(learner)
-        _report_readings(arguments.results, readings)
+        _report_readings([*tables], readings)
         result = None
         if not arguments.no_fit:
             try:
                 result = learner.approximation
             except ValueError as error:
                 say_warning(f"the runs are stored, but there is no result yet: {error}")
-        if outputs and result is not None:
-            save_to(outputs[0], result)
+        if result is not None:
+            _warn_if_rough(result)
+            for output in outputs:
+                save_to(output, result)
     with beside(*outputs):
         print_summary(learner, result, as_json=arguments.json)
+
+
+def _warn_if_rough(result: Approximation) -> None:
+    """A study has no tolerance to miss, and a table of indices looks exact however few its runs."""
+    errors = np.ravel(np.asarray(result.error_estimate))
+    allowed = ROUGH_ERROR * np.sqrt(np.ravel(result.variance)) + 1e-12 * np.abs(
+        np.ravel(result.mean)
+    )
+    names = result.output_names or [f"output {place}" for place in range(len(errors))]
+    rough = [name for name, is_rough in zip(names, errors > allowed, strict=True) if is_rough]
+    if rough:
+        say_warning(
+            f"the error of {', '.join(rough[:10])} is above {ROUGH_ERROR:.0%} of the standard "
+            "deviation, so the Sobol indices are rough; the runs are too few, or noisy"
+        )
+
+
+def _read_all(arguments: Namespace, names: Sequence[str]) -> dict[str, Table]:
+    """A task that was ended before its first run leaves a file without rows among the others."""
+    tables, blank = {}, {}
+    for name in arguments.results:
+        try:
+            tables[name] = _read(name, names, arguments)
+        except ValueError as error:
+            if not _has_no_rows(name):
+                raise
+            blank[name] = error
+    if not tables:
+        raise next(iter(blank.values()))
+    if blank:
+        say_warning(f"left out for having no rows: {', '.join(blank)}")
+    return tables
+
+
+def _has_no_rows(name: str) -> bool:
+    path = Path(name)
+    if not path.is_file() or path.stat().st_size > MAX_HEADER_BYTES:
+        return False
+    text = path.read_bytes().strip()
+    return len(text.splitlines()) <= 1 and not text[:1].isdigit()
 
 
 def _read(name: str, names: Sequence[str], arguments: Namespace) -> Table:
