@@ -289,6 +289,8 @@ def test_any_bytes_give_finite_numbers_or_an_error_that_names_the_file(file, con
         "Results 2024\n%yield,loss\n1.5,2\n-3,4.25\n5,6\n",
         "Results of the day\n1.5,2,\n-3,4.25,\n5,6,\n",
         '"1.5","2"\t# first\n"-3","4.25"\n"5","6"\n',
+        "2024\nu,v\n1.5,2\n-3,4.25\n5,6\n",
+        "u,solver,v,why\n1.5,2.10.1,2,none\n-3,2.10.1,4.25,n/a\n5,2.11.0,6,\n",
         "id,u,v\nA,1.5,2\nB,-3,4.25\nC,5,6\n",
     ],
 )

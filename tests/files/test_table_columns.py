@@ -156,6 +156,25 @@ def test_failed_runs_are_holes_and_notes_are_ignored():
     assert (results.lines.tolist(), results.output_names) == ([2, 3, 5, 6, 7, 8], ("u",))
 
 
+def test_a_constant_is_not_taken_for_a_coordinate_with_few_digits():
+    box = np.array([[1e-3, 2e-3], [85_000.0, 85_050.0]])
+    x = box[:, 0] + LATTICE.nodes() * np.ptp(box, axis=1)
+    constants = np.tile([0, 85_000], (53, 1))
+    design = Design(DESIGN.index_set, "single", LATTICE, box)
+    assert_array_equal(fitted(text(constants, x), design=design).values, constants)
+
+
+def test_tell_keeps_outputs_that_are_integers_even_if_sorted_by_them():
+    large = np.rint(1e5 * Y)
+    results = told(text(COUNT, large, Y, header="run,stress,u", rows=np.argsort(Y)))
+    assert results.output_names == ("stress", "u")
+    assert_array_equal(told(text(COUNT, COUNT, header="run,u")).values[:, 0], COUNT)
+
+
+def test_tell_ignores_a_column_with_units():
+    assert told("run,u,took\n4,0.5,3.2 s\n2,1.5,14.0 s\n").output_names == ("u",)
+
+
 def test_the_largest_numbers_are_values_like_any_other():
     huge = 1.7e308 * (-1) ** COUNT
     assert_array_equal(fitted(text(X, huge)).values, huge)

@@ -24,7 +24,9 @@ def is_coordinate_title(title: str | None) -> bool:
 
 
 def are_whole(values: NDArray[Any]) -> bool:
-    return bool((values == np.rint(values.real)).all() and (np.abs(values) < 2**53).all())
+    """The first few values mostly decide."""
+    parts = (values[:16], values)
+    return all(((part == np.rint(part.real)) & (np.abs(part) < 2**53)).all() for part in parts)
 
 
 def are_labels(values: NDArray[Any]) -> bool:
@@ -39,7 +41,7 @@ def counts_rows(values: NDArray[Any]) -> bool:
 def is_counter(table: Table, column: int) -> bool:
     """Recognise the numbers of rows or runs in any order, by their title or by their even steps."""
     values = table.numbers[:, column]
-    if not are_whole(values[:MIN_ROWS]) or not are_whole(values):
+    if not are_whole(values):
         return False
     distinct = np.unique(values.real)
     if is_counter_title(table.columns[column].title):
@@ -48,8 +50,7 @@ def is_counter(table: Table, column: int) -> bool:
         # A counter may start anew with each file that was joined to the table.
         return len(values) >= 2 * MIN_ROWS and bool((np.diff(values) == 1).mean() > 0.9)
     steps = np.diff(distinct)
-    is_rising = len(values) >= 4 * MIN_ROWS and bool((np.diff(values.real) > 0).all())
-    return is_rising or bool((steps == steps.min()).mean() >= 0.8)
+    return bool((steps == steps.min()).mean() >= 0.8)
 
 
 def tolerance_of(table: Table, column: int) -> NDArray[np.float64]:

@@ -98,6 +98,8 @@ def find_dialect(
             bare = [COMMENT.sub("", _QUOTED.sub("0", row)) for row in plain]
             body = Body("\n".join(plain), body.first_line)
         sample = without_row_ends("\n".join(row.rstrip() for row in bare))
+        # A header such as "run,count" shows that "1,5" is two integers.
+        integers = integers or bool(re.fullmatch(r"[^\s,;]+,[^\s,;]+", header.strip()))
         delimiter = _delimiter_of_numbers(body, sample, decimal, integers=integers)
     dialect = Dialect(delimiter)
     if not has_notes and not any(COMMENT.search(row) for row in rows):

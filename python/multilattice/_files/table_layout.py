@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 import reprlib
 from collections import Counter
@@ -154,7 +155,8 @@ def _first_lines(text: str, skip_rows: int) -> tuple[list[Line], list[_Entry]]:
 
 def _surely_data(entries: list[_Entry]) -> int:
     """Return the first line of numbers alone or, if all have notes, one well below the titles."""
-    plain = next((n for n, entry in enumerate(entries) if not entry.words), None)
+    top = _below_lone_titles(entries)
+    plain = next((n for n in range(top, len(entries)) if not entries[n].words), None)
     if plain is not None:
         return plain
     numbered = [n for n, entry in enumerate(entries) if entry.numbers]
@@ -163,6 +165,16 @@ def _surely_data(entries: list[_Entry]) -> int:
         cause = f"{reprlib.repr(words[0])} is not a number, and the file has no row of numbers"
         raise LineError(line.number, cause)
     return numbered[max(len(numbered) // 2, len(numbered) - SAMPLE_ROWS)]
+
+
+def _below_lone_titles(entries: list[_Entry]) -> int:
+    """A lone number, such as a year, is a title if a header and wider rows follow."""
+    for place, (entry, following) in enumerate(itertools.pairwise(entries[:4])):
+        size = len(entry.words) + entry.numbers
+        if size > 1:
+            is_header = entry.words and not following.words and following.numbers == size
+            return place if is_header and len(entry.words) >= entry.numbers else 0
+    return 0
 
 
 def _body(text: str, first: _Entry) -> Body:

@@ -23,6 +23,9 @@ from .text import LineError, numbered_lines
 BLOCK_CHARACTERS = 2**20
 # Short rows are filled up, which one very long row must not turn into a huge array.
 MAX_CELLS_PER_CHARACTER = 16
+# These pass for faulty numbers, but a whole column of them is text: versions, and no remark.
+_LABEL = re.compile(r"none|n/a|\?|\d+\.\d\d?(\.\d+)+", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"\d ?[^\W\d_]+$")
 _SPLIT_IMAGINARY = re.compile(r"[\d.] ++[+-][\d.,]++(e.\d+)?j")
 
 
@@ -63,7 +66,7 @@ def parse_table(
         if holes and (kept := (kinds == Kind.NUMBER).any(axis=1)).any():
             numbers, kinds = numbers[kept], kinds[kept]
             lines = (list(itertools.compress(lines[0], kept)),)
-        numeric, text_columns = _sort_columns(numbers, kinds, layout)
+        numeric, text_columns = _sort_columns(numbers, kinds, lines[0], layout, holes=holes)
         _check_cells(kinds, numeric, lines[0], layout, holes=holes)
         numbers = np.take(numbers, numeric, axis=1)
         if np.iscomplexobj(numbers) and text_columns and not numbers.imag.any():
@@ -181,7 +184,7 @@ def _parse_column(cells: Sequence[str], decimal: str) -> tuple[Any, NDArray[Any]
 
 
 def _sort_columns(
-    numbers: NDArray[Any], kinds: NDArray[np.uint8], layout: Layout
+    numbers: NDArray[Any], kinds: NDArray[np.uint8], lines: Sequence[int], layout: Layout, *, holes: bool
 ) -> tuple[list[int], list[int]]:
     """Return the columns of numbers and those of text."""
     numeric: list[int] = []
@@ -195,6 +198,9 @@ def _sort_columns(
             is_text = True
         elif is_note_title(title) or (is_in_note and are_whole(values)):
             is_text = len(values) < len(kinds)
+        elif title and not len(values) and kinds[:, column].max() < Kind.WORD:
+            cell = _cell_at(lines[int(np.argmax(kinds[:, column] > 0))], column, layout)
+            is_text = bool(_LABEL.fullmatch(cell) or (holes and _WITH_UNIT.search(cell)))
         else:
             is_text = _is_mostly_text(values, kinds[:, column])
         (text if is_text else numeric).append(column)

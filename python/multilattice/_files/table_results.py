@@ -64,15 +64,18 @@ def study_results(
         roles = dict.fromkeys(study.axes, "variables")
     if study.run_column is not None:
         roles[study.run_column] = "run numbers"
-    counters = [n for n in study.free() if _is_bookkeeping(table, n, runs)]
+    counters = [n for n in study.free() if chosen is None and _is_bookkeeping(table, n, runs)]
     if chosen is None:
         chosen = [column for column in study.free() if column not in counters]
+    if not chosen:
+        titles = {column: table.columns[column].title for column in counters}
+        chosen = [n for n, title in titles.items() if title and not is_counter_title(title)]
     if not chosen:
         raise ValueError(f"no column holds a value ({describe(table, roles)})")
     roles |= dict.fromkeys(counters, "row numbers, ignored") | dict.fromkeys(chosen, "values")
     rounding = np.column_stack([table.rounding(column) for column in chosen])
-    values, titles = values_in(table, chosen), output_titles(table, chosen)
-    return Results(runs, values, rounding, titles, table.lines, describe(table, roles))
+    values, names_given = values_in(table, chosen), output_titles(table, chosen)
+    return Results(runs, values, rounding, names_given, table.lines, describe(table, roles))
 
 
 def _is_bookkeeping(table: Table, column: int, runs: NDArray[np.int64]) -> bool:
@@ -304,27 +307,3 @@ class _Study:
             runs[row] = next((run for run in rivals.tolist() if run not in taken), runs[row])
             taken.add(int(runs[row]))
         return runs
-
-
-def _nearest(
-    asked: NDArray[np.float64], given: NDArray[np.float64], tolerances: NDArray[np.float64]
-) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """Return a few asked points near each given one, and their distances in tolerances, sorted."""
-    from scipy.spatial import KDTree
-
-    scale = np.maximum(np.median(tolerances, axis=0), 1e-17 * np.abs(asked).max(axis=0)) + 1e-300
-    # Rows far outside would overflow the distances, and match nothing anyway.
-    targets = np.clip(given, asked.min(axis=0), asked.max(axis=0)) / scale
-    with np.errstate(over="ignore"):
-        # In many variables, a search without a bound would visit most of the points.
-        reach = float(np.minimum(2 * (tolerances / scale).max(), 1e300))
-        ranks = list(range(1, _NEIGHBOURS + 1))
-        found = KDTree(asked / scale).query(targets, ranks, p=np.inf, distance_upper_bound=reach)
-        places = np.asarray(found[1], np.int64)
-        nearest = np.minimum(places, len(asked) - 1)
-        misses = np.column_stack(
-            [(np.abs(asked[runs] - given) / tolerances).max(axis=1) for runs in nearest.T]
-        )
-    misses[places == len(asked)] = np.inf
-    order = np.argsort(misses, axis=1, kind="stable")
-    return np.take_along_axis(nearest, order, 1), np.take_along_axis(misses, order, 1)

@@ -14,6 +14,7 @@ from .table import Table
 from .table_columns import (
     MIN_ROWS,
     OUTPUTS_ADVICE,
+    are_whole,
     describe,
     is_coordinate_title,
     is_counter,
@@ -24,6 +25,7 @@ from .table_columns import (
 # However many digits it has, a coordinate counts as the node within this share of the domain.
 ECHO_TOLERANCE = 1e-3
 NUMBERS_PER_BLOCK = 2**18
+_COARSEST = 1 / 8
 _ORDER = "the rows must be this design's nodes, in their order"
 
 
@@ -56,13 +58,14 @@ def design_samples(table: Table, design: Design, outputs: Sequence[str] | None =
     others = [column for column in range(width) if column not in (chosen or ())]
     echoes = _Echoes(table, design, others)
     axes = echoes.coordinates(is_told=chosen is not None)
-    counters = [n for n in others if n not in axes and width > 1 and is_counter(table, n)]
+    counters = [n for n in others if n not in axes and width > 1 and _is_numbering(table, n)]
     if chosen is None:
         chosen = [column for column in others if column not in axes and column not in counters]
         if not chosen:
             held = "the nodes themselves" if axes else "the numbers of the rows"
             raise ValueError(
-                f"it holds {held}, not the values at the nodes, in {table.named(others)}"
+                f"it holds {held}, not the values at the nodes, in {table.named(others)}; "
+                f"if that is not so, {OUTPUTS_ADVICE}"
             )
         _check_counters(table, counters, is_order_known=len(axes) >= source.dim)
 
@@ -73,6 +76,15 @@ def design_samples(table: Table, design: Design, outputs: Sequence[str] | None =
     values = values_in(table, chosen)
     values = values[:, 0] if len(chosen) == 1 else values
     return Samples(values, describe(table, roles), table.name_row)
+
+
+def _is_numbering(table: Table, column: int) -> bool:
+    """The numbers of a cluster's jobs rise in uneven steps."""
+    values = table.numbers[:, column]
+    may_be_jobs = not table.columns[column].title and len(values) >= 4 * MIN_ROWS
+    if may_be_jobs and are_whole(values) and (np.diff(values.real) > 0).all():
+        return True
+    return is_counter(table, column)
 
 
 def _check_counters(table: Table, counters: list[int], *, is_order_known: bool) -> None:
@@ -111,7 +123,7 @@ class _Echoes:
         likely = self._likely_axes(inside)
         wrong = self._wrong_rows(likely)
         axes: dict[int, int] = {}
-        for column in sorted(likely, key=lambda n: not is_coordinate_title(table.columns[n].title)):
+        for column in sorted(likely, key=lambda n: self._preference(n, likely[n][0])):
             free = [
                 a for a in likely[column] if not len(wrong[column, a]) and a not in axes.values()
             ]
@@ -125,9 +137,9 @@ class _Echoes:
 
         rest = [column for column in inside if column not in axes]
         spread = self._spread_like_nodes(rest) if width > 1 else {}
-        near = [
-            column for column in rest if any(len(wrong[column, a]) for a in likely.get(column, ()))
-        ]
+        # On a sparse grid a constant agrees with most coordinates.
+        varying = [column for column in rest if np.ptp(self._values(column)) > 0]
+        near = [n for n in varying if any(wrong[n, axis] for axis in likely.get(n, ()))]
         titled = [n for n in self._columns if is_coordinate_title(table.columns[n].title)]
         is_titled_so = len(titled) >= dim and all(
             n in inside or self._is_in_unit(n) for n in titled
@@ -153,12 +165,24 @@ class _Echoes:
         return values
 
     def _tolerance(self, column: int) -> NDArray[np.float64]:
-        """Zeros and ones are not coordinates without digits: they get no tolerance."""
         if column not in self._tolerances:
-            tolerance = tolerance_of(self._table, column)
-            telling = max(self._widths.max() / 8, np.abs(self._values(column)).max() / 500)
-            self._tolerances[column] = tolerance * (np.median(tolerance) <= telling)
+            self._tolerances[column] = tolerance_of(self._table, column)
         return self._tolerances[column]
+
+    def _coarseness(self, column: int) -> NDArray[np.float64]:
+        """Return the column's last digit as a share of each axis."""
+        tolerance = self._tolerance(column)
+        return np.asarray(np.median(tolerance[:: len(tolerance) // 256 + 1]) / self._widths)
+
+    def _has_digits(self, column: int) -> NDArray[np.bool_]:
+        """Tell for each axis whether it may have been rounded to this. Zeros and ones are not."""
+        size = np.abs(self._values(column)).max() / self._widths
+        return np.asarray(self._coarseness(column) <= np.maximum(_COARSEST, size / 500))
+
+    def _preference(self, column: int, axis: int) -> tuple[bool, bool]:
+        """An output may equal a coordinate, or be a constant within the coordinate's range."""
+        is_titled = is_coordinate_title(self._table.columns[column].title)
+        return not is_titled, bool(self._coarseness(column)[axis] > _COARSEST)
 
     def _is_in_unit(self, column: int) -> bool:
         values = self._values(column)
@@ -190,7 +214,8 @@ class _Echoes:
                 np.median(distances, axis=0) <= self._widths / 8 + np.abs(nodes[0]) / 100
             ).any():
                 continue
-            limits = self._tolerance(column)[rows, np.newaxis] + ECHO_TOLERANCE * self._widths
+            rounding = self._tolerance(column)[rows, np.newaxis] * self._has_digits(column)
+            limits = rounding + ECHO_TOLERANCE * self._widths
             shares = (distances <= limits).mean(axis=0)
             best = np.argsort(-shares, kind="stable")
             # On a sparse grid most coordinates are zero, so several axes may agree.
@@ -201,11 +226,13 @@ class _Echoes:
     def _wrong_rows(self, likely: dict[int, list[int]]) -> dict[tuple[int, int], list[int]]:
         """Return for each pair of a column and an axis the first row where they differ, if any."""
         wrong: dict[tuple[int, int], list[int]] = {(n, a): [] for n in likely for a in likely[n]}
+        has_digits = {column: self._has_digits(column) for column in likely}
         step = NUMBERS_PER_BLOCK // self._source.dim
         for start in range(0, self._source.num_nodes if likely else 0, step):
             nodes, rows = self._nodes(start, start + step), slice(start, start + step)
             for column, axis in [pair for pair, found in wrong.items() if not found]:
-                limits = self._tolerance(column)[rows] + ECHO_TOLERANCE * self._widths[axis]
+                rounding = self._tolerance(column)[rows] * has_digits[column][axis]
+                limits = rounding + ECHO_TOLERANCE * self._widths[axis]
                 is_far = np.abs(self._values(column)[rows] - nodes[:, axis]) > limits
                 wrong[column, axis] = (start + np.flatnonzero(is_far)[:1]).tolist()
         return wrong
@@ -227,7 +254,8 @@ class _Echoes:
             axis = int(np.argmin(rough / widths))
             if rough[axis] > widths[axis] / 8 + abs(values[0]) / 100:
                 continue
-            gap = np.abs(values - nodes[:, axis]).max() - self._tolerance(column).max()
+            rounding = self._tolerance(column).max() * self._has_digits(column)[axis]
+            gap = np.abs(values - nodes[:, axis]).max() - rounding
             if gap <= ECHO_TOLERANCE * widths[axis]:
                 spread[column] = bool(gap <= 0)
         return spread
