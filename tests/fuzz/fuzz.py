@@ -151,7 +151,8 @@ def main():
             # What a crash of the interpreter leaves behind
             (options.findings / f"{options.target}-last").write_bytes(data)
             inputs += 1
-            finding = attempt(target, data, folder, steps if len(data) < 8192 else None)
+            is_traced = len(data) < 8192 and inputs % 5 == 0  # Tracing is slow.
+            finding = attempt(target, data, folder, steps if is_traced else None)
             if finding and finding[0] not in found:
                 found.add(finding[0])
                 (path := options.findings / f"{options.target}-{finding[0]}").write_bytes(data)

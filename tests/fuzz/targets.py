@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import shutil
 import struct
 import zipfile
@@ -135,8 +136,27 @@ class Archives:
             save(folder / "seed.npz", obj)
             with zipfile.ZipFile(folder / "seed.npz") as archive:
                 members = [name.encode() + b":" + archive.read(name) for name in archive.namelist()]
-            seeds += [SEPARATOR.join(members)] * 3 + [(folder / "seed.npz").read_bytes()]
+            with np.load(folder / "seed.npz") as arrays:
+                spelled = [self.spelled(name, array) for name, array in arrays.items()]
+            # The shortest come first, as most mutations of words fall near the start.
+            seeds += [SEPARATOR.join(sorted(spelled, key=len))] * 4
+            seeds += [SEPARATOR.join(members), (folder / "seed.npz").read_bytes()]
         return seeds
+
+    def spelled(self, name, array):
+        """As text, so that a mutation changes a value and not just the bytes around it."""
+        if array.dtype.kind == "U" and array.ndim == 0:
+            return f"{name}.npy:U {array}".encode()
+        if array.dtype.kind == "c" or array.size > 40:
+            return f"{name}.npy:".encode() + npy(array)
+        return f"{name}.npy:J {json.dumps(array.tolist())}".encode()
+
+    def unspelled(self, content):
+        with contextlib.suppress(ValueError, RecursionError):
+            if content.startswith((b"U ", b"J ")):
+                text = content[2:].decode()
+                return npy(np.array(text if content[:1] == b"U" else json.loads(text)))
+        return content
 
     def parse(self, data, folder):
         if not data.startswith(b"PK"):
@@ -144,7 +164,7 @@ class Archives:
             members = dict(member.partition(b":")[::2] for member in data.split(SEPARATOR))
             with zipfile.ZipFile(stream, "w") as archive:
                 for name, content in members.items():
-                    archive.writestr(ascii(name[:100])[2:-1] or "x", content)
+                    archive.writestr(ascii(name[:100])[2:-1] or "x", self.unspelled(content))
             data = stream.getvalue()
         loaded = ml.load(written(folder, data))
         repr(loaded)

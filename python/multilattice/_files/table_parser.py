@@ -184,7 +184,12 @@ def _parse_column(cells: Sequence[str], decimal: str) -> tuple[Any, NDArray[Any]
 
 
 def _sort_columns(
-    numbers: NDArray[Any], kinds: NDArray[np.uint8], lines: Sequence[int], layout: Layout, *, holes: bool
+    numbers: NDArray[Any],
+    kinds: NDArray[np.uint8],
+    lines: Sequence[int],
+    layout: Layout,
+    *,
+    holes: bool,
 ) -> tuple[list[int], list[int]]:
     """Return the columns of numbers and those of text."""
     numeric: list[int] = []

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._learning.matching import TWIN_SHARE, Neighbours
 from .table import Table
 from .table_columns import (
     MIN_ROWS,
@@ -26,9 +27,6 @@ from .table_header import is_counter_title
 
 RUN_TITLE = "run"
 _PROBE_ROWS = 64
-# Points that are this close, as a share of their range, may stand in for each other.
-_SAME_POINT = 1e-5
-_NEIGHBOURS = 8
 _HEADER_ADVICE = f"give the file a header with {RUN_TITLE!r} or the variables' names"
 
 
@@ -286,24 +284,35 @@ class _Study:
             row, place = holes[0]
             raise ValueError(f"{table.place(row)}: {table.named([columns[place]])} has no number")
         tolerances = np.column_stack([self._tolerance(*pair) for pair in self.axes.items()])
-        nearest, misses = _nearest(asked, given, tolerances)
-        runs = nearest[:, 0].copy()
-        if len(wrong := np.flatnonzero(misses[:, 0] > 1)):
+        is_near = np.abs(given - np.clip(given, asked.min(axis=0), asked.max(axis=0))) <= tolerances
+        runs, rows = np.full(len(given), -1, np.int64), np.flatnonzero(is_near.all(axis=1))
+        twins: dict[int, list[int]] = {}
+        # Rounding moves a point by half the tolerance, and only cutting its digits by more.
+        for share in (0.51, 1):
+            if len(rows):
+                neighbours = Neighbours(asked, given[rows], share * tolerances[rows])
+                found = neighbours.first_two()
+                runs[rows] = found[:, 0]
+                for place in np.flatnonzero(found[:, 1] >= 0).tolist():
+                    row = int(rows[place])
+                    twins[row] = self._checked_twins(row, neighbours.all_of(place), asked)
+                rows = rows[found[:, 0] < 0]
+        if len(wrong := np.flatnonzero(runs < 0)):
             raise ValueError(
                 f"{table.place(wrong[0])}: the point in {table.named(sorted(columns))} was never "
                 "asked for; are these the results of another study?"
             )
-        # Rounding moves a point by half the tolerance, and only cutting its digits by more.
-        fits = misses <= np.where(misses[:, :1] <= 0.51, 0.51, 1)
-        taken = set(runs[fits.sum(axis=1) == 1].tolist())
-        for row in np.flatnonzero(fits.sum(axis=1) > 1).tolist():
-            rivals = nearest[row, fits[row]]
-            if (np.ptp(asked[rivals], axis=0) > _SAME_POINT * np.ptp(asked, axis=0)).any():
-                first, second = rivals[:2] + self._first_run
-                raise ValueError(
-                    f"{table.place(row)}: the point has too few digits to tell run {first} from "
-                    f"run {second}; write more digits, or a column {RUN_TITLE!r}"
-                )
-            runs[row] = next((run for run in rivals.tolist() if run not in taken), runs[row])
+        taken = set(np.delete(runs, list(twins)).tolist())
+        for row in sorted(twins, key=lambda row: len(twins[row])):
+            runs[row] = next((run for run in twins[row] if run not in taken), runs[row])
             taken.add(int(runs[row]))
+        return runs
+
+    def _checked_twins(self, row: int, runs: list[int], asked: NDArray[np.float64]) -> list[int]:
+        if (np.ptp(asked[runs], axis=0) > TWIN_SHARE * np.ptp(asked, axis=0)).any():
+            raise ValueError(
+                f"{self._table.place(row)}: the point has too few digits to tell run "
+                f"{runs[0] + self._first_run} from run {runs[-1] + self._first_run}; write more "
+                f"digits, or a column {RUN_TITLE!r}"
+            )
         return runs
