@@ -291,12 +291,13 @@ class _Study:
         for share in (0.51, 1):
             if len(rows):
                 neighbours = Neighbours(asked, given[rows], share * tolerances[rows])
-                found = neighbours.first_two()
-                runs[rows] = found[:, 0]
-                for place in np.flatnonzero(found[:, 1] >= 0).tolist():
+                runs[rows], crowded = neighbours.nearest()
+                for place in crowded.tolist():
                     row = int(rows[place])
-                    twins[row] = self._checked_twins(row, neighbours.all_of(place), asked)
-                rows = rows[found[:, 0] < 0]
+                    if rivals := neighbours.all_of(place).tolist():
+                        twins[row] = self._checked_twins(row, rivals, asked)
+                        runs[row] = rivals[0]
+                rows = rows[runs[rows] < 0]
         if len(wrong := np.flatnonzero(runs < 0)):
             raise ValueError(
                 f"{table.place(wrong[0])}: the point in {table.named(sorted(columns))} was never "

@@ -46,7 +46,7 @@ def match(
     for tolerance in (strict, lenient):
         if not len(rows) or not len(near):
             break
-        neighbours = _Neighbours(asked, given[rows], tolerance[rows])
+        neighbours = Neighbours(asked, given[rows], tolerance[rows])
         nearest, crowded = neighbours.nearest()
         runs[rows[nearest >= 0]] = near[nearest[nearest >= 0]]
         for place in crowded.tolist():
@@ -74,7 +74,7 @@ def match(
     return runs
 
 
-class _Neighbours:
+class Neighbours:
     """Finds the asked points that lie within each given point's tolerance."""
 
     def __init__(self, asked: _Floats, given: _Floats, tolerance: _Floats) -> None:
