@@ -50,7 +50,7 @@ def kill_tells(folder: Path, kills: int, rng: random.Random) -> list[int]:
             window = 2 * (time.monotonic() - began)
             assert process.wait() == 0
             continue
-        time.sleep(rng.uniform(0, window))
+        time.sleep(window * 2 ** rng.uniform(-7, 0))
         process.kill()
         process.wait()
         after = ml.load(study)
@@ -75,12 +75,11 @@ def kill_learns(folder: Path, kills: int, rng: random.Random) -> tuple[list[int]
             while not log.stat().st_size and process.poll() is None:
                 time.sleep(0.002)
             time.sleep(rng.uniform(0, 0.15))
+            lives.append(set(log.read_bytes().splitlines()))
             process.kill()
-        finished = set(log.read_bytes().splitlines())
-        process.wait()
-        if life < kills:
             time.sleep(0.2)  # Runs that outlive the kill end meanwhile.
-        lives.append(finished if life < kills else set(log.read_bytes().splitlines()))
+        process.wait()
+    lives.append(set(log.read_bytes().splitlines()))
     repeated = [len(runs & set().union(*lives[life + 1 :])) for life, runs in enumerate(lives[:-1])]
     result = ml.load(folder / "p.npz")
     assert abs(result.mean - 0.5) < 1e-6

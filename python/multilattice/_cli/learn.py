@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from .._files.variables_file import read_variables
 from .._learning.learn import learn
+from .._sampling.executors import ExecutorPool
 from .outputs import beside, reserve, save_to
 from .program import Program, RunFailed
 from .signals import stopping_cleanly
@@ -58,12 +59,19 @@ def learn_program(arguments: Namespace) -> None:
         print_summary(result, as_json=arguments.json)
 
 
+class _UnqueuedPool(ExecutorPool):
+    """A run starts only once the one before it is stored, so a kill costs one per process."""
+
+    def capacity(self) -> int:
+        return self._workers
+
+
 @contextlib.contextmanager
-def _threads_for(program: Program, count: int) -> Iterator[ThreadPoolExecutor]:
+def _threads_for(program: Program, count: int) -> Iterator[ExecutorPool]:
     """Each thread waits for one run. However the block ends, no run outlives it."""
     threads = ThreadPoolExecutor(count)
     try:
-        yield threads
+        yield _UnqueuedPool(threads)
     finally:
         program.stop()
         threads.shutdown(cancel_futures=True)

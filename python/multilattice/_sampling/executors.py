@@ -112,6 +112,8 @@ def pool_for(executor: object) -> Pool:
     """Wrap the user's `executor` argument."""
     if executor is None:
         return Pool()
+    if isinstance(executor, Pool):
+        return executor
     if isinstance(executor, Executor):
         return ExecutorPool(executor)
     # Dask is optional and slow to load, so a Client is recognised without importing it.
