@@ -56,3 +56,11 @@ def test_dask_checkpoint(tmp_path):
 def test_diffusion_sobol(tmp_path):
     output = run_example("diffusion_sobol.py", tmp_path)
     assert numbers(r"largest difference: (\S+) standard", output)[0] < 4
+
+
+def test_mast_sensitivity(tmp_path):
+    pytest.importorskip("matplotlib")
+    output = run_example("mast_sensitivity.py", tmp_path)
+    sampled = numbers(r"runs: (\S+) mm, (\S+) mm", output)
+    assert numbers(r"mean (\S+) mm, deviation (\S+) mm", output) == pytest.approx(sampled, rel=0.01)
+    assert (tmp_path / "mast.png").stat().st_size > 10_000

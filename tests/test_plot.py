@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from expansions_oracle import products, random_factors, random_terms, sparse
 from functions import polynomial
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import multilattice as ml
 
@@ -74,3 +76,36 @@ def test_one_dimension(ax):
 def test_a_bad_option_is_named(p, ax, options):
     with pytest.raises(ValueError, match=next(iter(options))):
         ml.plot.section(p, ax=ax, **options)
+
+
+@pytest.mark.parametrize("model", ["sparse", "products"])
+def test_plots_of_a_learned_result(model, ax):
+    variables = {"$ per kg_$^": (1.0, 2.0), "g": 9.81, "rate": stats.lognorm(1)}
+    rng = np.random.default_rng(0)
+    if model == "sparse":
+        p = sparse(variables, *random_terms(variables, rng, outputs=(2,)), error=0.1)
+    else:
+        p = products(variables, random_factors(variables, rng, outputs=(2,)), error=0.1)
+    p = p._with_output_names(["cost", "_mass"])
+
+    ml.plot.convergence(p, ax=ax)
+    np.testing.assert_array_equal(ax.lines[1].get_ydata(), p.history.error_estimate[:, 1])
+    assert [text.get_text() for text in ax.get_legend().texts] == ["cost", "_mass"]
+    ax.clear()
+    ml.plot.sobol(p, output="_mass", ax=ax)
+    ax.figure.draw_without_rendering()  # The first name is no valid formula.
+    heights = [bar.get_height() for bar in ax.containers[1]]
+    np.testing.assert_array_equal(heights, p.sobol_indices().total[:, 1])
+    ax.clear()
+    ml.plot.section(p, "rate", ax=ax)
+    assert (ax.get_xlabel(), ax.get_xscale()) == ("rate", "log")
+    rates, values = ax.lines[0].get_data()
+    assert values[100] == pytest.approx(p([1.5, 9.81, rates[100]])[0])
+    ax.clear()
+    assert len(ml.plot.decay(p, ax=ax).lines) == 2
+    with pytest.raises(ValueError, match="'g', which is fixed"):
+        ml.plot.section(p, (0, 1))
+    with pytest.raises(TypeError, match="result of learn"):
+        ml.plot.nodes(p.lattice)
+    with pytest.raises(ValueError, match="no history"):
+        ml.plot.convergence(ml.Approximation([[0]], [1]))

@@ -24,6 +24,11 @@ class Parabola(stats.rv_continuous):
         return np.sqrt(q)
 
 
+class WithoutFormula(type(stats.norm)):
+    def _stats(self):
+        return np.nan, np.nan, None, None
+
+
 DISTRIBUTIONS = {
     "normal": lambda: stats.norm(loc=-3, scale=1e-3),
     "log-normal": lambda: stats.lognorm(1.5, 2),
@@ -31,6 +36,7 @@ DISTRIBUTIONS = {
     "kinked": lambda: stats.triang(0.3),
     "half open": lambda: stats.truncnorm(-1, np.inf),
     "heavy": lambda: stats.t(4),
+    "no formula for its variance": lambda: WithoutFormula(name="own")(),
     "power law": lambda: stats.pareto(3),
     "decades": lambda: stats.loguniform(1e-9, 1),
     "with a gap": lambda: stats.rv_histogram(([1, 0, 3], [0.0, 1, 2, 3]))(),
@@ -121,6 +127,7 @@ def test_a_wrong_entry_is_named(entry, error, cause):
         (3, "must be a list"),
         ((0, 1), r"\[\(low, high\)\]"),
         ({1: (0, 1)}, "strings"),
+        ({"num_vars": 1, "names": ["a"], "bounds": [[0, 1]]}, "SALib"),
     ],
 )
 def test_wrong_collections_are_refused(variables, cause):

@@ -75,6 +75,17 @@ def ticks_along(axis: Axis, count: int) -> NDArray[np.float64]:
     return np.asarray(spaced(*axis.box, count))
 
 
+def count_on_log_scale(ax: Axes) -> None:
+    """Label the x axis with whole numbers; the usual labels collide over a decade or two."""
+    from matplotlib import ticker
+
+    ax.set_xscale("log")
+    low, high = ax.get_xlim()
+    ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+
+
 def literal(text: str) -> str:
     """Keep matplotlib from reading a name as a formula."""
     return text.replace("$", r"\$")

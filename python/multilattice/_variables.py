@@ -7,6 +7,7 @@ import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -232,6 +233,11 @@ def as_variables(variables: Any, groups: Any = None) -> Variables:
             return variables
         return Variables(variables._axes, _checked_groups(groups, variables.names))
     if isinstance(variables, Mapping):
+        if {"num_vars", "bounds"} <= variables.keys():
+            raise TypeError(
+                "variables looks like a SALib problem; if all are uniform, pass "
+                'dict(zip(problem["names"], problem["bounds"]))'
+            )
         names, entries = _checked_names(list(variables)), list(variables.values())
     elif _is_list(variables):
         _check_count(len(variables))
@@ -251,7 +257,14 @@ def as_variables(variables: Any, groups: Any = None) -> Variables:
 
 def periodic_variables(domain: NDArray[np.float64] | None, dim: int) -> Variables:
     """Return the variables of a function that is periodic on a box, or on the unit cube."""
-    return as_variables([Periodic()] * dim if domain is None else [Periodic(*r) for r in domain])
+    return _with_periods(
+        ((0.0, 1.0),) * dim if domain is None else tuple(map(tuple, domain.tolist()))
+    )
+
+
+@lru_cache(maxsize=16)
+def _with_periods(periods: tuple[tuple[float, float], ...]) -> Variables:
+    return as_variables([Periodic(*ends) for ends in periods])
 
 
 @contextmanager

@@ -20,6 +20,7 @@ from ._plot_parts import (
     axes_or_new,
     check_dims,
     check_output,
+    count_on_log_scale,
     draw_dots,
     free_places,
     in_plane,
@@ -39,7 +40,7 @@ __all__ = ["convergence", "decay", "frequencies", "nodes", "section", "sobol"]
 _MAX_CURVE_POINTS = 2000
 _MAX_RESOLUTION = 4096
 _MAX_TICKS = 40
-_LETTERS_ACROSS = 60
+_LETTERS_ACROSS = 45
 
 
 def convergence(approximation: Approximation, *, ax: Axes | None = None) -> Axes:
@@ -71,7 +72,8 @@ def convergence(approximation: Approximation, *, ax: Axes | None = None) -> Axes
     errors = as_columns(history.error_estimate)
     ax = axes_or_new(ax)
     curves = ax.plot(history.num_samples, errors, marker="o", markersize=4)
-    ax.set(xscale="log", xlabel="samples", ylabel="error estimate")
+    ax.set(xlabel="samples", ylabel="error estimate")
+    count_on_log_scale(ax)
     if (errors > 0).any():
         ax.set_yscale("log", nonpositive="mask")
     name_outputs(ax, curves, approximation)
@@ -114,8 +116,10 @@ def sobol(
     # Past some dozens of variables only every n-th is named.
     step = -(-len(places) // _MAX_TICKS)
     names = [literal(name) for name in indices.names[::step]]
-    crowded = len(names) * max(map(len, names)) > _LETTERS_ACROSS
-    ax.set_xticks(places[::step], names, rotation=90 if crowded else 0)
+    ax.set_xticks(places[::step], names)
+    if len(names) * max(map(len, names)) > _LETTERS_ACROSS:
+        for text in ax.get_xticklabels():
+            text.set(rotation=45, horizontalalignment="right", rotation_mode="anchor")
     ax.set(ylabel="share of the variance", ylim=(0, None))
     ax.legend()
     return ax

@@ -85,6 +85,12 @@ def test_high_degrees_under_a_narrow_distribution():
     assert p.variance == pytest.approx((weights * (values - mean) ** 2).sum(), rel=1e-10)
 
 
+def test_a_logarithm_over_forty_decades():
+    entry = stats.loguniform(1e-40, 1)
+    p = sparse([entry], [[0], [1]], series(entry, np.log10, 1))
+    np.testing.assert_allclose([p.mean, p.variance], [-20, 40**2 / 12], rtol=1e-9)
+
+
 @pytest.mark.parametrize(("scale", "swing"), [(1, 1), (1e2, 1e150), (1e-2, 1e-150), (1e6, 1)])
 def test_a_product_of_sixty_factors_has_its_closed_forms(scale, swing):
     rates = 1 / np.arange(1, 61)

@@ -108,6 +108,7 @@ def test_a_point_outside_is_named_but_rounding_is_forgiven():
         (stats.lognorm(1), np.log1p, 1e-6),
         (stats.gumbel_r(), np.square, 1e-11),
         (stats.gumbel_r(), lambda x: np.log(10 + x), 1e-6),
+        (stats.gumbel_r(), np.sin, 1e-3),
         (stats.t(5), np.arctan, 1e-6),
     ],
 )

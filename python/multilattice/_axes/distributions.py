@@ -22,6 +22,8 @@ _NEW_KINDS = {
     "Uniform": ("a", "b"),
     "Logistic": (),
 }
+# From a score of 5 to 6, a tail that has no variance grows at least 17 times.
+_HEAVIEST = 12
 _CHECKED_SCORES = np.array([-3.0, -1.0, 0.0, 1.0, 3.0])
 
 
@@ -79,7 +81,7 @@ class Distribution:
         """The quantile as a function of the normal score."""
         if isinstance(self.source, TabulatedDistribution):
             return self.source.quantiles
-        return Quantiles.of(lambda scores: _quantile(self.source, scores))
+        return Quantiles.of(lambda scores: _quantile(self.source, scores), self.support)
 
     @cached_property
     def label(self) -> str:
@@ -154,13 +156,23 @@ def _checked(source: Any) -> Any:
             )
         if not low < high or not np.isfinite(_quantile(source, _CHECKED_SCORES)).all():
             raise ValueError("the parameters of its distribution are not valid")
-        variance = source.variance if hasattr(source, "iccdf") else source.var
-        if math.isinf(high - low) and not 0 <= variance() < math.inf:
+        if math.isinf(high - low) and not _has_variance(source):
             raise ValueError(
                 "the variance of its distribution does not exist, so neither do errors and "
                 "Sobol indices; truncate the distribution"
             )
     return source
+
+
+def _has_variance(source: Any) -> bool:
+    variance = source.variance() if hasattr(source, "iccdf") else source.var()
+    if not math.isnan(variance):
+        return bool(0 <= variance < math.inf)
+    # SciPy says NaN of a Cauchy distribution, but also where its formula fails.
+    lowest, low, median, high, highest = _quantile(source, np.array([-6.0, -5, 0, 5, 6]))
+    return bool(
+        max((lowest - median) / (low - median), (highest - median) / (high - median)) < _HEAVIEST
+    )
 
 
 def _quantile(source: Any, scores: Floats) -> Floats:

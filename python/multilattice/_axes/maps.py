@@ -30,6 +30,8 @@ _NEAR_END = 0.25
 # losing the exactness of polynomials.
 _DECADES = 1.15
 _HEAVY_TAILS = 2.5
+# No logarithm is taken of a range with a greater ratio than this.
+_MAX_RATIO = 1e100
 _FAR = 1e300
 _WARPS = {"linear": (np.positive,) * 2, "log": (np.log, np.exp), "asinh": (np.arcsinh, np.sinh)}
 
@@ -112,7 +114,8 @@ def map_for(distribution: Distribution) -> Map:
     options = [candidate("linear", 0.0, 1.0)]
     for sign, end, inner in ((1.0, support[0], low), (-1.0, support[1], high)):
         origins = [end, 0.0] if sign * end > 0 else [end]
-        usable = [origin for origin in origins if 0 < sign * (inner - origin) < math.inf]
+        nearest = (high - low) / _MAX_RATIO
+        usable = [origin for origin in origins if nearest < sign * (inner - origin) < math.inf]
         options += [candidate("log", origin, sign) for origin in usable]
     if width > 0 and math.isinf(support[1] - support[0]):
         options.append(candidate("asinh", _rounded(bulk[1], width), _rounded(width, width)))

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._base.checks import require_memory
 from .kinds import IntervalAxis, RandomAxis
 from .quantiles import MAX_SCORE, Floats, normal_rule
 
@@ -38,8 +39,8 @@ def tail_rule(axis: RandomAxis, side: int, reach: float) -> tuple[Floats, Floats
     start, stop = sorted((axis.end_scores[side], SIGNS[side] * MAX_SCORE))
     edges = np.append(axis.distribution.quantiles.edges, reach)
     scores, weights = normal_rule(np.unique(np.clip(edges, start, stop)))
-    held = SIGNS[side] * np.minimum(SIGNS[side] * scores, SIGNS[side] * reach)
-    return distances(axis, side, held.ravel()), weights.ravel()
+    farthest = distances(axis, side, np.array(reach))
+    return np.minimum(distances(axis, side, scores.ravel()), farthest), weights.ravel()
 
 
 @lru_cache(maxsize=256)
@@ -47,6 +48,7 @@ def _random_moments(axis: RandomAxis, count: int) -> Floats:
     def coordinates(scores: Floats) -> Floats:
         return np.clip(axis.map.coordinate(axis.at_scores(scores)), -1, 1)
 
+    require_memory(500 * count, f"the moments of {count:,} polynomials")
     # The table's panels resolve the distribution. More edges give each wave a panel of its own.
     edges = np.unique(np.clip(axis.distribution.quantiles.edges, *axis.end_scores))
     fine = np.interp(np.arange(0, len(edges) - 1, 1 / 32), np.arange(len(edges)), edges)

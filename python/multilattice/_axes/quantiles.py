@@ -26,6 +26,10 @@ _MAX_PANELS = 8192
 _MAX_HALVINGS = 44
 # A panel's error, in units of the spread, times its probability.
 _TOLERANCE = 1e-14
+# A logarithm needs the distance from an end, or from zero, to this relative accuracy. A few
+# halvings reach it unless SciPy cannot.
+_RELATIVE_TOLERANCE = 1e-12
+_RELATIVE_HALVINGS = 4
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
 _TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, _ORDER - 1)).T
 _AT_ENDS = legendre.legvander(np.array([-1.0, 1.0]), _ORDER - 1).T
@@ -50,10 +54,11 @@ class Quantiles:
     series: Floats
 
     @classmethod
-    def of(cls, quantile: Callable[[Floats], Floats]) -> Quantiles:
+    def of(cls, quantile: Callable[[Floats], Floats], support: tuple[float, float]) -> Quantiles:
         """Tabulate a function of the score, halving the panels around its kinks and jumps."""
         spread = float(np.ptp(quantile(np.array([-2.0, 2.0]))))
         starts = np.arange(-MAX_SCORE, MAX_SCORE, _FIRST_WIDTH)
+        ends = [*support] if support[0] < 0 < support[1] else [*support, 0.0]
         kept_starts: list[Floats] = []
         kept_series: list[Floats] = []
         for halvings in range(_MAX_HALVINGS + 1):
@@ -65,7 +70,12 @@ class Quantiles:
             # The ends show a kink that lies outside the outermost nodes.
             errors = np.abs(np.hstack([series[:, -2:], series @ _AT_ENDS - values[:, -2:]]))
             error = errors.max(axis=1) - 32 * np.spacing(np.abs(values).max(axis=1))
-            rough = error * weights.sum(axis=1) > _TOLERANCE * spread
+            # Halving never smooths the noise of a root finder, so a crowd of panels asks for less.
+            allowed = np.full(len(starts), _TOLERANCE * spread * max(1, len(starts) / 40) ** 3)
+            if halvings < _RELATIVE_HALVINGS:
+                nearest = np.min([np.abs(values - end).min(axis=1) for end in ends], axis=0)
+                allowed = np.minimum(allowed, _RELATIVE_TOLERANCE * nearest)
+            rough = error * weights.sum(axis=1) > allowed
             panels = sum(map(len, kept_starts)) + len(starts) + rough.sum()
             if halvings == _MAX_HALVINGS or panels > _MAX_PANELS:
                 rough[:] = False

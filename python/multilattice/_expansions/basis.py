@@ -12,6 +12,7 @@ from .. import _core
 from .._axes.kinds import IntervalAxis, RandomAxis
 from .._axes.moments import NEGLIGIBLE, SIGNS, distances, inner_moments, tail_rule
 from .._axes.quantiles import Floats
+from .._base.checks import require_memory
 from .tails import Tail, continuation_weights
 
 
@@ -74,6 +75,7 @@ class Polynomials:
 
     def covariance(self, series: NDArray[Any]) -> NDArray[Any]:
         """Return the covariances of the columns' series, with the first of each pair conjugated."""
+        require_memory(500 * series.size, "the covariances of a variable's series")
         means, inner, outer = self._moments
         # The constant takes no part, so that a large one cancels nothing.
         varying = series.copy()
