@@ -144,7 +144,12 @@ def result_from_state(state: dict[str, Any]) -> tuple[Expansion, Record]:
     if expansion.has_tails:
         expansion.restore_tails(state["tails"], state["tail_error"])
     history = None
-    if "converged" in state:
+    is_fourier = (
+        isinstance(expansion, SparseExpansion) and variables.periodic.sum() == variables.dim
+    )
+    if "converged" in state or not is_fourier:
+        if "converged" not in state:
+            raise KeyError("converged")
         history = History(state["history_num_samples"], state["history_error_estimate"])
     names = json.loads(state.get("output_names", "null"))
     if not isinstance(names, list | None):

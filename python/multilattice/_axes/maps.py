@@ -121,12 +121,14 @@ def map_for(distribution: Distribution) -> Map:
         options.append(candidate("asinh", _rounded(bulk[1], width), _rounded(width, width)))
     best = max(options, key=room)
 
-    def end(near: float, far: float) -> float:
+    def last_node(near: float, far: float) -> float:
         median, inner, outer = best.coordinate([bulk[1], near, far]).tolist()
         is_long = _LONG_TAIL * abs(inner - median) / NODE_SCORE < abs(outer - inner) < _FAR / 2
         return far if is_long else near
 
-    return candidate(best.warp, best.origin, best.scale, end(low, lowest), end(high, highest))
+    return candidate(
+        best.warp, best.origin, best.scale, last_node(low, lowest), last_node(high, highest)
+    )
 
 
 def _rounded(value: float, unit: float) -> float:
