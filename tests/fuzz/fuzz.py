@@ -74,7 +74,12 @@ def is_ours(error):
         return False
     if isinstance(error, MemoryError):
         return "need" in str(error) and "Unable to allocate" not in str(error)
-    if context is not None and str(context) and str(context) in str(error):
+    if (
+        context
+        and not isinstance(context, KeyError)
+        and str(context)
+        and str(context) in str(error)
+    ):
         return is_ours(context) or "damaged" in str(error)
     return is_reworded(error, place) or (
         place.filename.startswith(PACKAGE) and "_core." in place.line

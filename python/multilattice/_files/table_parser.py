@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 import reprlib
+from array import array
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -61,11 +62,11 @@ def parse_table(
         raise ValueError("the file holds no numbers")
     if any(block.kinds is not None for block in blocks):
         kinds = np.concatenate([block.all_kinds() for block in blocks])
-        lines = (list(itertools.chain(*lines)),)
+        lines = (array("q", itertools.chain(*lines)),)
         # A repeated header or a closing remark tells of no run.
         if holes and (kept := (kinds == Kind.NUMBER).any(axis=1)).any():
             numbers, kinds = numbers[kept], kinds[kept]
-            lines = (list(itertools.compress(lines[0], kept)),)
+            lines = (array("q", itertools.compress(lines[0], kept)),)
         numeric, text_columns = _sort_columns(numbers, kinds, lines[0], layout, holes=holes)
         _check_cells(kinds, numeric, lines[0], layout, holes=holes)
         numbers = np.take(numbers, numeric, axis=1)
@@ -124,7 +125,7 @@ def _parse_clean(first_line: int, block: str, layout: Layout) -> _Block | None:
     filled = list(itertools.compress(lines, rows))
     if len(filled) > len(numbers):
         filled = list(itertools.compress(lines, map(str.strip, rows)))
-    return _Block(numbers, None, filled)
+    return _Block(numbers, None, array("q", filled))
 
 
 def _parse_cells(first_line: int, block: str, layout: Layout) -> _Block:
@@ -143,7 +144,7 @@ def _parse_cells(first_line: int, block: str, layout: Layout) -> _Block:
         kinds[:, column], values = _parse_column(column_cells, layout.dialect.decimal)
         numbers = numbers.astype(np.result_type(numbers, values), copy=False)
         numbers[:, column] = values
-    return _Block(numbers, kinds, lines)
+    return _Block(numbers, kinds, array("q", lines))
 
 
 def _row_cells(number: int, line: str, layout: Layout) -> list[str]:

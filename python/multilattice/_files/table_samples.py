@@ -144,12 +144,15 @@ class _Echoes:
         is_titled_so = len(titled) >= dim and all(
             n in inside or self._is_in_unit(n) for n in titled
         )
-        suspects = sorted({*axes, *spread, *near, *(titled if is_titled_so else ())})
+        suspects = sorted(
+            {*axes, *spread, *near, *(titled if is_titled_so and not is_told else ())}
+        )
         if len(suspects) >= dim and width > dim:
             raise ValueError(
                 f"{table.named(suspects)} should hold the coordinates, but "
                 f"{self._first_wrong_row(suspects, likely, wrong)} is not at the design's node; "
-                f"{_ORDER}" + ("" if is_told else f". If not, {OUTPUTS_ADVICE}")
+                f"{_ORDER}"
+                + ("" if is_told else ". If those are values too, list all with --outputs")
             )
         unsure = [n for n in axes if not is_coordinate_title(table.columns[n].title)]
         unsure += [column for column, is_exact in spread.items() if is_exact]
