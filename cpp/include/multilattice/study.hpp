@@ -23,7 +23,7 @@ class Torus {
 
   [[nodiscard]] std::size_t dim() const { return periodic_.size(); }
   [[nodiscard]] bool is_periodic(std::size_t axis) const { return periodic_[axis] != 0; }
-  /// Whether its lattices are unshifted, so that nodes j and M - j are one point. That needs
+  /// Whether its lattices are shifted by half turns at most, so that nodes j and M - j are one point. That needs
   /// Chebyshev variables alone, and more than one: on a line, all would leave the same gaps.
   [[nodiscard]] bool is_even() const { return is_even_; }
 

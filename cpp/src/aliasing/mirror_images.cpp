@@ -140,7 +140,7 @@ void MirrorImages::write_codes(const Terms& terms, std::size_t offset, std::size
         FourReals sum{};
         for (const Degree degree : term) sum += product(degree);
         turns[0] = FourCodes{};
-        for (const Degree degree : Turns ? term : Term{}) turns[0] += turn(degree);
+        for (const Degree degree : term) turns[0] += turn(degree);
         residues[0] = moduli.reduce(sum);
         for (std::size_t count = 1, at = 0; count < images; ++at) {
           if (torus.is_periodic(term[at].axis())) continue;
@@ -153,9 +153,10 @@ void MirrorImages::write_codes(const Terms& terms, std::size_t offset, std::size
         }
         for (std::size_t i = 0; i < images; ++i) {
           const FourCodes code = moduli.code(residues[i]);
-          const FourCodes codes = Turns ? code << 4 | (turns[i] & 15) : code >> 1;
-#pragma GCC unroll 4
-          for (std::size_t lane = width; lane-- > 0;) targets[lane][start + i] = codes[lane];
+          const FourCodes codes =
+              Turns ? code << 4 | (turns[i] & 15) : (code & ~1U) | (turns[0] >> 3 & 1);
+          for (std::size_t lane = 1; lane <= width; ++lane)
+            targets[width - lane][start + i] = codes[width - lane];
         }
       }
     });

@@ -11,20 +11,24 @@
 
 namespace multilattice {
 
-/// An even torus has real cells, and a code is just the cell.
+/// An even torus has real cells. A code is twice the cell, plus one if the lattice's shift changes
+/// the term's sign.
 template <class Channels>
 class EvenDecoder {
   using Values = typename Channels::Values;
+  using Real = typename Channels::Real;
 
  public:
   EvenDecoder(bool /*folded*/, double weight)
-      : weight_(static_cast<typename Channels::Real>(weight)) {}
-  [[nodiscard]] Code cell(Code code) const { return code; }
-  [[nodiscard]] Values to_cell(Code /*code*/, Values value) const { return weight_ * value; }
-  [[nodiscard]] Values from_cell(Code /*code*/, Values value) const { return weight_ * value; }
+      : weights_{static_cast<Real>(weight), static_cast<Real>(-weight)} {}
+  [[nodiscard]] Code cell(Code code) const { return code >> 1U; }
+  [[nodiscard]] Values to_cell(Code code, Values value) const {
+    return weights_[code & 1U] * value;
+  }
+  [[nodiscard]] Values from_cell(Code code, Values value) const { return to_cell(code, value); }
 
  private:
-  typename Channels::Real weight_;
+  std::array<Real, 2> weights_;
 };
 
 /// A lattice's own shift turns each value by some sixteenths, which follow the usual code.

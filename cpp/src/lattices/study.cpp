@@ -10,7 +10,6 @@
 #include "base/random.hpp"
 #include "multilattice/index_set.hpp"
 #include "multilattice/memory.hpp"
-#include "learning/knob.hpp"
 
 namespace multilattice {
 namespace {
@@ -23,7 +22,8 @@ class ComponentChoice {
   ComponentChoice(std::uint64_t size, std::size_t dim)
       : size_(size), kernel_(size), products_(size / 2) {
     // The weight falls with the dimension, so that low orders count most and no product overflows.
-    const auto weight = static_cast<std::int64_t>(std::min<std::size_t>(one, KNOB(CW,3) * one / dim));
+    const auto weight =
+        static_cast<std::int64_t>(std::min<std::size_t>(one, 3 * std::size_t{one} / dim));
     for (std::uint64_t r = 0; r < size; ++r) {
       const auto t = static_cast<std::int64_t>((r << 24U) / size);
       const std::int64_t bernoulli = (6 * t * (t - (1 << 24)) >> 24) + (1 << 24);
@@ -78,9 +78,9 @@ Torus::Torus(const std::vector<bool>& periodic, std::uint64_t seed)
 }
 
 unsigned Torus::offset(std::uint64_t size, std::size_t axis) const {
-  if (is_even()) return 0;
   std::uint64_t bits = seed_ + size * max_dim + axis;
   for (int round = 0; round < 3; ++round) bits = (bits ^ (bits >> 31U)) * 0x9e3779b97f4a7c15U;
+  if (is_even()) return static_cast<unsigned>(bits >> 60U) & 8U;
   // An odd one keeps a Chebyshev variable's nodes from being each other's mirror images.
   return static_cast<unsigned>(bits >> 60U) | (is_periodic(axis) ? 0U : 1U);
 }
@@ -98,8 +98,9 @@ std::uint64_t Torus::step(std::span<const std::uint64_t> sizes) const {
   std::uint64_t samples = 0;
   for (const std::uint64_t size : sizes) samples += samples_on(size);
   const std::uint64_t first = std::max<std::uint64_t>(2 * dim(), 18);
-  // Small steps spare costly samples. Where samples are many they are cheap, and each lattice costs time.
-  const std::uint64_t percent = samples < 800 ? 30 : samples < 20'000 ? KNOB(GROW,45) : KNOB(GROW2,60);
+  // Small steps spare costly samples. Where samples are many they are cheap, and each lattice costs
+  // time.
+  const std::uint64_t percent = samples < 800 ? 30 : samples < 20'000 ? 45 : 60;
   return std::clamp<std::uint64_t>(samples * percent / 100, first, samples_on(max_size) * 2 / 3);
 }
 
@@ -110,7 +111,9 @@ std::optional<std::uint64_t> Torus::next_size(std::span<const std::uint64_t> siz
   const auto is_new = [&](std::uint64_t size) {
     return is_prime(size) && std::ranges::find(sizes, size) == sizes.end();
   };
-  const auto size_for = [&](std::uint64_t samples) { return (is_even() ? 2 * samples : samples) + 1; };
+  const auto size_for = [&](std::uint64_t samples) {
+    return (is_even() ? 2 * samples : samples) + 1;
+  };
   if (room > usual + usual * 2 / 5) {
     std::uint64_t size = size_for(usual);
     while (!is_new(size)) ++size;
@@ -129,7 +132,7 @@ Rank1Lattice Torus::lattice(std::uint64_t size, Team& team) const {
   Random random(seed_ + size * 0x9e3779b97f4a7c15U);
   ComponentChoice choice(size, dim());
   // Large lattices have few poor components, and cost most to screen.
-  const std::size_t draws = size * dim() < (1U << 17U) ? KNOB(DRAWS,12) : std::min(4.,KNOB(DRAWS,12));
+  const std::size_t draws = size * dim() < (1U << 17U) ? 12 : 4;
   std::vector<std::uint64_t> components(draws);
   std::vector<std::int64_t> merits(draws);
   Rank1Lattice lattice{.generator = {}, .size = size};
@@ -137,7 +140,8 @@ Rank1Lattice Torus::lattice(std::uint64_t size, Team& team) const {
     for (std::uint64_t& component : components) component = 1 + random.below(size - 1);
     team.for_ranges(axis == 0 ? 0 : draws, ceil_div(1U << 16U, size),
                     [&](std::size_t begin, std::size_t end, int) {
-                      for (std::size_t i = begin; i < end; ++i) merits[i] = choice.merit(components[i]);
+                      for (std::size_t i = begin; i < end; ++i)
+                        merits[i] = choice.merit(components[i]);
                     });
     const std::uint64_t best = components[std::ranges::min_element(merits) - merits.begin()];
     choice.take(best);

@@ -41,6 +41,12 @@ void Search::add(const Rank1Lattice& lattice, std::span<const double> values, do
   solver_->begin(spectra_, state_.fit, team);
   solver_->last_residuals(residuals, stride, team);
   spectra_.spectra.back().settle();
+  Progress& step = progress_.emplace_back(Progress{spectra_.known_samples(), std::vector<double>(channels_)});
+  const auto known = static_cast<double>(spectra_.spectra.back().known_samples());
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    const double miss = residuals[i / channels_ * stride + i % channels_];
+    if (!std::isnan(miss)) step.errors[i % channels_] += miss * miss / known;
+  }
 }
 
 void Search::rescale(std::size_t channel, double factor) {
@@ -52,22 +58,35 @@ void Search::rescale(std::size_t channel, double factor) {
   for (Progress& earlier : progress_) earlier.errors[channel] *= factor * factor;
 }
 
-// Whether doubling the samples has gained little, in any channel that can still gain.
-bool Search::has_stalled() const {
+// The most that doubling the samples has left of an unseen error, in a channel that can still gain.
+double Search::share_left() const {
   const Progress& latest = progress_.back();
   const auto earlier = std::find_if(progress_.rbegin(), progress_.rend(),
                                     [&](const Progress& step) { return 2 * step.samples <= latest.samples; });
-  if (earlier == progress_.rend()) return true;
+  if (earlier == progress_.rend()) return 1;
+  double most = 0;
   for (std::size_t c = 0; c < channels_; ++c) {
-    if (latest.errors[c] > std::max(KNOB(STALL,0.6) * earlier->errors[c], 100 * floors_[c])) return true;
+    const double error = std::min(latest.errors[c], 4 * state_.fit.errors[c]);
+    if (error > 1e4 * floors_[c]) most = std::max(most, error / std::max(earlier->errors[c], floors_[c]));
   }
-  return false;
+  return most;
 }
 
-std::size_t Search::scan_size(bool stalled) const {
+// A plateau may end at a term that nothing leads to, so the scan widens as the gains shrink.
+std::size_t Search::scan_size(bool is_final) {
   const std::size_t samples = spectra_.known_samples();
-  if (stalled) return std::min(std::size_t(KNOB(WIDE,30)) * samples, samples + (2U << 20U));
-  return std::min(std::size_t(KNOB(SCAN,2) * samples), samples / 8 + (1U << 15U));
+  const double left = share_left();
+  const std::array<std::size_t, 3> sizes{std::min(2 * samples, samples / 8 + (1U << 15U)),
+                                         std::min(std::size_t(KNOB(WIDE,16)) * samples, samples / 2 + (1U << 18U)),
+                                         std::min(std::min<std::size_t>(samples, 400) * samples, samples + (2U << 20U))};
+  for (std::size_t width = left > KNOB(STALL2,0.75) ? 3 : left > KNOB(STALL,0.55) ? 2 : 1; width-- > 0;) {
+    const bool is_cheap = sizes[width] * samples < 2'000'000;
+    if (is_cheap || (is_final && width < 2) || 2 * samples >= 3 * samples_at_scan_[width]) {
+      if (!is_final) samples_at_scan_[width] = samples;
+      return sizes[width];
+    }
+  }
+  return 0;
 }
 
 void Search::refine(std::span<const double> floors, Team& team) {
@@ -75,13 +94,8 @@ void Search::refine(std::span<const double> floors, Team& team) {
   const std::size_t samples = spectra_.known_samples();
   Expansion& fit = state_.fit;
   solver_->solve(fit, KNOB(TOL0,0.3), floors_, team);
-  progress_.push_back({samples, fit.errors});
-  Effort effort{.least_rounds = samples < KNOB(SMALL,1000) ? 2 : 1, .gain = KNOB(GAIN,0.45), .tolerance = KNOB(TOL,0.15), .scanned_images = 0};
-  const auto is_due = [&](std::size_t& last) { return (samples < 1000 || 2 * samples >= 3 * last) && (last = samples) > 0; };
-  if (is_due(samples_at_scan_)) effort.scanned_images = scan_size(false);
-  if (has_stalled() && is_due(samples_at_wide_scan_)) effort.scanned_images = scan_size(true);
+  Effort effort{.least_rounds = samples < KNOB(SMALL,1000) ? 2 : 1, .gain = KNOB(GAIN,0.45), .tolerance = KNOB(TOL,0.15), .scanned_images = scan_size(false)};
   run_rounds(state_, effort, team);
-  progress_.back().errors = fit.errors;
 }
 
 Expansion Search::polished(Team& team) {
@@ -89,7 +103,7 @@ Expansion Search::polished(Team& team) {
   if (progress_.empty()) return state.fit;
   solver_->begin(spectra_, state.fit, team);
   solver_->solve(state.fit, KNOB(TOL0,0.3), floors_, team);
-  run_rounds(state, {.least_rounds = int(KNOB(PROUNDS,2)), .gain = KNOB(PGAIN,0.8), .tolerance = KNOB(TOL,0.15), .scanned_images = scan_size(has_stalled())}, team);
+  run_rounds(state, {.least_rounds = int(KNOB(PROUNDS,2)), .gain = KNOB(PGAIN,0.8), .tolerance = KNOB(TOL,0.15), .scanned_images = scan_size(true)}, team);
   solver_->begin(spectra_, state.fit, team);
   solver_->solve(state.fit, KNOB(PTOL,0.05), floors_, team);
   return std::move(state.fit);
@@ -115,7 +129,9 @@ void Search::run_rounds(State& state, const Effort& effort, Team& team) {
     if (best && error_ratio(state.fit.errors, best->errors) < 1) best.reset();
     // What a large gain uncovers may need no neighbour either.
     if (ratio > 0.3) scanned.clear();
-    if (round >= effort.least_rounds && (ratio > effort.gain || is_at_floor(state.fit.errors, floors_))) break;
+    // A fit that leaves many samples unused has terms still to reach, so smaller gains count.
+    const bool has_room = state.fit.freedoms < KNOB(ROOM,0.72) * static_cast<double>(spectra_.known_samples());
+    if (round >= effort.least_rounds && (ratio > (has_room ? KNOB(RGAIN,0.87) : effort.gain) || is_at_floor(state.fit.errors, floors_))) break;
   }
   if (best) state.fit = std::move(*best);
 }

@@ -45,8 +45,8 @@ class Search {
     std::size_t scanned_images;
   };
   void run_rounds(State& state, const Effort& effort, Team& team);
-  [[nodiscard]] bool has_stalled() const;
-  [[nodiscard]] std::size_t scan_size(bool stalled) const;
+  [[nodiscard]] double share_left() const;
+  [[nodiscard]] std::size_t scan_size(bool is_final);
 
   const Torus& torus_;
   std::size_t channels_;
@@ -54,12 +54,13 @@ class Search {
   std::unique_ptr<RidgeFit> solver_;
   State state_;
   std::vector<double> floors_;
+  /// The mean squares that the fit missed of a lattice before it joined.
   struct Progress {
     std::size_t samples;
     std::vector<double> errors;
   };
   std::vector<Progress> progress_;
-  std::size_t samples_at_scan_ = 0, samples_at_wide_scan_ = 0;
+  std::array<std::size_t, 3> samples_at_scan_{};  // By the width of the scan.
 };
 
 }  // namespace multilattice::learning

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 
 #include "learning/knob.hpp"
 #include "learning/scan.hpp"
@@ -47,6 +48,17 @@ class Judge {
   float log_orphans_;
 };
 
+/// The share of the samples that a fit may use up. In few variables the samples leave wide gaps, where
+/// a fit that nearly interpolates goes wrong unseen. Variables count by the degrees that they have.
+double usable_share(const Torus& torus, const Terms& terms) {
+  std::vector<double> extents(torus.dim(), 1e-9);
+  for (std::size_t i = 0; i < terms.size(); i += 1 + terms.size() / 4096) {
+    for (const Degree degree : terms[i]) extents[degree.axis()] += rough_log(1 + std::fabs(static_cast<float>(degree.value())));
+  }
+  const double variables = std::reduce(extents.begin(), extents.end()) / std::ranges::max(extents);
+  return std::min(KNOB(CAP1,0.6) + (torus.is_even() ? KNOB(CAPE,0.2) : KNOB(CAPP,0.25)) * (variables - 1), KNOB(CAP,0.9));
+}
+
 /// What the terms may still take.
 struct Room {
   double freedoms = 0, images = 0;
@@ -90,7 +102,7 @@ Expansion select_terms(const Torus& torus, const Expansion& fit, std::size_t wid
     }
   }
   // The images bound the memory and the time of a pass, whatever the function is.
-  Room room{KNOB(CAP,0.9) * static_cast<double>(samples) - 1, 12 * static_cast<double>(samples) + (1 << 19)};
+  Room room{usable_share(torus, fit.terms) * static_cast<double>(samples) - 1, 12 * static_cast<double>(samples) + (1 << 19)};
   std::size_t last_rank = ranks - 1;
   for (; last_rank > 0 && room.holds(needs[last_rank].freedoms, needs[last_rank].images); --last_rank) {
     room.take(needs[last_rank].freedoms, needs[last_rank].images);

@@ -55,7 +55,7 @@ class Calibration:
         self._rows = MEMORY * self._rows + len(known)
         # An error at the rounding level, or of zero, says nothing of the next one.
         ratios = np.divide(found, claimed, out=np.ones_like(found), where=claimed > found / 1e3)
-        self._optimism *= (np.clip(ratios, 0.5, 4) / self._optimism) ** (len(known) / self._rows)
+        self._optimism += (np.minimum(ratios, 5) ** 2 - self._optimism) * len(known) / self._rows
         if len(self._axes) == 0:
             return
         size = int(lattice.sizes[0])
@@ -76,7 +76,6 @@ class Calibration:
     def factors(self) -> NDArray[np.float64]:
         # A few imagined samples with no effect keep the first lattices from deciding.
         effects = (self._weighted_shares + 10) / (self._weight_sums + 10)
-        result: NDArray[np.float64] = np.maximum(self._optimism, 1) * np.sqrt(
-            np.clip(effects.prod(axis=0), 1e-4, 16)
-        )
+        squares = np.maximum(self._optimism, 1) * np.clip(effects.prod(axis=0), 1e-4, 16)
+        result: NDArray[np.float64] = np.sqrt(squares)
         return result
