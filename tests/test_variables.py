@@ -127,6 +127,7 @@ def test_a_wrong_entry_is_named(entry, error, cause):
         (3, "must be a list"),
         ((0, 1), r"\[\(low, high\)\]"),
         ({1: (0, 1)}, "strings"),
+        ("variables.txt", "read_variables"),
         ({"num_vars": 1, "names": ["a"], "bounds": [[0, 1]]}, "SALib"),
     ],
 )

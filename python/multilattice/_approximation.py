@@ -25,6 +25,7 @@ from ._expansions.products import ProductExpansion
 from ._expansions.sparse import SparseExpansion
 from ._index_set import IndexSet, as_index_set
 from ._lattice import Lattice
+from ._points import Points, by_name
 from ._record import History, Record, result_from_state, result_state
 from ._sobol import Origin, SobolIndices, with_origin
 from ._variables import Variables, periodic_variables
@@ -203,18 +204,16 @@ class Approximation:
         origin = Origin(shares, varies, variables.names, variables.groups, self.output_names)
         return with_origin(first_order, total, origin)
 
-    def __call__(
-        self, x: ArrayLike, *, extrapolate: bool = False, workers: int | None = None
-    ) -> Any:
+    def __call__(self, x: Points, *, extrapolate: bool = False, workers: int | None = None) -> Any:
         """Evaluate at points of shape (..., dim). The result has shape (..., *outputs).
 
-        A point outside an interval, or outside a distribution's support, is a ValueError unless
-        `extrapolate` is true.
+        A dict, or a pandas table with the variables' names as titles, is read by name. A point
+        outside an interval or a distribution's support is a ValueError unless `extrapolate`.
         """
         return self._at(self._expansion.evaluate, x, extrapolate, workers)[()]
 
     def gradient(
-        self, x: ArrayLike, *, extrapolate: bool = False, workers: int | None = None
+        self, x: Points, *, extrapolate: bool = False, workers: int | None = None
     ) -> NDArray[Any]:
         """Differentiate at points of shape (..., dim). The result is (..., dim, *outputs)."""
         return self._at(self._expansion.gradient, x, extrapolate, workers)
@@ -254,10 +253,8 @@ class Approximation:
             self._terms = self._expansion.terms(np.asarray(estimate))
         return self._terms
 
-    def _at(
-        self, function: Any, x: ArrayLike, extrapolate: bool, workers: int | None
-    ) -> NDArray[Any]:
-        points, shape = as_points(x, self.dim)
+    def _at(self, function: Any, x: Points, extrapolate: bool, workers: int | None) -> NDArray[Any]:
+        points, shape = as_points(by_name(x, self.variables), self.dim)
         if not extrapolate:
             self.variables.check_inside(points)
         values: NDArray[Any] = function(points, workers)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import numbers
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -242,6 +243,8 @@ def as_variables(variables: Any, groups: Any = None) -> Variables:
     elif _is_list(variables):
         _check_count(len(variables))
         names, entries = default_names(len(variables)), list(variables)
+    elif isinstance(variables, str | os.PathLike):
+        raise TypeError(f"variables is the path {str(variables)!r}; pass read_variables(path)")
     else:
         raise TypeError(
             "variables must be a list, an (n, 2) array or a dict, with an entry per variable, "

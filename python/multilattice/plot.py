@@ -31,6 +31,7 @@ from ._plot_parts import (
     spans_decades,
     ticks_along,
 )
+from ._points import Points, by_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -162,7 +163,7 @@ def section(
     approximation: Approximation,
     dims: int | str | Sequence[int | str] = 0,
     *,
-    at: ArrayLike | None = None,
+    at: Points | None = None,
     output: int | str = 0,
     resolution: int | None = None,
     ax: Axes | None = None,
@@ -203,7 +204,7 @@ def section(
         resolution = 512 if len(dims) == 1 else 128
     resolution = check_int("resolution", resolution, 2, _MAX_RESOLUTION)
     medians = variables.draw(np.full((1, len(variables.free)), 0.5))
-    anchor, _ = as_points(medians if at is None else at, dim)
+    anchor, _ = as_points(medians if at is None else by_name(at, variables), dim)
     if len(anchor) != 1:
         raise ValueError(f"at must be one point, not {len(anchor)}")
 

@@ -1,6 +1,7 @@
 """Values, gradients and terms of both models, against NumPy's polynomials."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from expansions_oracle import products, random_factors, random_terms, rule, series, sparse
 from numpy.polynomial import chebyshev
@@ -75,6 +76,20 @@ def test_gradients_agree_with_differences_in_the_tails_too(model):
     ahead, behind = (p(x[:, None] + sign * steps, extrapolate=True) for sign in (1, -1))
     slopes = p.gradient(x)
     np.testing.assert_allclose(slopes, (ahead - behind) / 2e-6, atol=1e-7 * np.abs(slopes).max())
+
+
+def test_labelled_coordinates_are_read_by_name():
+    p = sparse({"a": (-1, 1), "g": 2.0, "b": (-1, 1)}, [[1, 0], [0, 1]], [1, 10])
+    table = pd.DataFrame({"b": [0.1, 0.2], "note": ["x", "y"], "a": [0.5, 0.5]})
+    np.testing.assert_allclose(p(table), [1.5, 2.5])
+    np.testing.assert_allclose(p({"b": [0.1, 0.2], "a": 0.5}), [1.5, 2.5])
+    assert p(table.iloc[1]) == p(pd.DataFrame([[0.5, 2, 0.2]]))[0] == pytest.approx(2.5)
+    assert sparse({"a": (-1, 1)}, [[1]], [1])({"a": 0.5}).shape == ()
+    for x in ({"b": 0.1}, pd.DataFrame({"b": [0.1], "g": [2], "A": [0.5]})):
+        with pytest.raises(ValueError, match="lacks the variable 'a'"):
+            p(x)
+    with pytest.raises(ValueError, match="do not match"):
+        p({"a": [0, 0], "b": [0, 0, 0]})
 
 
 def test_a_high_degree_is_accurate():

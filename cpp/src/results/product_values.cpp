@@ -2,6 +2,7 @@
 #include <array>
 #include <numbers>
 #include <stdexcept>
+#include <type_traits>
 
 #include "base/phase.hpp"
 #include "base/tuning.hpp"
@@ -14,6 +15,9 @@ namespace {
 
 constexpr std::size_t block = 32;
 using Row = std::array<double, block>;
+
+template <class Value>
+constexpr std::size_t doubles_in = std::is_same_v<Value, Complex> ? 2 : 1;
 
 void tabulate_waves(const Row& x, bool slopes, std::span<Row> table) {
   table[0].fill(slopes ? 0 : 1);
@@ -60,7 +64,7 @@ template <class Value>
 void multiply_by_factors(std::span<const Row> table, const Value* factors,
                          std::span<Row> products) {
   const auto* weights = reinterpret_cast<const double*>(factors);
-  constexpr std::size_t width = sizeof(Value) / sizeof(double);
+  constexpr std::size_t width = doubles_in<Value>;
   for (std::size_t column = 0; column < products.size(); column += width) {
     const Row real = series(table, weights + column, products.size());
     Row& product = products[column];
@@ -84,7 +88,7 @@ template <class Value>
 void evaluate_products(const ProductSum<Value>& sum, const std::vector<Basis>& bases,
                        std::span<const double> points, std::optional<std::size_t> derivative,
                        Value* values, Team& team) {
-  constexpr std::size_t width = sizeof(Value) / sizeof(double);
+  constexpr std::size_t width = doubles_in<Value>;
   const std::size_t dim = sum.factors.size();
   if (bases.size() != dim) throw std::invalid_argument("one basis per axis");
   std::size_t longest = 0;
