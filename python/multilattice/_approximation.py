@@ -275,7 +275,8 @@ class Approximation:
         elif self.converged is None:
             facts = [f"{len(self.index_set):,} frequencies"]
         else:
-            facts = [f"sparse, {len(self.index_set):,} terms"]
+            count = len(self.index_set)
+            facts = [f"sparse, {count:,} term{'s' * (count > 1)}"]
         facts += [f"dim={self.dim}", "real" if self.is_real else "complex"]
         if self._outputs or self.output_names:
             facts.append(f"outputs={self.output_names or self._outputs}")

@@ -74,6 +74,13 @@ def test_a_learner_goes_on_from_its_file(tmp_path):
     np.testing.assert_array_equal(loaded.approximation(POINTS), learner.approximation(POINTS))
 
 
+def test_a_kept_learner_still_has_its_values_at_their_points():
+    """Its values are the lengths. The file holds no points, so a seed must keep its lattices."""
+    learner = ml.load(KEPT / "learner.npz")
+    assert (learner.num_samples, len(learner.ask())) == (40, 20)
+    np.testing.assert_allclose(learner.approximation(POINTS[:, :4]), POINTS[:, 1], rtol=1e-6)
+
+
 def test_version_1_is_written_unless_outputs_have_names(tmp_path):
     p = ml.approximate(lambda x: np.cos(x[:, 0]), [[-1], [0], [1]], domain=[0, 2 * np.pi], rng=0)
     assert (p.converged, p.history, p.model, p.factors) == (None, None, "sparse", None)
