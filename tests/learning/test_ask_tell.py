@@ -152,6 +152,17 @@ def test_a_data_frame_is_read_by_name_and_outputs_may_turn_complex():
     assert_array_equal(told(learner)[:2], [[1, 2], [1j, 2]])
 
 
+def test_the_outputs_in_a_data_frame_are_found_by_name():
+    learner, points = asked()
+    frame = pd.DataFrame({"drag": points[:, 0], "mass": points[:, 1]})
+    learner.tell(frame[:50], points=points[:50])
+    with pytest.raises(ValueError, match=r"columns .*lift.*outputs are"):
+        learner.tell(frame.rename(columns={"mass": "lift"}))
+    learner.tell(frame[["mass", "drag"]])
+    assert_array_equal(told(learner), points[:, :2])
+    assert learner.approximation.output_names == ("drag", "mass")
+
+
 def test_a_learner_without_values_says_so():
     learner = ml.Learner(BOX)
     assert (learner.num_samples, len(learner.history.num_samples)) == (0, 0)

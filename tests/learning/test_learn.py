@@ -3,10 +3,12 @@
 import _thread
 import json
 import pickle
+import shutil
 import sys
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -122,6 +124,15 @@ def test_a_damaged_manifest_is_refused(damage, tmp_path):
         learn(checkpoint=tmp_path)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_stored_checkpoint_of_version_1_resumes(tmp_path):
+    # Written by learn(bump, BOX, rtol=0, max_samples=60, rng=0, checkpoint=...).
+    folder = shutil.copytree(Path(__file__).parent / "checkpoint_v1", tmp_path / "checkpoint")
+    f = Recorded()
+    assert learn(f, rtol=0, max_samples=50, checkpoint=folder, rng=1).num_samples > 50
+    assert len(f.points) == 8
+
+
 @pytest.mark.parametrize("vectorized", [True, False])
 @pytest.mark.parametrize("error", [KeyboardInterrupt, ZeroDivisionError])
 def test_an_interrupted_learner_goes_on_as_if_nothing_had_happened(error, vectorized):
@@ -208,7 +219,7 @@ def test_progress_shows_the_samples_and_the_error(capsys):
     learn()
     assert capsys.readouterr() == ("", "")
     with warnings.catch_warnings(action="error"):
-        learn(progress=True)
+        learn(progress=True, **SPENDING)
     shown = capsys.readouterr().err
     assert "samples" in shown
     assert len({part[:7] for part in shown.split("error ")[1:]}) > 2

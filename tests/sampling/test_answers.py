@@ -92,6 +92,16 @@ def test_outputs_in_rows_get_advice_to_stack_them(door, f):
         door(f)
 
 
+@pytest.mark.parametrize("vectorized", [True, False])
+def test_an_f_with_an_argument_per_variable_gets_advice_that_works(door, vectorized):
+    def f(a, b):
+        return np.cos(2 * np.pi * (a - b))
+
+    with pytest.raises(TypeError, match=re.escape("lambda x: f(*x.T)")):
+        door(f, vectorized=vectorized)
+    assert door(lambda x: f(*x.T), vectorized=vectorized)(X) == pytest.approx(f(*X.T))
+
+
 def test_an_f_that_misreads_its_input_spoils_no_checkpoint(door, tmp_path):
     def f(x):
         return np.cos(2 * np.pi * x[0])

@@ -22,7 +22,7 @@ from .sequence import PointSequence
 from .state import State, scalar, state_of, study_from
 from .stopping import Stopping
 from .study import MISSING, Study
-from .told import told_points, told_values
+from .told import told_outputs, told_points, told_values
 
 Model: TypeAlias = Literal["auto", "sparse", "products"]
 MODELS = get_args(Model)
@@ -133,7 +133,8 @@ class Learner:
         ----------
         values : array_like, shape (n,) or (n, m)
             NaN, infinity, None or a mask marks a failed run, which can be told again later.
-            Telling a value twice is harmless.
+            Telling a value twice is harmless. A data frame's columns name the outputs, and are
+            found by those names later.
         points : array_like, shape (n, dim), optional
             Any of the points that were asked for, in any order, with six digits or more. Without
             them, `values` belongs to the points of the last `ask`, in their order.
@@ -145,6 +146,7 @@ class Learner:
             has another value.
         """
         study = self._study
+        values, names = told_outputs(values, study.output_names)
         if points is not None:
             given = told_points(points, self.variables)
             rows = told_values(values, len(given), "row of points")
@@ -154,6 +156,8 @@ class Learner:
         else:
             each = "point of the last ask (for a part or another order, pass points)"
             study.tell(study.last_asked, told_values(values, len(study.last_asked), each))
+        if study.outputs is not None:
+            study.output_names = names
 
     def run(
         self,

@@ -90,7 +90,9 @@ class Runner:
                 error = self._first_failure.error
                 notes = "".join(f"\n{note}" for note in getattr(error, "__notes__", ()))
                 notes = notes.replace(f" {POINTWISE_HINT}.", "")  # f works at other points.
-                cause = f"The first cause was {type(error).__name__}: {error}{notes}"
+                cause = (
+                    f"The first cause was {type(error).__name__}: {str(error).rstrip('.')}.{notes}"
+                )
             total = self._study.num_samples
             warn(f"f failed at {count} of {total} points, which were left out. {cause}")
 

@@ -24,6 +24,16 @@ def told_points(points: Any, variables: Variables) -> NDArray[np.float64]:
     return array
 
 
+def told_outputs(values: Any, names: tuple[str, ...] | None) -> tuple[Any, tuple[str, ...] | None]:
+    """Put a data frame's columns in the order of `names`. The first frame gives the names."""
+    titles = tuple(getattr(values, "columns", ()))
+    if not titles or not all(isinstance(t, str) and titles.count(t) == 1 for t in titles):
+        return values, names
+    if names is not None and set(titles) != set(names):
+        raise ValueError(f"values has the columns {titles}, but the outputs are {names}")
+    return values[list(names or titles)], names or titles
+
+
 def told_values(values: Any, count: int, each: str) -> NDArray[Any]:
     """Return a row for `each` of `count` things. A single row may come without its axis."""
     try:

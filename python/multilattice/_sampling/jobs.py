@@ -96,7 +96,7 @@ class Job:
                 raise task.no_number(answer, start)
         except Exception as error:
             if self._failure is None:
-                hint = f" {POINTWISE_HINT}." if count == 1 else ""
+                hint = _arguments_hint(error) or f" {POINTWISE_HINT}." * (count == 1)
                 error.add_note(
                     f"f was called with an array of shape {shape}, whose first row is "
                     f"{task.describe(start)}.{hint}"
@@ -134,7 +134,9 @@ class Job:
                 value = f(point)
             except Exception as error:
                 if self._failure is None:
-                    error.add_note(f"f was called at {self.task.describe(node)}.")
+                    error.add_note(
+                        f"f was called at {self.task.describe(node)}.{_arguments_hint(error)}"
+                    )
                 self._fail(node, error)
                 rows.append(None)
                 continue
@@ -161,6 +163,12 @@ class Job:
         if not self.task.skips_failures:
             raise error
         self._failure = self._failure or Failure(node, error)
+
+
+def _arguments_hint(error: Exception) -> str:
+    if isinstance(error, TypeError) and "required positional argument" in str(error):
+        return " It gets one array: for an f with an argument per variable, pass lambda x: f(*x.T)."
+    return ""
 
 
 def finished_before(error: BaseException) -> Chunk | None:
