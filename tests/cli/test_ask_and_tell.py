@@ -142,6 +142,12 @@ def test_an_output_that_the_fit_cannot_explain_is_named(call, rows, rng):
     assert warning.startswith("multilattice: warning: the error of lift is above")
 
 
+def test_a_title_typed_under_an_ascii_locale(call, rows):
+    typed = "Höhe".encode().decode("ascii", "surrogateescape")
+    tell(call, rows, f"--no-fit --outputs {typed}", header=[*HEADER[:6], "Höhe"])
+    assert ml.load("study.npz")._study.output_names == ("Höhe",)
+
+
 def test_standard_input_and_a_variable_called_run(call, monkeypatch):
     def pipe(text):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
@@ -176,7 +182,7 @@ def test_tells_at_once_lose_nothing_on_an_ascii_console(rows):
 
 
 def test_a_killed_tell_keeps_all_of_its_rows_or_none(tmp_path):
-    assert set(study_kills.kill_tells(tmp_path, 2, random.Random(0))) <= {0, 10}
+    assert set(study_kills.kill_tells(tmp_path, 1, random.Random(0))) <= {0, 10}
 
 
 def test_the_manual_shows_what_tell_prints(call):

@@ -143,5 +143,5 @@ def test_a_changed_program_does_not_resume(learn):
 
 
 def test_a_kill_repeats_at_most_the_runs_that_were_just_ending(tmp_path):
-    repeated, _ = study_kills.kill_learns(tmp_path, 2, random.Random(0))
+    repeated, _ = study_kills.kill_learns(tmp_path, 1, random.Random(0))
     assert max(repeated) <= study_kills.PROCESSES

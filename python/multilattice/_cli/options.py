@@ -21,7 +21,11 @@ def add_table_options(parser: argparse.ArgumentParser, *, outputs: bool = False)
     group.add_argument("--skip-rows", type=at_least(0), metavar="N", help="lines above the data")
     if outputs:
         group.add_argument(
-            "--outputs", nargs="+", metavar="COLUMN", help="the values' columns, by title or from 1"
+            "--outputs",
+            nargs="+",
+            type=title,
+            metavar="COLUMN",
+            help="the values' columns, by title or from 1",
         )
 
 
@@ -43,3 +47,8 @@ def at_least(minimum: int) -> Callable[[str], int]:
         return int(text)
 
     return integer
+
+
+def title(text: str) -> str:
+    """Under an ASCII locale, the letters of a UTF-8 terminal arrive as undecoded bytes."""
+    return text.encode("utf-8", "surrogateescape").decode("utf-8", "replace")

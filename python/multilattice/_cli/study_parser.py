@@ -10,7 +10,7 @@ from .._learning.options import DEFAULT_MAX_SAMPLES, DEFAULT_RTOL
 from .._sampling.recheck import DEFAULT_RECHECK
 from .ask import ask
 from .learn import learn_program
-from .options import Command, add_output, add_shared, add_table_options, at_least
+from .options import Command, add_output, add_shared, add_table_options, at_least, title
 from .tell import tell
 
 _VARIABLES_FILE = """
@@ -93,7 +93,9 @@ def _learn(command: Command) -> None:
         help="run without a shell; {NAME} is a variable. Its last line of output holds the values",
     )
     add_output(parser, "the approximation, an .npz file")
-    parser.add_argument("--outputs", nargs="+", metavar="NAME", help="a name for each value")
+    parser.add_argument(
+        "--outputs", nargs="+", type=title, metavar="NAME", help="a name for each value"
+    )
     _add_problem(parser, required=True)
     _add_decimal(parser, "the variables file and the program's output")
     _add_goal(parser.add_argument_group("when to stop"))
