@@ -179,9 +179,11 @@ void descend(const Problem& problem, Model& model, const Patience& patience) {
   for (int steps = 1; steps <= patience.most_steps && idle < patience.idle_steps; ++steps) {
     const bool was_held_back = step(problem, moving, steps == 1);
     if (moving.score < model.score) model = moving;
-    if (model.score < 30 * problem.floor) break;
+    if (model.score < 4 * problem.floor) break;
     least = std::min(least, moving.score);
     if (was_held_back && patience.idle_steps > 1 && ++pardons <= 8) continue;
+    // A first step that loses has left a start behind whose score was too hopeful.
+    if (steps == 1 && least > 1.15 * mark) mark = infinity;
     idle = least < patience.gain * mark ? 0 : idle + 1;
     if (idle == 0) mark = least;
     const double pace = least / std::exchange(last, least);

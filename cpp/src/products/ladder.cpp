@@ -49,7 +49,7 @@ void Ladder::catch_up(const Problem& problem, double free_below, Random& random)
     if (!single_.empty()) {
       descend(problem, model, {.most_steps = is_outdone ? 1 : 40, .gain = 0.3, .from_start = true});
     }
-    if (is_outdone) return false;
+    if (is_outdone) return;
     // A model that explains next to nothing is no better a start than none.
     const double energy = dot(problem.target, problem.target) / problem.equations;
     if (single_.empty() || !(single_.error() < 0.3 * energy) ||
@@ -57,11 +57,11 @@ void Ladder::catch_up(const Problem& problem, double free_below, Random& random)
       Model fresh = first_term(problem, logarithmic_, random);
       if (single_.empty() || !(single_.error() < fresh.score)) model = std::move(fresh);
     }
-    return problem.is_exact(model.score) || Moves{problem, random, 0}.offset(model);
+    if (!problem.is_exact(model.score)) Moves{problem, random, 0}.offset(model);
   });
 
   if (several_.empty()) return;
-  // Left behind, it would soon lose to the single product whatever its worth.
+  // Further terms are of no use once the single product has leapt past them.
   if (single_.error() < std::min(several_.error(), 0.1 * single_before) ||
       problem.is_exact(single_.error())) {
     several_ = {};
@@ -69,7 +69,6 @@ void Ladder::catch_up(const Problem& problem, double free_below, Random& random)
   }
   account.charge(problem, several_.model, std::min(free_below, single_.error() / 4), [&] {
     descend(problem, several_.model, {.gain = 0.7, .from_start = true, .work = account.credit});
-    return true;
   });
   if (!(several_.model.score < single_.model.score)) several_ = {};
 }
@@ -77,14 +76,17 @@ void Ladder::catch_up(const Problem& problem, double free_below, Random& random)
 void Ladder::consider(const Problem& problem, Model start, double free_below) {
   Track& track = start.rank == 1 ? single_ : several_;
   const double goal = std::min(track.error(), single_.error());
-  if (!(start.score < goal)) return;
+  if (start.score < infinity && !(start.score < goal / 2)) return;
+  start.score = infinity;
   account.charge(problem, start, std::min(free_below, goal), [&] {
-    descend(problem, start, {.idle_steps = 2, .goal = goal, .work = account.credit});
-    return true;
+    descend(problem, start,
+            {.idle_steps = 2,
+             .gain = 0.7,
+             .goal = goal,
+             .work = account.credit + 8 * step_work(problem, start)});
   });
-  if (start.score < (track.empty() ? goal : track.model.score)) {
-    if (track.empty()) track = single_;
-    track.model = std::move(start);
+  if (start.score < goal) {
+    track = {.model = std::move(start), .seen = goal, .doubt = std::min(best().doubt, 2.0)};
   }
 }
 
@@ -115,12 +117,12 @@ void Ladder::explore(const Problem& problem, Random& random) {
     const double score = model.score;
     if (problem.is_exact(score) || !(score < infinity)) return;
     if (account.credit < 2 * step_work(problem, model)) return;
-    const bool gained = account.charge(problem, model, score / breakthrough, [&] {
-      if (!try_next_move(problem, model, random)) return false;
+    bool gained = false;
+    account.charge(problem, model, score / breakthrough, [&] {
+      gained = try_next_move(problem, model, random);
       // A leap often comes from a spare term that let the others past each other.
       const Moves moves{problem, random, 10 * step_work(problem, model)};
       while (model.score < score / 100 && moves.one_fewer(model)) continue;
-      return true;
     });
     if (!gained) {
       ++failures;

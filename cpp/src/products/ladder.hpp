@@ -26,16 +26,15 @@ struct Account {
 
   /// Runs `action`, which is free if it leaves the score of `model` below `free_below`.
   template <class Action>
-  bool charge(const Problem& problem, const Model& model, double free_below, const Action& action) {
+  void charge(const Problem& problem, const Model& model, double free_below, const Action& action) {
     const double begun = problem.labour.done();
-    const bool result = action();
+    action();
     if (!(model.score < free_below)) credit -= problem.labour.done() - begun;
-    return result;
   }
 };
 
 /// A move that divides the score by this much has paid for itself.
-inline constexpr double breakthrough = 6;
+inline constexpr double breakthrough = 12;
 
 class Ladder {
  public:
@@ -46,7 +45,8 @@ class Ladder {
   /// Fits the nodes that have come since. That is free for a model that stays below `free_below`.
   void catch_up(const Problem& problem, double free_below, Random& random);
 
-  /// Descends from a start found elsewhere, and keeps the result if it is better.
+  /// Descends from a start found elsewhere, and keeps the result if it is better. A start
+  /// with a score has to be promising.
   void consider(const Problem& problem, Model start, double free_below);
 
   /// Takes over a model that is better than its own.

@@ -13,15 +13,18 @@ constexpr std::size_t panel_nodes = 256;
 constexpr std::size_t largest_dense_size = 1024;
 constexpr int most_iterations = 25;
 
-std::vector<std::size_t> best_determined(const std::vector<Unknown>& unknowns, std::size_t most) {
+std::vector<std::size_t> best_determined(const std::vector<Unknown>& unknowns, const Model& model) {
+  const std::size_t most = model.dense_size;
   std::vector<std::size_t> places(unknowns.size());
   std::iota(places.begin(), places.end(), 0);
-  if (places.size() <= most) return places;
+  const bool iterates_well = model.rank == 1 && model.precision == Precision::rough;
+  if (places.size() <= (iterates_well ? most / 2 : most)) return places;
   std::ranges::stable_sort(places, {}, [&](std::size_t place) {
     return unknowns[place].ridge / unknowns[place].curvature;
   });
-  // Where iterations are needed anyway, a smaller block serves as well.
-  places.resize(most * most / largest_dense_size * 2 / 3);
+  // Where iterations are needed anyway, a small block serves, until they have proved slow.
+  const std::size_t block = most * most / largest_dense_size * 2 / 3;
+  places.resize(std::min(places.size(), model.rank > 1 ? std::max(block, most / 2) : block));
   std::ranges::sort(places);
   return places;
 }
@@ -30,7 +33,7 @@ double pass_work(const Problem& problem, const Model& model,
                  const std::vector<std::size_t>& lengths) {
   double work = 0;
   for (std::size_t s = 0; s < lengths.size(); ++s) {
-    work += 6 + model.axis(problem, s).cost(lengths[s]);
+    work += 6 + model.axis(problem, s).cost(lengths[s], model.precision);
   }
   return work * static_cast<double>(problem.count());
 }
@@ -47,7 +50,8 @@ std::vector<Values> gradients(const Problem& problem, const Model& model,
     if (lengths[s] <= 1) return;
     Values weights;
     multiply(problem.parts, slopes[s], rest, weights, true);
-    model.axis(problem, s).moments(std::span(weights).first(problem.count()), sums[s]);
+    model.axis(problem, s)
+        .moments(std::span(weights).first(problem.count()), sums[s], model.precision);
   });
   return sums;
 }
@@ -59,7 +63,7 @@ LinearStep::LinearStep(const Problem& problem, const Model& model,
       slopes_(slopes),
       unknowns_(unknowns),
       lengths_(model.series.size()),
-      dense_(best_determined(unknowns, model.dense_size)),
+      dense_(best_determined(unknowns, model)),
       matrix_(dense_.size()) {
   for (const Unknown& unknown : unknowns) {
     const Axis& axis = model.axis(problem, unknown.series);
@@ -90,7 +94,7 @@ void LinearStep::sum_normal_matrix() {
   }
   starts.push_back(dense_.size());
 
-  // The odd stride keeps the columns of a tile out of each other's cache sets.
+  // The padding keeps the columns of a tile out of each other's cache sets.
   constexpr std::size_t stride = panel_nodes + 8;
   auto panel = Buffer<double>::zeros(matrix_.capacity() * stride);
   const std::size_t count = problem_.count();
@@ -129,13 +133,13 @@ Values LinearStep::apply(const Values& direction) const {
     changes[unknowns_[place].series][unknowns_[place].index] = direction[place];
   }
   const std::size_t count = problem_.count();
-  problem_.labour.for_each(changes.size(), pass_work(problem_, model_, lengths_),
-                           [&](std::size_t s) {
-                             if (lengths_[s] <= 1) return;
-                             Values values(count);
-                             model_.axis(problem_, s).evaluate(changes[s], values);
-                             changes[s] = std::move(values);
-                           });
+  problem_.labour.for_each(
+      changes.size(), pass_work(problem_, model_, lengths_), [&](std::size_t s) {
+        if (lengths_[s] <= 1) return;
+        Values values(count);
+        model_.axis(problem_, s).evaluate(changes[s], values, model_.precision);
+        changes[s] = std::move(values);
+      });
   Values change(problem_.target.size());
   for (std::size_t s = 0; s < changes.size(); ++s) {
     if (lengths_[s] == 1) add_scaled(changes[s][0], slopes_[s], change);
@@ -216,6 +220,12 @@ void LinearStep::describe(Model& model) const {
     }
   }
   model.freedom = in_block + outside;
+  double worst = 0;
+  for (const std::size_t place : dense_) {
+    const Unknown& unknown = unknowns_[place];
+    worst = std::max(worst, unknown.curvature / (1 / spreads[place] + unknown.ridge));
+  }
+  model.precision = worst < 1000 ? Precision::rough : Precision::full;
   // With few equations to spare, iterations are slow whatever the block.
   if (iterations_ == most_iterations && model.freedom < 0.35 * problem_.equations) {
     model.dense_size = std::min(2 * model.dense_size, largest_dense_size);

@@ -105,6 +105,7 @@ void Model::add_term(const Problem& problem, const std::vector<Series>& factors)
   series.insert(series.begin() + static_cast<std::ptrdiff_t>(factor_series(problem)),
                 factors.begin(), factors.end());
   ++rank;
+  precision = Precision::full;
 }
 
 void Model::remove_term(const Problem& problem, std::size_t term) {

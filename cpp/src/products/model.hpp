@@ -9,6 +9,8 @@
 
 namespace multilattice::products {
 
+inline constexpr std::size_t largest_rank = 12;
+
 /// The real or imaginary part of a factor, with what the last step learned of each coefficient.
 struct Series {
   Series() = default;
@@ -38,6 +40,8 @@ struct Model {
   double freedom = 0;       ///< the sum of the shares
   double score = infinity;  ///< the mean square error expected at new nodes
   double damping = 1e-3;
+  /// Steps need few digits, unless the unknowns can stand in for each other.
+  Precision precision = Precision::full;
   double caution = 1;            ///< the priors take the noise for this many times what is left
   std::size_t dense_size = 256;  ///< up to how many unknowns a step needs no iterations
 

@@ -10,15 +10,12 @@
 namespace multilattice::products {
 namespace {
 
-constexpr std::size_t largest_rank = 12;
 constexpr double fresh_damping = 1e-2;
 
 // The score that a further term has to reach. The first terms of a sum may each gain little, but
 // a small gain on a good fit only patches up the terms that there are.
 double worthwhile(const Problem& problem, const Model& model) {
-  const double energy =
-      model.logarithmic ? 1 : dot(problem.target, problem.target) / problem.equations;
-  return (model.score > 1e-3 * energy ? 0.8 : 0.6) * model.score;
+  return (model.score > 1e-3 * variance(problem) ? 0.8 : 0.6) * model.score;
 }
 
 // Adds a term without refitting the others. False if the residual shows no sign of one.

@@ -5,7 +5,6 @@
 
 #include "base/phase.hpp"
 #include "base/simd.hpp"
-#include "products/gridding.hpp"
 
 namespace multilattice::products {
 namespace {
@@ -13,8 +12,8 @@ namespace {
 // Independent recurrences, to hide the latency of a multiply-add.
 constexpr std::size_t chains = 4;
 
-// Beyond this length, a detour over a grid is quicker than a recurrence.
-constexpr std::size_t gridded_length = 200;
+// Beyond this length, the detour over a grid is quicker than a recurrence.
+std::size_t gridded_length(Precision precision) { return precision == Precision::full ? 140 : 32; }
 
 // Adds sum over k = 1 .. degree of terms[(k - 1) stride] p_k, by Clenshaw's recurrence. Here p_k is
 // cos k a, or sin k a if `sines` is given.
@@ -100,13 +99,14 @@ double Axis::basis(std::size_t index, std::size_t node) const {
   return periodic_ && index > 0 && index % 2 == 0 ? phase.imag() : phase.real();
 }
 
-double Axis::cost(std::size_t length) const {
-  return 6 + 1.5 * static_cast<double>(std::min(length, gridded_length));
+double Axis::cost(std::size_t length, Precision precision) const {
+  return 6 + 1.5 * static_cast<double>(std::min(length, gridded_length(precision)));
 }
 
-void Axis::evaluate(std::span<const double> coefficients, std::span<double> out) const {
-  if (coefficients.size() > gridded_length) {
-    evaluate_by_grid(coefficients, width(), turns_.data(), out);
+void Axis::evaluate(std::span<const double> coefficients, std::span<double> out,
+                    Precision precision) const {
+  if (coefficients.size() > gridded_length(precision)) {
+    evaluate_by_grid(coefficients, width(), turns_.data(), precision, out);
     return;
   }
   std::ranges::fill(out, coefficients[0]);
@@ -116,11 +116,8 @@ void Axis::evaluate(std::span<const double> coefficients, std::span<double> out)
   if (periodic_) add_series(&coefficients[2], 2, top, cosines_.data(), sines_.data(), out);
 }
 
-void Axis::moments(std::span<const double> weights, std::span<double> out) const {
-  if (out.size() > gridded_length) {
-    moments_by_grid(weights, width(), turns_.data(), out);
-    return;
-  }
+void Axis::moments(std::span<const double> weights, std::span<double> out,
+                   Precision precision) const {
   out[0] = vectorized([=] {
     std::array<double, node_group> sums{};
     for (std::size_t node = 0; node < weights.size(); node += node_group) {
@@ -130,6 +127,10 @@ void Axis::moments(std::span<const double> weights, std::span<double> out) const
     for (const double sum : sums) total += sum;
     return total;
   });
+  if (out.size() > gridded_length(precision)) {
+    moments_by_grid(weights, width(), turns_.data(), precision, out);
+    return;
+  }
   const std::size_t top = degree(out.size() - 1);
   if (top == 0) return;
   sum_series(weights, cosines_.data(), nullptr, top, &out[1], width());

@@ -5,6 +5,8 @@
 #include <span>
 #include <vector>
 
+#include "products/gridding.hpp"
+
 namespace multilattice::products {
 
 using Values = std::vector<double>;
@@ -34,10 +36,12 @@ class Axis {
   [[nodiscard]] double basis(std::size_t index, std::size_t node) const;
 
   /// The series at the first out.size() nodes. The coefficients end with a whole frequency.
-  void evaluate(std::span<const double> coefficients, std::span<double> out) const;
+  void evaluate(std::span<const double> coefficients, std::span<double> out,
+                Precision precision = Precision::full) const;
 
   /// The transpose: for each basis function, its sum with these weights.
-  void moments(std::span<const double> weights, std::span<double> out) const;
+  void moments(std::span<const double> weights, std::span<double> out,
+               Precision precision = Precision::full) const;
 
   /// Weights times basis functions, at the nodes from `first` on: function indices[i] goes to
   /// out + i * stride. The indices ascend.
@@ -45,7 +49,7 @@ class Axis {
                std::span<const std::size_t> indices, double* out, std::size_t stride) const;
 
   /// Roughly the multiply-adds per node of `evaluate` or `moments`.
-  [[nodiscard]] double cost(std::size_t length) const;
+  [[nodiscard]] double cost(std::size_t length, Precision precision = Precision::full) const;
 
  private:
   bool periodic_;

@@ -19,6 +19,20 @@ void Labour::for_each(std::size_t tasks, double work,
   for (std::size_t index = 0; index < tasks; ++index) task(index);
 }
 
+void project_out(const Problem& problem, const Values& column, Values& rest) {
+  const double norm = dot(column, column) + 1e-300;
+  for (std::size_t first = 0; first < rest.size(); first += problem.count()) {
+    const auto part = std::span(rest).subspan(first, problem.count());
+    add_scaled(-dot(column, part) / norm, column, part);
+  }
+}
+
+double variance(const Problem& problem) {
+  Values rest = problem.target;
+  project_out(problem, problem.weights, rest);
+  return dot(rest, rest) / problem.equations;
+}
+
 void measure(Problem& problem) {
   const auto known = std::ranges::count_if(problem.weights, [](double w) { return w > 0; });
   problem.equations = static_cast<double>(known) * static_cast<double>(problem.parts);

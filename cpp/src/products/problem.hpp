@@ -14,9 +14,9 @@ namespace multilattice::products {
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
 /// The square of the relative error that rounding alone leaves.
-inline constexpr double rounding_level = 1e-31;
+inline constexpr double rounding_level = 1e-32;
 /// A score within this many times of that counts as exact.
-inline constexpr double exact_level = 1000;
+inline constexpr double exact_level = 1e4;
 
 /// Counts work, in multiply-adds, and shares out what is worth sharing. Effort is budgeted by this
 /// count and never by the clock, so that a fit is a function of its data.
@@ -53,6 +53,12 @@ struct Problem {
   [[nodiscard]] bool is_exact(double score) const { return score < exact_level * floor; }
   [[nodiscard]] double rows() const { return static_cast<double>(target.size()); }
 };
+
+/// Takes a column over the nodes out of each part of `rest`.
+void project_out(const Problem& problem, const Values& column, Values& rest);
+
+/// The mean square of the target about its mean.
+double variance(const Problem& problem);
 
 /// Sets `equations` and `floor` from the weights and the target.
 void measure(Problem& problem);

@@ -41,7 +41,7 @@ Monomial leading_monomial(const Problem& left, Random& random) {
 
 // Candidates differ from one of these in at most one variable.
 std::set<Monomial> parents(const Problem& left, const Model& model, Random& random) {
-  std::set<Monomial> found{{}, leading_monomial(left, random)};
+  std::set<Monomial> found{{}, leading_monomial(left, random), leading_monomial(left, random)};
   for (const Monomial& monomial : model.remainder) {
     found.insert(monomial);
     // A wave has sines and cosines in pairs, so its monomials differ in two variables.

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "products/descent.hpp"
+#include "products/groups.hpp"
 #include "products/remainder.hpp"
 #include "products/starts.hpp"
 
@@ -24,8 +24,14 @@ bool has_news(const Problem& part, const Ladder& ladder) {
   return part.count() != ladder.nodes() || part.count() <= 128;
 }
 
+// Below this share of the rival's mean square error, keeping up with new nodes is free.
+constexpr double well_ahead_share = 1.0 / 8;
+
+// How many nodes each part of the search looks at.
 constexpr double direct_scouting_nodes = 2048;
 constexpr double logarithm_scouting_nodes = 512;
+constexpr double grouping_nodes = 4096;
+constexpr std::size_t last_digit_nodes = 256;
 constexpr double blend_nodes = 32768;
 
 }  // namespace
@@ -46,28 +52,54 @@ const Track& Search::best() const {
 }
 
 void Search::refine(const Problem& problem, const Allowance& allowance) {
-  if (problem.is_exact(best().error()) && problem.is_exact(best().seen / 10)) return;
+  if (problem.is_exact(best().error()) && problem.is_exact(best().seen / 10)) {
+    if (problem.count() <= last_digit_nodes) gain_last_digit(problem);
+    return;
+  }
   Random random(++rounds_);
   const double near_rival = 2 * allowance.rival;
+  const double well_ahead = well_ahead_share * allowance.rival;
   direct_.account.credit += allowance.work;
-  if (allowance.remainder) blend_account_.credit += allowance.work;
+  if (allowance.remainder) blend_account_.credit += 0.5 * allowance.work;
   if (keep_course(problem, allowance.rival)) return;
 
   const bool has_start = refine_logarithm(problem, allowance.work, random);
   if (problem.is_exact(exponential_.error())) return;
 
+  try_groups(problem);
   const auto contends = [&] {
     return direct_.best().error() < std::min(near_rival, 10 * blend_.error());
   };
   if (direct_.account.credit > 0 || contends() || exponential_.error() < near_rival) {
     const Problem part = contends() ? problem : scouting(problem, direct_, direct_scouting_nodes);
-    if (contends() || has_news(part, direct_)) direct_.catch_up(part, near_rival, random);
-    if (has_start) direct_.consider(part, exponential_.model, near_rival);
+    if (contends() || has_news(part, direct_)) direct_.catch_up(part, well_ahead, random);
+    if (has_start) direct_.consider(part, exponential_.model, well_ahead);
     direct_.explore(part, random);
     if (part.count() < problem.count() && contends()) direct_.catch_up(problem, near_rival, random);
   }
   if (allowance.remainder) refine_blend(problem, allowance, random);
   tidy(problem);
+}
+
+void Search::gain_last_digit(const Problem& problem) {
+  if (best().error() < 6 * problem.floor) return;
+  if (leader() != nullptr) {
+    descend_leader(problem, {.most_steps = 1});
+    return;
+  }
+  // A logarithm may know a peak that the nodes have missed. A plain fit would lose it again, and
+  // shows that by its poor condition.
+  Track plain = exponential_;
+  descend(problem, plain.model, {.most_steps = 1});
+  if (plain.model.precision == Precision::rough) direct_.adopt(std::move(plain));
+}
+
+void Search::try_groups(const Problem& problem) {
+  if (problem.equations < next_grouping_ || direct_.single().empty()) return;
+  const Problem part = first_nodes(problem, grouping_nodes);
+  next_grouping_ = part.count() < problem.count() ? infinity : 1.5 * problem.equations;
+  if (best().error() < 1e-4 * variance(problem)) return;
+  if (auto start = terms_by_group(part)) direct_.consider(part, std::move(*start), infinity);
 }
 
 bool Search::keep_course(const Problem& problem, double rival) {
@@ -121,46 +153,53 @@ bool Search::refine_logarithm(const Problem& problem, double work, Random& rando
   const auto logs = logarithms(part);
   if (!logs) return false;
   const double score = logarithm_.best().model.score;
-  if (has_news(part, logarithm_))
+  if (has_news(part, logarithm_)) {
     logarithm_.catch_up(logs->problem, logarithm_.best().error() / breakthrough, random);
+  }
   logarithm_.explore(logs->problem, random);
   const Model& logarithm = logarithm_.best().model;
   if (!(logarithm.score < infinity) || logarithm.score == score) return false;
-  logarithm_.account.charge(part, logarithm, 0, [&] {
-    exponential_.model = exponential(part, logarithm, logs->sign);
-    return true;
-  });
+  logarithm_.account.charge(part, logarithm, 0,
+                            [&] { exponential_.model = exponential(part, logarithm, logs->sign); });
   return true;
+}
+
+void Search::extend_blend(const Problem& problem, Model& model, double free_below, Random& random) {
+  bool has_gained = true;
+  bool has_leapt = false;
+  while (has_gained && !problem.is_exact(model.score) &&
+         (blend_account_.credit > 0 || has_leapt || model.score < free_below / 4)) {
+    const double before = model.score;
+    blend_account_.charge(problem, model, free_below,
+                          [&] { has_gained = try_more_monomials(problem, model, random); });
+    has_leapt = model.score < before / 4;
+  }
 }
 
 void Search::refine_blend(const Problem& problem, const Allowance& allowance, Random& random) {
   // A remainder helps where the products do most of the work.
   const double least = best().error();
-  if (problem.is_exact(least) || !(least < 4 * allowance.rival)) return;
+  if (problem.is_exact(least) || !(least < 0.03 * variance(problem))) return;
   const double pure = direct_.best().error();
-  const double free_below = std::min(pure / 2, allowance.rival);
-  if (blend_account_.credit <= 0 && !(blend_.error() < free_below)) return;
+  const double free_below = std::min(pure / 4, well_ahead_share * allowance.rival);
+  if (blend_account_.credit <= 0 && !(blend_.error() < std::min(pure, allowance.rival))) return;
 
-  const Problem part = first_nodes(problem, blend_nodes);
-  const auto extend = [&](Model& model) {
-    blend_account_.charge(part, model, free_below, [&] {
-      const double begun = part.labour.done();
-      if (&model == &blend_.model) descend(part, model, {.gain = 0.4, .from_start = true});
-      for (double last = infinity; !part.is_exact(model.score);) {
-        const bool overdrawn = part.labour.done() - begun > blend_account_.credit;
-        if (overdrawn && model.score > last / 2) break;
-        last = model.score;
-        if (!try_more_monomials(part, model, random)) break;
-      }
-      return true;
-    });
-  };
-  if (!blend_.empty()) extend(blend_.model);
+  const Problem part =
+      first_nodes(problem, least < 4 * allowance.rival
+                               ? blend_nodes
+                               : std::max(direct_scouting_nodes, 8 * blend_.model.freedom));
+  if (!blend_.empty()) {
+    blend_account_.charge(part, blend_.model, free_below,
+                          [&] { descend(part, blend_.model, {.gain = 0.4, .from_start = true}); });
+    extend_blend(part, blend_.model, free_below, random);
+  }
   if (blend_.error() < pure / 2 || direct_.single().empty()) return;
   // Further terms that gain little are poor stand-ins for the remainder.
   Track fresh = direct_.single().error() < 30 * pure ? direct_.single() : direct_.best();
+  // While the factors are short of nodes, what they leave is their own tails.
+  if (fresh.model.freedom > 0.15 * part.equations) return;
   const double unblended = fresh.model.score;
-  extend(fresh.model);
+  extend_blend(part, fresh.model, free_below, random);
   if (fresh.model.score < std::min(unblended, blend_.model.score)) {
     blend_ = std::move(fresh);
   } else if (!(blend_.model.score < unblended)) {

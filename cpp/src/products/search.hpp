@@ -41,7 +41,10 @@ class Search {
   void tidy(const Problem& problem);
   /// If more of the same is all that the best model needs, this gives it that.
   bool keep_course(const Problem& problem, double rival);
+  void gain_last_digit(const Problem& problem);
+  void try_groups(const Problem& problem);
   bool refine_logarithm(const Problem& problem, double work, Random& random);
+  void extend_blend(const Problem& problem, Model& model, double free_below, Random& random);
   void refine_blend(const Problem& problem, const Allowance& allowance, Random& random);
 
   Ladder direct_{false};
@@ -50,6 +53,7 @@ class Search {
   Track blend_;        // products with a remainder
   Account blend_account_;
   std::array<Record, 3> records_{};  // the latest, oldest first
+  double next_grouping_ = 300;       // the equations at which to look for groups again
   std::uint64_t rounds_ = 0;
 };
 

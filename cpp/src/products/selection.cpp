@@ -9,7 +9,6 @@
 namespace multilattice::products {
 namespace {
 
-constexpr std::size_t largest_degree = 4096;
 // A logarithm that needs more is no better a start than a constant.
 constexpr std::size_t largest_logarithmic_degree = 12;
 constexpr std::size_t scanned_degree = 96;

@@ -13,7 +13,8 @@ constexpr std::size_t rough_degree = 3;
 double symmetric_draw(Random& random) { return 2 * random.uniform() - 1; }
 
 // Improves each factor in turn by one step along its gradient, and returns the squared residual.
-double sweep(const Problem& problem, std::vector<Series>& term, std::vector<Values>& factors) {
+double sweep(const Problem& problem, std::vector<Series>& term, std::vector<Values>& factors,
+             const std::vector<bool>& varies) {
   const std::size_t parts = problem.parts;
   const std::size_t count = problem.count();
   std::vector<Values> later(problem.dim(), problem.weights);
@@ -41,6 +42,7 @@ double sweep(const Problem& problem, std::vector<Series>& term, std::vector<Valu
       sums.resize(axis.length(rough_degree));
       axis.moments(std::span(scratch).subspan(part * count, count), sums);
       sums[0] /= 2;
+      if (!varies[j]) std::fill(sums.begin() + 1, sums.end(), 0.0);
     }
     const Values change = factor_values(problem, axis, direction.data());
     multiply(parts, others, change, scratch);
@@ -66,6 +68,20 @@ double sweep(const Problem& problem, std::vector<Series>& term, std::vector<Valu
   }
   problem.labour.count(70 * problem.rows() * static_cast<double>(problem.dim()));
   return dot(rest, rest);
+}
+
+// Returns the squared residual.
+double alternate(const Problem& problem, std::vector<Series>& term,
+                 const std::vector<bool>& varies) {
+  std::vector<Values> factors;
+  factors.reserve(problem.dim());
+  for (std::size_t j = 0; j < problem.dim(); ++j) {
+    factors.push_back(factor_values(problem, problem.nodes[j], &term[j * problem.parts]));
+  }
+  double left = infinity;
+  for (int round = 0; round < 3; ++round) left = sweep(problem, term, factors, varies);
+  for (Series& series : term) series = Series(series.coefficients);
+  return left;
 }
 
 // The best of a few random nodes, or of all.
@@ -155,17 +171,16 @@ std::vector<Series> rough_term(const Problem& problem, const Model& near, Random
   std::vector<Series> best;
   double least = infinity;
   for (std::vector<Series>& term : starts) {
-    std::vector<Values> factors;
-    for (std::size_t j = 0; j < problem.dim(); ++j) {
-      factors.push_back(factor_values(problem, problem.nodes[j], &term[j * problem.parts]));
-    }
-    double left = infinity;
-    for (int round = 0; round < 4; ++round) left = sweep(problem, term, factors);
+    const double left = alternate(problem, term, std::vector(problem.dim(), true));
     if (left < least) std::tie(least, best) = std::pair(left, std::move(term));
   }
-  if (best.empty()) return unit_term(problem);
-  for (Series& series : best) series = Series(series.coefficients);
-  return best;
+  return best.empty() ? unit_term(problem) : best;
+}
+
+std::vector<Series> term_in(const Problem& problem, const std::vector<bool>& varies) {
+  std::vector<Series> term = unit_term(problem);
+  alternate(problem, term, varies);
+  return term;
 }
 
 bool add_offset(const Problem& problem, Model& model) {

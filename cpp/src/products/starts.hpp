@@ -15,6 +15,9 @@ std::vector<Series> unit_term(const Problem& problem);
 /// set out from the terms of `near`.
 std::vector<Series> rough_term(const Problem& problem, const Model& near, Random& random);
 
+/// A rough product in some of the variables.
+std::vector<Series> term_in(const Problem& problem, const std::vector<bool>& varies);
+
 /// Gives a single real product a constant beside it. Their sum keeps its first-order effects, and
 /// the product's size is chosen to fit the second-order ones. False if no size suggests itself.
 bool add_offset(const Problem& problem, Model& model);

@@ -16,8 +16,8 @@ from .model import Model, Problem
 from .products import ProductModel, budget
 from .sparse import SparseModel
 
-# Products win with less than this share of the sparse error. Finishing gains the sparse fit a part.
-TIE = 0.8
+# Errors that differ by less than this share, or than chance explains, are a tie.
+TIE = 0.03
 # An error below this share of the values is rounding, and as good as any other such.
 ROUNDING = 2e-14
 # The share of their budget that products get while their error is below so many sparse ones.
@@ -25,6 +25,8 @@ EFFORTS = ((2.0, 1.0), (10.0, 0.5), (math.inf, 0.15))
 # Products that are behind see this many samples, or this share of them if that is more.
 SCOUTING_SAMPLES, SCOUTING_SHARE = 4096, 1 / 8
 NEAR = 2.0
+# With fewer samples, neither fit says much of the function.
+FEWEST_SAMPLES = 64
 # The sparse fit rests while it would be this far behind even if its error had since fallen with
 # this power of the samples. It never rests while it is cheap, so that it can still draw level.
 RESTING_GAP, HOPEFUL_RATE, FEWEST_SAMPLES_TO_REST = 10.0, 2.5, 400
@@ -41,7 +43,8 @@ class ChosenModel:
         self._leader: Model = self._sparse
         self._for_sparse: deque[Samples] = deque()
         self._for_products: deque[Samples] = deque()
-        self._samples = self._sparse_samples = self._lattices = 0
+        self._samples = self._sparse_samples = 0
+        self._is_tested = False  # Whether a fit of products has met unseen samples.
         self._sparse_errors = np.full(outputs, np.inf)
         self._paid = np.zeros(outputs)  # The budget up to which each output has had its share.
         self._pilot = 0
@@ -71,15 +74,19 @@ class ChosenModel:
     def finish(self, factors: NDArray[np.float64]) -> tuple[Expansion, NDArray[np.float64]]:
         return self._leader.finish(factors)
 
+    @property
+    def _lead(self) -> float:
+        """The share of the sparse error that products have to stay below."""
+        return 1 - max(TIE, min(2.5 / math.sqrt(self._samples), 0.3))
+
     def _note(self, values: NDArray[Any]) -> None:
         known = values[np.isfinite(values[:, 0])]
         self._samples += len(known)
-        self._lattices += 1
         if len(self._first_rows) < SCOUTING_SAMPLES:
             rows = self._first_rows = np.concatenate([self._first_rows, known[:SCOUTING_SAMPLES]])
             self._rounding = ROUNDING * root_mean_square(rows)
             deviations = root_mean_square(rows - (rows / len(rows)).sum(axis=0))
-            self._deviations = np.maximum(deviations, np.maximum(self._rounding, 1e-300))
+            self._deviations = np.maximum(deviations, np.maximum(self._rounding, math.ulp(0)))
 
     def _relative(self, errors: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return errors as a tolerance sees them, and alike where they are rounding."""
@@ -103,7 +110,7 @@ class ChosenModel:
 
     def _challenge(self) -> None:
         """Let products that are behind try on the first samples, and on all if they come near."""
-        if self._relative(self._sparse_errors).max() <= ROUNDING:
+        if self._samples < FEWEST_SAMPLES or self._relative(self._sparse_errors).max() <= ROUNDING:
             return
         self._feed_products(max(SCOUTING_SAMPLES, SCOUTING_SHARE * self._samples))
         self._refine_products()
@@ -114,6 +121,7 @@ class ChosenModel:
     def _feed_products(self, samples: float) -> None:
         while self._for_products and self._products.samples < samples:
             self._products.take(*self._for_products.popleft())
+            self._is_tested = bool(self._paid.any())
 
     def _behind(self) -> NDArray[np.float64]:
         """Return the products' errors over the worst sparse one, which each has to beat."""
@@ -127,7 +135,7 @@ class ChosenModel:
         sparse = self._relative(self._sparse_errors)
         with np.errstate(over="ignore"):
             rivals = sparse.max() * self._deviations
-        if self._paid[self._pilot] == 0 or self._behind()[self._pilot] < TIE:
+        if self._paid[self._pilot] == 0 or self._behind()[self._pilot] < self._lead:
             self._pilot = int(np.argmax(sparse if self._paid.max() == 0 else self._behind()))
         order = [self._pilot, *(m for m in np.argsort(-sparse, kind="stable") if m != self._pilot)]
         done, total = 0, budget(self._samples)
@@ -138,7 +146,7 @@ class ChosenModel:
             )
             self._paid[group], done = total, done + len(group)
             behind = self._behind()[group]
-            if behind.max() >= TIE:
+            if behind.max() >= self._lead:
                 self._pilot = group[int(np.argmax(behind))]
                 break
 
@@ -155,17 +163,17 @@ class ChosenModel:
         )
 
     def _products_win(self) -> bool:
-        # On its first lattice a fit has met no unseen sample.
-        if self._lattices < 2 or self._for_products or self._paid.min() < self._paid.max():
+        if not self._is_tested or self._for_products or self._paid.min() < self._paid.max():
             return False
         ratios = self._relative(self._products.errors) / self._relative(self._sparse_errors)
-        return bool(self._behind().max() < TIE and np.log(ratios).sum() < 0)
+        return bool(self._behind().max() < self._lead and np.log(ratios).sum() < 0)
 
 
 def new_model(name: str, problem: Problem) -> Model:
     """Return the model that `learn` calls `name`."""
-    dim = len(problem.sequence.variables.free)
-    # In one variable the two models are the same, and without any there is no factor.
-    if name == "sparse" or dim < (1 if name == "products" else 2):
+    if name == "products":
+        return ProductModel(problem)
+    # In one variable the two models are the same.
+    if name == "sparse" or len(problem.sequence.variables.free) == 1:
         return SparseModel(problem)
-    return ProductModel(problem) if name == "products" else ChosenModel(problem)
+    return ChosenModel(problem)

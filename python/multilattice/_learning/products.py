@@ -19,15 +19,16 @@ from .model import Problem
 # Nodes that are made at a time.
 PIECE = 2**15
 # How much harder it searches when the user has asked for it by name.
-EFFORT_ALONE = 4.0
+EFFORT_ALONE = 2.0
 
 
 def budget(samples: int) -> float:
     """Return the multiply-adds that the search for the rank may take, per output, in all.
 
-    A sum of products that is there shows in a few thousand samples, so it then grows slowly.
+    A sum of products that is there shows between a few hundred and a few thousand samples, so
+    most of it is spent there.
     """
-    return float(4e8 * ((1 + samples / 1500) ** 0.5 - 1))
+    return float(3e8 * ((1 + (samples / 1000) ** 1.5) ** (1 / 3) - 1))
 
 
 class ProductModel:
@@ -38,6 +39,7 @@ class ProductModel:
         self._outputs = range(math.prod(problem.outputs))
         periodic = problem.sequence.variables.periodic.tolist()
         self._fit = _core.ProductFit(periodic, len(self._outputs), problem.is_complex)
+        self._largest = np.zeros(len(self._outputs))
         self.samples = 0
 
     def add(self, lattice: Lattice, values: NDArray[Any]) -> NDArray[Any]:
@@ -58,6 +60,7 @@ class ProductModel:
             )
             for start, stop in itertools.pairwise(ends)
         ]
+        self._largest = np.fmax(self._largest, np.fmax.reduce(np.abs(values), axis=0))
         self.samples += int(np.count_nonzero(np.isfinite(numbers[:, 0])))
         return np.concatenate(residuals).view(values.dtype)
 
@@ -67,12 +70,12 @@ class ProductModel:
 
     @property
     def errors(self) -> NDArray[np.float64]:
-        return np.array([self._fit.error(output) for output in self._outputs])
+        return self._errors(self._fit)
 
     def finish(self, factors: NDArray[np.float64]) -> tuple[Expansion, NDArray[np.float64]]:
         problem, variables = self._problem, self._problem.sequence.variables
         fit = self._fit.polished(problem.workers)
-        errors = factors * np.array([fit.error(output) for output in self._outputs])
+        errors = factors * self._errors(fit)
         expansion = product_expansion(
             variables,
             [self._factors(fit, axis) for axis in range(len(variables.free))],
@@ -80,6 +83,11 @@ class ProductModel:
             error=errors.reshape(problem.outputs),
         )
         return expansion, errors
+
+    def _errors(self, fit: _core.ProductFit) -> NDArray[np.float64]:
+        """Return a fit's own errors, or the size of the values where it has too few to tell."""
+        errors = np.array([fit.error(output) for output in self._outputs])
+        return np.where(np.isfinite(errors), errors, self._largest)
 
     def _factors(self, fit: _core.ProductFit, axis: int) -> NDArray[Any]:
         """Return one variable's factors, padded with zeros to one length and one rank."""
