@@ -175,6 +175,11 @@ def test_tell_ignores_a_column_with_units():
     assert told("run,u,took\n4,0.5,3.2 s\n2,1.5,14.0 s\n").output_names == ("u",)
 
 
+def test_thousands_of_columns_that_may_be_run_numbers_are_not_all_tried():
+    with pytest.raises(ValueError, match="too many columns"):
+        told("7," * 2000 + "\n" + "9," * 2000)
+
+
 def test_the_largest_numbers_are_values_like_any_other():
     huge = 1.7e308 * (-1) ** COUNT
     assert_array_equal(fitted(text(X, huge)).values, huge)

@@ -139,7 +139,8 @@ def _delimiter_of_numbers(
         return ","
     if re.search(r"\S[^\S\n]++\S", sample):
         return None
-    body = Body(without_row_ends(body.text).replace(EMPTY_CELL, ""), body.first_line)
+    text = without_row_ends(body.text)
+    body = Body(text.replace(EMPTY_CELL, "") if '"' in text else text, body.first_line)
     if decimal is None:
         return "," if _commas_separate(body, integers=integers) else None
     return "," if decimal == "." or '"' in body.text else None

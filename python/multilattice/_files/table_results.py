@@ -27,6 +27,8 @@ from .table_header import is_counter_title
 
 RUN_TITLE = "run"
 _PROBE_ROWS = 64
+# Each trial of a column as the run numbers goes through all other columns.
+_MOST_TRIALS, _MOST_SEARCHED = 4, 1000
 _HEADER_ADVICE = f"give the file a header with {RUN_TITLE!r} or the variables' names"
 
 
@@ -186,8 +188,10 @@ class _Study:
             asked = self._points[runs[probes], axis]
             reach = np.ptp(self._points[:, axis]) / 8 + np.abs(asked) / 100
             for column in self.free():
+                if column in found:
+                    continue
                 is_near = ~(np.abs(self._values(column)[probes] - asked) > reach)
-                if column in found or is_near.mean() < share or not self._has_digits(column, axis):
+                if is_near.mean() < share or not self._has_digits(column, axis):
                     continue
                 if self._agrees(column, axis, runs).mean() >= share:
                     found[column] = axis
@@ -222,13 +226,15 @@ class _Study:
 
     def _runs_without_title(self) -> NDArray[np.int64]:
         table = self._table
+        if self._missing_axes() and len(table.columns) > len(self._names) + _MOST_SEARCHED:
+            raise ValueError(f"it has too many columns to tell them by content; {_HEADER_ADVICE}")
         # The unnamed column of pandas labels rows, which need not be runs.
         numbered = [
             column
             for column in self.free()
             if table.columns[column].title not in ("", "Unnamed: 0") and self._is_run(column).all()
         ]
-        for column in numbered:
+        for column in [n for n in numbered if are_labels(self._values(n))][:_MOST_TRIALS]:
             runs = self._numbered_runs(column)
             is_confirmed = all(self._agrees(n, axis, runs).all() for n, axis in self.axes.items())
             self.run_column = column
