@@ -5,16 +5,15 @@
 #include <limits>
 #include <optional>
 
-#include "learning/knob.hpp"
-#include "learning/scan.hpp"
+#include "learning/fitted.hpp"
 
 namespace multilattice::learning {
 namespace {
 
 constexpr std::size_t parents_per_task = 256;
 constexpr std::size_t scanned_per_task = 4096;
-/// No noise reaches this energy.
-constexpr float strong = 30;
+/// A child is proposed if one parent suggests this energy.
+constexpr float least_appeal = 0.1F;
 constexpr Proposal unbeatable{std::numeric_limits<float>::infinity()};
 
 /// A term that is being put together.
@@ -25,9 +24,11 @@ class Draft {
     size_ = 0;
     std::size_t mirrored = 0;
     for (auto a = parent.begin(), b = step.begin(); a != parent.end() || b != step.end();) {
-      const std::size_t axis = std::min(a == parent.end() ? SIZE_MAX : a->axis(), b == step.end() ? SIZE_MAX : b->axis());
+      const std::size_t axis = std::min(a == parent.end() ? SIZE_MAX : a->axis(),
+                                        b == step.end() ? SIZE_MAX : b->axis());
       int value = a != parent.end() && a->axis() == axis ? a++->value() : 0;
-      if (b != step.end() && b->axis() == axis) value += b++->value() * (torus.is_periodic(axis) ? sign : 1);
+      if (b != step.end() && b->axis() == axis)
+        value += b++->value() * (torus.is_periodic(axis) ? sign : 1);
       if (value == 0) continue;
       if (size_ == max_term_order || std::abs(value) > Degree::largest) return false;
       mirrored += torus.is_periodic(axis) ? 0 : 1;
@@ -42,43 +43,30 @@ class Draft {
   std::size_t size_ = 0;
 };
 
-/// The fitted terms, as every worker reads them.
-struct Fitted {
-  Fitted(const Torus& space, const Expansion& fit, RidgeFit& solver, Team& team)
-      : torus(space), terms(fit.terms), keys(space), observed(terms.size()), energies(terms.size()) {
-    solver.observe_own(fit, observed.data(), energies.data(), team);
-    // The constant stands in as a parent by the variance, so that an offset changes nothing.
-    double variance = 1;
-    for (std::size_t i = 1; i < terms.size(); ++i) variance += energies[i] += float(KNOB(EFLOOR,0.1));
-    energies[0] = static_cast<float>(std::min(4 * variance, 1e33));
-    table.reset(terms.size());
-    for (std::size_t i = 0; i < terms.size(); ++i) {
-      table.prefetch(keys(terms[std::min(i + 16, terms.size() - 1)]));
-      table.insert(keys(terms[i]), energies[i]);
-    }
-  }
-
-  const Torus& torus;
-  const Terms& terms;
-  Keys keys;
-  std::vector<float> observed, energies;
-  TermTable table;
-};
-
 /// One worker's share of a round.
 class Surveyor {
  public:
   Surveyor(const Fitted& fitted, const Prior& prior, RidgeFit& solver, int worker, Team& team)
-      : lessons(prior), fitted_(fitted), torus_(fitted.torus), prior_(prior), solver_(solver), worker_(worker), team_(team) {}
+      : lessons(prior),
+        fitted_(fitted),
+        torus_(fitted.torus),
+        prior_(prior),
+        solver_(solver),
+        worker_(worker),
+        team_(team) {}
 
   void judge_fitted(std::size_t begin, std::size_t end, Observation* out) {
     for (std::size_t i = begin; i < end; ++i) {
+      if (fitted_.table.is_large())
+        fitted_.prefetch_parents(fitted_.terms[std::min(i + 4, end - 1)]);
       const Term term = fitted_.terms[i];
       const TermShape shape(term, torus_);
       Forecast& forecast = forecasts_.emplace_back();
-      const Proposal best = prior_.forecast(term, fitted_.keys(term), fitted_.keys, fitted_.table, unbeatable, forecast, links_);
+      const Proposal best = prior_.forecast(term, fitted_.keys(term), fitted_.keys, fitted_.table,
+                                            unbeatable, forecast, links_);
       // Had it not been fitted, it would not have been proposed: its peers are not counted.
-      if (best.appeal < least_appeal || forecast.guess < least_guess(shape)) forecast.reason = Reason::none;
+      if (best.appeal < least_appeal || forecast.guess < least_guess(shape))
+        forecast.reason = Reason::none;
       out[i] = {forecast.guess, fitted_.observed[i], forecast.reason, shape.is_real};
       histogram.count(out[i]);
     }
@@ -89,8 +77,10 @@ class Surveyor {
   void judge_neighbours(std::size_t begin, std::size_t end, Shortlist& shortlist) {
     for (std::size_t i = begin; i < end; ++i) {
       propose_from(fitted_.terms[i], fitted_.energies[i]);
+      if (offers_.size() > 64) sift();
       if (batch_.size() > 2048) flush(shortlist);
     }
+    sift();
     flush(shortlist);
   }
 
@@ -101,7 +91,8 @@ class Surveyor {
     for (std::size_t i = 0; i < batch_.size(); ++i) {
       if (observed_[i] < 4 || fitted_.table[fitted_.keys(batch_[i])] > 0) continue;
       shortlist.terms.push_back(batch_[i]);
-      shortlist.observations.push_back({0, observed_[i], Reason::none, TermShape(batch_[i], torus_).is_real});
+      shortlist.observations.push_back(
+          {0, observed_[i], Reason::none, TermShape(batch_[i], torus_).is_real});
     }
     forget();
   }
@@ -110,10 +101,22 @@ class Surveyor {
   Weights::Histogram histogram;
 
  private:
-  const float least_appeal = KNOB(APPEAL,0.05);
+  /// A parent's child, by a move along an axis or by a step.
+  struct Offer {
+    Term parent;
+    Degree move{0, 0};
+    const Step* step = nullptr;
+    int sign = 1;
+    Key key;
+    Proposal own;
+    Reason hinted = Reason::none;
+    float hint = 0;
+  };
 
   /// A costly term must promise more.
-  static float least_guess(const TermShape& shape) { return float(KNOB(GMIN,-5)) + float(KNOB(GCOST,0.35)) * static_cast<float>(shape.mirrored); }
+  static float least_guess(const TermShape& shape) {
+    return -5 + 0.35F * static_cast<float>(shape.mirrored);
+  }
 
   void propose_from(Term parent, float energy) {
     const Key key = fitted_.keys(parent);
@@ -125,7 +128,8 @@ class Surveyor {
       const int outward = value < 0 ? -1 : 1;
       const bool both_ways = value == 0 && torus_.is_periodic(axis) && !is_real;
       for (int distance = 1; distance <= 2; ++distance) {
-        const Proposal own{energy * prior_.reach(axis, size + distance), Prior::axis_way(axis, distance)};
+        const Proposal own{energy * prior_.reach(axis, size + distance),
+                           Prior::axis_way(axis, distance)};
         if (own.appeal < least_appeal) continue;
         propose_along(parent, key, axis, outward * distance, own);
         if (both_ways) propose_along(parent, key, axis, -distance, own);
@@ -133,13 +137,16 @@ class Surveyor {
       if (value == 0) continue;
       // What no parent proposes comes on a hint.
       const Proposal unproposed{least_appeal};
-      for (int distance = 1; distance <= std::min(size, 2) && energy > KNOB(INWARD,10); ++distance) {
-        propose_along(parent, key, axis, -outward * distance, unproposed, Reason::inward, rough_log(energy) - 2);
+      for (int distance = 1; distance <= std::min(size, 2) && energy > strong / 3; ++distance) {
+        propose_along(parent, key, axis, -outward * distance, unproposed, Reason::inward,
+                      rough_log(energy) - 2);
       }
       const Key unit = fitted_.keys.unit(axis) * outward;
-      if (size < 6 || energy < KNOB(ROWE,1) || fitted_.table[key + unit] + fitted_.table[key + unit * 2] > 0) continue;
+      if (size < 6 || energy < 1 || fitted_.table[key + unit] + fitted_.table[key + unit * 2] > 0)
+        continue;
       for (int distance = 3; distance <= 2 + size / 2; ++distance) {
-        const float hint = rough_log(energy) - 1 - 6 * static_cast<float>(distance) / static_cast<float>(size);
+        const float hint =
+            rough_log(energy) - 1 - 6 * static_cast<float>(distance) / static_cast<float>(size);
         propose_along(parent, key, axis, outward * distance, unproposed, Reason::row, hint);
       }
     }
@@ -147,32 +154,63 @@ class Surveyor {
     for (std::size_t index = 0; index < prior_.steps().size(); ++index) {
       const Step& step = prior_.steps()[index];
       const Proposal own{energy * Prior::step_reach, Prior::step_way(index)};
-      propose(parent, step.degrees, 1, key + step.key, own, Reason::none, 0);
+      offer({.parent = parent, .step = &step, .key = key + step.key, .own = own});
       if (is_real || step.key.periodic == 0) continue;
-      propose(parent, step.degrees, -1, key + Key{-step.key.periodic, step.key.mirrored}, own, Reason::none, 0);
+      offer({.parent = parent,
+             .step = &step,
+             .sign = -1,
+             .key = key + step.key.turned(),
+             .own = own});
     }
   }
 
   void propose_along(Term parent, Key key, std::size_t axis, int distance, Proposal own,
                      Reason hinted = Reason::none, float hint = 0) {
-    const Degree step(axis, distance);
-    propose(parent, {&step, 1}, 1, key + fitted_.keys.unit(axis) * distance, own, hinted, hint);
+    offer({.parent = parent,
+           .move = Degree(axis, distance),
+           .key = key + fitted_.keys.unit(axis) * distance,
+           .own = own,
+           .hinted = hinted,
+           .hint = hint});
   }
 
-  void propose(Term parent, Term step, int sign, Key key, Proposal own, Reason hinted, float hint) {
-    if (fitted_.table[key] > 0 || !draft_.assign(parent, step, sign, torus_)) return;
+  void offer(const Offer& child) {
+    fitted_.table.prefetch(child.key);
+    offers_.push_back(child);
+  }
+
+  /// Forecasts the offers that are new. It goes in stages, so that many searches wait at once.
+  void sift() {
+    std::size_t kept = 0;
+    Draft draft;
+    for (const Offer& child : offers_) {
+      if (fitted_.table[child.key] > 0) continue;
+      const Term step = child.step != nullptr ? Term(child.step->degrees) : Term(&child.move, 1);
+      if (!draft.assign(child.parent, step, child.sign, torus_)) continue;
+      if (fitted_.table.is_large()) fitted_.prefetch_parents(draft.term());
+      drafts_.push_back(draft.term());
+      offers_[kept++] = child;
+    }
+    for (std::size_t i = 0; i < kept; ++i) forecast(drafts_[i], offers_[i]);
+    offers_.clear();
+    drafts_.clear();
+  }
+
+  void forecast(Term term, const Offer& child) {
     const std::size_t links = links_.size();
     Forecast forecast;
-    if (prior_.forecast(draft_.term(), key, fitted_.keys, fitted_.table, own, forecast, links_) > own) return;
-    if (hinted != Reason::none) {
-      forecast.reason = hinted;
-      forecast.guess = hint;
+    if (prior_.forecast(term, child.key, fitted_.keys, fitted_.table, child.own, forecast, links_) >
+        child.own)
+      return;
+    if (child.hinted != Reason::none) {
+      forecast.reason = child.hinted;
+      forecast.guess = child.hint;
     }
-    if (forecast.guess < least_guess(TermShape(draft_.term(), torus_))) {
+    if (forecast.guess < least_guess(TermShape(term, torus_))) {
       links_.resize(links);
       return;
     }
-    batch_.push_back(draft_.term());
+    batch_.push_back(term);
     forecasts_.push_back(forecast);
   }
 
@@ -181,11 +219,13 @@ class Surveyor {
     solver_.observe(batch_, observed_.data(), worker_, team_);
     lessons.take(forecasts_, links_, observed_.data());
     for (std::size_t i = 0; i < batch_.size(); ++i) {
-      const Observation term{forecasts_[i].guess, observed_[i], forecasts_[i].reason, TermShape(batch_[i], torus_).is_real};
+      const Observation term{forecasts_[i].guess, observed_[i], forecasts_[i].reason,
+                             TermShape(batch_[i], torus_).is_real};
       histogram.count(term);
       // The limit keeps the memory in proportion to the fit, in any number of variables.
-      const bool has_room = shortlist.terms.size() < 16 * parents_per_task || term.observed > strong;
-      if (term.guess + term.observed < KNOB(SHORT,-1.5) || !has_room) continue;
+      const bool has_room =
+          shortlist.terms.size() < 16 * parents_per_task || term.observed > strong;
+      if (term.guess + term.observed < -1.5F || !has_room) continue;
       shortlist.terms.push_back(batch_[i]);
       shortlist.observations.push_back(term);
     }
@@ -204,53 +244,12 @@ class Surveyor {
   RidgeFit& solver_;
   int worker_;
   Team& team_;
-  Draft draft_;
-  Terms batch_;
+  std::vector<Offer> offers_;
+  Terms drafts_, batch_;
   std::vector<Forecast> forecasts_;
   std::vector<Forecast::Link> links_;
   std::vector<float> observed_;
 };
-
-/// The strong terms that tower over their parents along every axis, the strongest first.
-std::vector<std::size_t> find_orphans(const Fitted& fitted, Team& team) {
-  std::vector<std::uint8_t> is_orphan(fitted.terms.size());
-  team.for_ranges(is_orphan.size(), 16 * parents_per_task, [&](std::size_t begin, std::size_t end, int) {
-    for (std::size_t i = std::max<std::size_t>(begin, 1); i < end; ++i) {
-      if (fitted.energies[i] < strong) continue;
-      const Key key = fitted.keys(fitted.terms[i]);
-      is_orphan[i] = std::ranges::none_of(fitted.terms[i], [&](Degree degree) {
-        const Key back = fitted.keys.unit(degree.axis()) * (degree.value() > 0 ? 1 : -1);
-        const float bound = fitted.energies[i] / strong;
-        return fitted.table[key - back] > bound || (std::abs(degree.value()) > 1 && fitted.table[key - back * 2] > bound);
-      }) ? 1 : 0;
-    }
-  });
-  std::vector<std::size_t> orphans;
-  for (std::size_t i = 0; i < is_orphan.size(); ++i) {
-    if (is_orphan[i] != 0) orphans.push_back(i);
-  }
-  std::ranges::stable_sort(orphans, std::greater{}, [&](std::size_t i) { return fitted.energies[i]; });
-  return orphans;
-}
-
-/// An orphan becomes a step, unless a stronger step leads to it from a stronger term.
-std::vector<Step> steps_among(const std::vector<std::size_t>& orphans, const Fitted& fitted) {
-  const std::size_t most = std::min<std::size_t>(2 * fitted.torus.dim() + 4, 64);
-  std::vector<Step> steps;
-  for (const std::size_t i : orphans) {
-    const Term term = fitted.terms[i];
-    const Key key = fitted.keys(term);
-    const bool explained = std::ranges::any_of(steps, [&](const Step& step) {
-      const Key turned{-step.key.periodic, step.key.mirrored};
-      return std::max(fitted.table[key - step.key], fitted.table[key - turned]) > fitted.energies[i];
-    });
-    // A weak orphan beside strong terms is chance, and would cost a search at every term.
-    if (explained || fitted.energies[i] < KNOB(STEPMIN,1e-4) * fitted.energies[0]) continue;
-    steps.push_back({.degrees = {term.begin(), term.end()}, .key = key});
-    if (steps.size() == most) break;
-  }
-  return steps;
-}
 
 }  // namespace
 
@@ -276,7 +275,8 @@ Survey survey(const Torus& torus, const Expansion& fit, RidgeFit& solver, const 
       surveyor.judge_neighbours(begin, end, result.shortlists[task]);
     } else {
       const std::size_t begin = (task - parent_tasks) * scanned_per_task;
-      surveyor.judge_scanned(scanned, begin, std::min(begin + scanned_per_task, scanned.size()), result.shortlists[task]);
+      surveyor.judge_scanned(scanned, begin, std::min(begin + scanned_per_task, scanned.size()),
+                             result.shortlists[task]);
     }
   });
   Prior::Lessons lessons(prior);

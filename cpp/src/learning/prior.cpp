@@ -2,14 +2,20 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
-#include "learning/knob.hpp"
 
 namespace multilattice::learning {
 namespace {
 
 constexpr std::size_t feature_count = Forecast::features;
 constexpr std::size_t step_depths = std::tuple_size_v<decltype(Step::ratios)>;
+
+/// What is usual counts as this many observations, for a ratio and for a slope.
+constexpr float ratio_pull = 0.3F;
+constexpr double slope_pull = 20;
+/// The ratios move at the same time as the slopes, so a full step would overshoot.
+constexpr double slope_rate = 0.7;
+/// A very strong parent tries its children whatever the ratio says, or that could never recover.
+constexpr float least_reach = 1e-4F;
 
 /// The corrections to the mean of the parents' guesses, before anything is learned.
 constexpr std::array<float, feature_count> usual_slopes{0, 0, 0, 0, -1, 0, 0};
@@ -33,7 +39,8 @@ void eliminate(std::array<std::array<double, Size + 1>, Size>& rows) {
     for (std::size_t row = 0; row < Size; ++row) {
       if (row == pivot) continue;
       const double factor = rows[row][pivot] / rows[pivot][pivot];
-      for (std::size_t column = 0; column <= Size; ++column) rows[row][column] -= factor * rows[pivot][column];
+      for (std::size_t column = 0; column <= Size; ++column)
+        rows[row][column] -= factor * rows[pivot][column];
     }
   }
   for (std::size_t row = 0; row < Size; ++row) rows[row][Size] /= rows[row][row];
@@ -56,8 +63,8 @@ void Prior::Lessons::add(const Lessons& other) {
   }
 }
 
-void Prior::Lessons::take(std::span<const Forecast> forecasts, std::span<const Forecast::Link> links,
-                          const float* observed) {
+void Prior::Lessons::take(std::span<const Forecast> forecasts,
+                          std::span<const Forecast::Link> links, const float* observed) {
   std::array<std::array<float, feature_count + 1>, feature_count> sums{};
   const Forecast::Link* link = links.data();
   for (std::size_t i = 0; i < forecasts.size(); ++i) {
@@ -65,19 +72,22 @@ void Prior::Lessons::take(std::span<const Forecast> forecasts, std::span<const F
     // The offset makes the logarithm of pure noise zero on average.
     const float log_observed = rough_log(observed[i] + 0.33F);
     // What matters is the ratio near the noise level, where terms come and go.
-    const float nearness = 1 / (1 + std::max(forecast.guess - 3, 0.0F) * float(KNOB(NEAR,0.3)));
+    const float nearness = 1 / (1 + std::max(forecast.guess - 3, 0.0F) * 0.3F);
     for (const auto* end = link + forecast.links; link != end; ++link) {
       const Surprise surprise(link->expected, observed[i], log_observed);
       ratios_[link->ratio].score += static_cast<std::int64_t>(unit * nearness * surprise.score);
-      ratios_[link->ratio].information += static_cast<std::int64_t>(unit * nearness * surprise.information);
+      ratios_[link->ratio].information +=
+          static_cast<std::int64_t>(unit * nearness * surprise.information);
     }
     if (forecast.reason != Reason::axis) continue;
     const Surprise surprise(forecast.guess, observed[i], log_observed);
     std::array<float, feature_count + 1> row{};
-    for (std::size_t f = 0; f < feature_count; ++f) row[f] = surprise.information * forecast.feature[f];
+    for (std::size_t f = 0; f < feature_count; ++f)
+      row[f] = surprise.information * forecast.feature[f];
     row[feature_count] = surprise.score;
     for (std::size_t f = 0; f < feature_count; ++f) {
-      for (std::size_t g = 0; g <= feature_count; ++g) sums[f][g] += nearness * forecast.feature[f] * row[g];
+      for (std::size_t g = 0; g <= feature_count; ++g)
+        sums[f][g] += nearness * forecast.feature[f] * row[g];
     }
   }
   for (std::size_t f = 0; f < feature_count; ++f) {
@@ -94,17 +104,19 @@ Prior::Prior(std::size_t dim)
 
 void Prior::set_steps(std::vector<Step> steps) {
   for (Step& step : steps) {
-    const auto known = std::ranges::find(steps_, step.key.hash(), [](const Step& s) { return s.key.hash(); });
+    const auto known =
+        std::ranges::find(steps_, step.key.hash(), [](const Step& s) { return s.key.hash(); });
     if (known != steps_.end()) step.ratios = known->ratios;
   }
   steps_ = std::move(steps);
 }
 
 // A parent lies one step back, in either orientation of the step's periodic part.
-void Prior::forecast_steps(Key key, const TermTable& fitted, Proposal& best, Forecast::Link& link) const {
+void Prior::forecast_steps(Key key, const TermTable& fitted, Proposal& best,
+                           Forecast::Link& link) const {
   for (std::size_t index = 0; index < steps_.size(); ++index) {
     const Key forward = steps_[index].key;
-    const Key turned{-forward.periodic, forward.mirrored};
+    const Key turned = forward.turned();
     const float behind = fitted[key - forward];
     const float opposite = fitted[key - turned];
     const float parent = std::max(behind, opposite);
@@ -125,8 +137,9 @@ void Prior::forecast_steps(Key key, const TermTable& fitted, Proposal& best, For
   }
 }
 
-Proposal Prior::forecast(Term term, Key key, const Keys& keys, const TermTable& fitted, Proposal own,
-                         Forecast& forecast, std::vector<Forecast::Link>& links) const {
+Proposal Prior::forecast(Term term, Key key, const Keys& keys, const TermTable& fitted,
+                         Proposal own, Forecast& forecast,
+                         std::vector<Forecast::Link>& links) const {
   std::array<float, max_term_order> parents;  // NOLINT(*-member-init)
   Proposal best;
   for (std::size_t i = 0; i < term.size(); ++i) {
@@ -137,7 +150,8 @@ Proposal Prior::forecast(Term term, Key key, const Keys& keys, const TermTable& 
     const float near = fitted[key - back];
     const float far = size > 1 ? fitted[key - back - back] : 0;
     parents[i] = near + far;
-    const Proposal proposal{std::max(near, far) * reach(axis, size), axis_way(axis, near >= far ? 1 : 2)};
+    const Proposal proposal{std::max(near, far) * reach(axis, size),
+                            axis_way(axis, near >= far ? 1 : 2)};
     if (proposal > best) best = proposal;
     if (best > own) return best;
   }
@@ -155,7 +169,7 @@ Proposal Prior::forecast(Term term, Key key, const Keys& keys, const TermTable& 
     const std::uint32_t ratio = slot(term[i].axis(), std::abs(term[i].value()));
     const float expected = rough_log(parents[i]) + ratios_[ratio];
     // A parent near the noise level is itself uncertain.
-    const float vote = (parents[i] + 1) / (parents[i] + float(KNOB(VOTE,5)));
+    const float vote = (parents[i] + 1) / (parents[i] + 5);
     links.push_back({ratio, expected});
     sum += vote * expected;
     votes += vote;
@@ -175,10 +189,17 @@ Proposal Prior::forecast(Term term, Key key, const Keys& keys, const TermTable& 
       missing += 1;
     }
     const auto order = static_cast<float>(term.size());
-    forecast.feature = {1, std::min(mean, 6.0F), lowest - mean, highest - mean, missing > 0 ? excess * missing / order : 0, missing / order, 1 / order};
+    forecast.feature = {1,
+                        std::min(mean, 6.0F),
+                        lowest - mean,
+                        highest - mean,
+                        missing > 0 ? excess * missing / order : 0,
+                        missing / order,
+                        1 / order};
     forecast.reason = Reason::axis;
     forecast.guess = mean;
-    for (std::size_t f = 0; f < feature_count; ++f) forecast.guess += slopes_[f] * forecast.feature[f];
+    for (std::size_t f = 0; f < feature_count; ++f)
+      forecast.guess += slopes_[f] * forecast.feature[f];
   }
   if (by_step.expected > forecast.guess) {
     links.resize(first_link);
@@ -193,9 +214,11 @@ Proposal Prior::forecast(Term term, Key key, const Keys& keys, const TermTable& 
 void Prior::learn(const Lessons& lessons) {
   const auto updated = [&](std::size_t index, float present, float usual) {
     const float score = static_cast<float>(lessons.ratios_[index].score) / Lessons::unit;
-    const float information = static_cast<float>(lessons.ratios_[index].information) / Lessons::unit;
-    const float pull = KNOB(PULL,0.3);
-    return std::clamp(present + (score + pull * (usual - present)) / (information + pull + float(KNOB(DAMP,0.3))), -40.0F, 8.0F);
+    const float information =
+        static_cast<float>(lessons.ratios_[index].information) / Lessons::unit;
+    return std::clamp(
+        present + (score + ratio_pull * (usual - present)) / (information + 2 * ratio_pull), -40.0F,
+        8.0F);
   };
   for (std::size_t index = 0; index < ratios_.size(); ++index) {
     // Until there is evidence, a degree is like the last one of its parity.
@@ -206,7 +229,7 @@ void Prior::learn(const Lessons& lessons) {
     if (group == 3) usual = std::min(ratios_[index - 1], -1.0F);
     if (group > 3) usual = std::min(ratios_[index - 2], -0.7F);
     ratios_[index] = updated(index, ratios_[index], usual);
-    reaches_[index] = std::max(rough_exp(ratios_[index]), float(KNOB(REACH,1e-4)));
+    reaches_[index] = std::max(rough_exp(ratios_[index]), least_reach);
   }
   for (std::size_t step = 0; step < steps_.size(); ++step) {
     for (std::size_t depth = 0; depth < step_depths; ++depth) {
@@ -220,15 +243,13 @@ void Prior::learn(const Lessons& lessons) {
     for (std::size_t g = 0; g <= feature_count; ++g) {
       rows[f][g] = static_cast<double>(lessons.regression_[f][g]) / Lessons::unit;
     }
-    const double pull = KNOB(SPULL,20);
-    rows[f][f] += pull;
-    rows[f][feature_count] += pull * (usual_slopes[f] - slopes_[f]);
+    rows[f][f] += slope_pull;
+    rows[f][feature_count] += slope_pull * (usual_slopes[f] - slopes_[f]);
   }
   eliminate<feature_count>(rows);
   for (std::size_t f = 0; f < feature_count; ++f) {
-    slopes_[f] += static_cast<float>(KNOB(SRATE,0.7) * rows[f][feature_count]);
+    slopes_[f] += static_cast<float>(slope_rate * rows[f][feature_count]);
   }
-  if (KNOB(TRACE,0)>2) { for (float s : slopes_) printf(" %.2f", s); printf("\n"); }
 }
 
 }  // namespace multilattice::learning

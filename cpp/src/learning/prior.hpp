@@ -83,7 +83,9 @@ class Prior {
   static std::uint32_t axis_way(std::size_t axis, int distance) {
     return static_cast<std::uint32_t>(2 * axis) + distance - 1;
   }
-  static std::uint32_t step_way(std::size_t step) { return (1U << 16U) + static_cast<std::uint32_t>(step); }
+  static std::uint32_t step_way(std::size_t step) {
+    return (1U << 16U) + static_cast<std::uint32_t>(step);
+  }
 
   /// Fills a forecast and appends its links, unless a proposal beats `own`. Returns the best one.
   Proposal forecast(Term term, Key key, const Keys& keys, const TermTable& fitted, Proposal own,

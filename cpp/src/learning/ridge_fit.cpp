@@ -4,119 +4,15 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 #include <optional>
 
-#include "aliasing/scatter_gather.hpp"
-#include "aliasing/study_decoders.hpp"
-#include "learning/knob.hpp"
+#include "learning/cell_tables.hpp"
 #include "solvers/conjugate_gradients.hpp"
 
 namespace multilattice::learning {
 namespace {
 
 constexpr std::size_t max_ridge_iterations = 60;
-
-/// The cells of every lattice, for the channels of a ChannelLanes.
-template <class Channels>
-class CellTables {
-  using Values = typename Channels::Values;
-  using Real = typename Channels::Real;
-  using Sums = typename Channels::Sums;
-
- public:
-  void resize(const Spectra& spectra) {
-    starts_.assign(1, 0);
-    for (const Spectrum& spectrum : spectra.spectra) {
-      starts_.push_back(starts_.back() + Channels::padded(spectrum.cells()));
-    }
-    values_.reserve(starts_.back());
-  }
-
-  Values* operator[](std::size_t part) { return &values_[starts_[part]]; }
-  const Values* operator[](std::size_t part) const { return &values_[starts_[part]]; }
-  [[nodiscard]] std::size_t length(std::size_t part) const {
-    return starts_[part + 1] - starts_[part];
-  }
-
-  /// Makes a lattice's cells the spectrum of `sign` times the images.
-  void scatter(std::size_t part, const ResidueSystem& system, double sign, const Values* images) {
-    std::memset(static_cast<void*>((*this)[part]), 0, length(part) * sizeof(Values));
-    scatter_add<Values, StudyDecoder<Channels>>(system.parts[part].codes.data(), system.unknowns, true, sign, images,
-                                 (*this)[part], length(part));
-    Real* zero = Channels::reals((*this)[part]);
-    for (std::size_t lane = 0; lane < Channels::lanes; ++lane) {
-      zero[lane] *= lane % Channels::parts == 0 ? 2 : 0;
-    }
-  }
-
-  /// Removes what belongs to nodes without a value. Returns the mean square over all nodes.
-  Sums project(std::size_t part, const Spectrum& spectrum, Team& team) {
-    Real* reals = Channels::reals((*this)[part]);
-    typename Channels::Flat mean{};
-    if (spectrum.has_failures()) {
-      Buffer<Complex> half(spectrum.cells());
-      for (std::size_t channel = 0; channel < Channels::channels; ++channel) {
-        read(part, channel, half);
-        spectrum.mask(half.data(), team);
-        write(part, channel, half);
-      }
-    } else {
-      // A value at node 0 adds the same to every cell.
-      const Sums sums = over_cells(part, [](Real& value, std::size_t) { return value; });
-      for (std::size_t lane = 0; lane < mean.size(); lane += Channels::parts) {
-        mean[lane] = static_cast<Real>(sums[lane % Channels::lanes] / static_cast<double>(spectrum.size()));
-      }
-    }
-    // The padding then comes out as zero.
-    for (std::size_t i = spectrum.cells() * Channels::lanes; i < length(part) * Channels::lanes; ++i) {
-      reals[i] = mean[i % mean.size()];
-    }
-    Sums squares = over_cells(
-        part, [mean](Real& value, std::size_t lane) { return value -= mean[lane], value * value; }, false);
-    for (std::size_t lane = 0; lane < Channels::lanes; ++lane) squares[lane] -= double{reals[lane]} * reals[lane];
-    return squares;
-  }
-
-  void read(std::size_t part, std::size_t channel, Buffer<Complex>& half) const {
-    const Real* reals = Channels::reals((*this)[part]) + channel * Channels::parts;
-    for (Complex& cell : half) {
-      cell = {reals[0], Channels::parts == 2 ? reals[Channels::parts - 1] : 0};
-      reals += Channels::lanes;
-    }
-  }
-
- private:
-  void write(std::size_t part, std::size_t channel, const Buffer<Complex>& half) {
-    Real* reals = Channels::reals((*this)[part]) + channel * Channels::parts;
-    for (const Complex& cell : half) {
-      reals[Channels::parts - 1] = static_cast<Real>(cell.imag());
-      reals[0] = static_cast<Real>(cell.real());
-      reals += Channels::lanes;
-    }
-  }
-
-  /// Twice the sum of term(real, lane), since a cell stands for two residues; cell 0 stands for one.
-  template <class Term>
-  Sums over_cells(std::size_t part, const Term& term, bool corrects_zero = true) {
-    constexpr std::size_t piece = 4096;
-    Real* reals = Channels::reals((*this)[part]);
-    Sums sums{};
-    for (std::size_t begin = 0; begin < length(part); begin += piece) {
-      Channels::add_up(std::min(piece, length(part) - begin), sums,
-                       [term, x = reals + begin * Channels::lanes](std::size_t i, std::size_t lane) {
-                         return term(x[i], lane);
-                       });
-    }
-    for (std::size_t lane = 0; lane < Channels::lanes; ++lane) {
-      sums[lane] = 2 * sums[lane] - (corrects_zero ? reals[lane] : 0);
-    }
-    return sums;
-  }
-
-  std::vector<std::size_t> starts_;
-  Buffer<Values> values_;
-};
 
 /// Takes the channels in blocks of `Width`, which share each pass over the codes.
 template <std::size_t Width, std::size_t Parts>
@@ -145,7 +41,8 @@ class BlockedFit final : public RidgeFit {
     samples_ = static_cast<double>(spectra.known_samples());
     weights_.clear();
     for (const Spectrum& spectrum : spectra.spectra) {
-      weights_.push_back(static_cast<double>(spectrum.size()) / samples_ / (torus_.is_even() ? 2 : 1));
+      weights_.push_back(static_cast<double>(spectrum.size()) / samples_ /
+                         (torus_.is_even() ? 2 : 1));
     }
     lattices_.emplace(torus_, spectra.lattices);
     operator_.assign(fit.terms, 0, fit.terms.size(), *lattices_, team);
@@ -168,7 +65,8 @@ class BlockedFit final : public RidgeFit {
     }
   }
 
-  void solve(Expansion& fit, double tolerance, std::span<const double> floors, Team& team) override {
+  void solve(Expansion& fit, double tolerance, std::span<const double> floors,
+             Team& team) override {
     scales_.resize(fit.ridges.size());
     for (std::size_t term = 0; term < scales_.size(); ++term) {
       scales_[term] = 1 / std::sqrt(1 + fit.ridges[term]);
@@ -183,8 +81,10 @@ class BlockedFit final : public RidgeFit {
         const std::size_t own = lane / Parts;
         const std::size_t channel = index * Width + own;
         if (channel >= channels_) continue;
-        fit.errors[channel] = std::max(block.mean_squares[own] / (shrink * shrink), floors[channel]);
-        const double scale = std::sqrt(samples_ / fit.errors[channel] / static_cast<double>(channels_));
+        fit.errors[channel] =
+            std::max(block.mean_squares[own] / (shrink * shrink), floors[channel]);
+        const double scale =
+            std::sqrt(samples_ / fit.errors[channel] / static_cast<double>(channels_));
         block.unknown_scales[lane] = scale;
         block.residual_scales[lane] = static_cast<float>(scale * block.units[own] / shrink);
       }
@@ -192,24 +92,28 @@ class BlockedFit final : public RidgeFit {
   }
 
   void observe_own(const Expansion& fit, float* observed, float* energies, Team& team) override {
-    team.for_ranges(fit.terms.size(), operator_.grain(), [&](std::size_t begin, std::size_t end, int) {
-      std::fill(observed + begin, observed + end, 0.0F);
-      std::fill(energies + begin, energies + end, 0.0F);
-      for (std::size_t index = 0; index < blocks_.size(); ++index) {
-        const Block& block = blocks_[index];
-        gather(operator_, begin, end, block.residual, images_.data(), [&](std::size_t term, Values sum) {
-          const double* unknowns = &fit.unknowns[term * width() + index * lanes];
-          const float share = operator_.shape(term).is_real ? 1 : 0.5;
-          for (std::size_t lane = 0; lane < lanes; ++lane) {
-            // The bound keeps the square of a constant far above the noise finite.
-            const auto unknown = static_cast<float>(std::clamp(unknowns[lane] * block.unknown_scales[lane], -1e16, 1e16));
-            const float estimate = unknown + Single::reals(&sum)[lane] * block.residual_scales[lane];
-            observed[term] += share * estimate * estimate;
-            energies[term] += share * unknown * unknown;
+    team.for_ranges(
+        fit.terms.size(), operator_.grain(), [&](std::size_t begin, std::size_t end, int) {
+          std::fill(observed + begin, observed + end, 0.0F);
+          std::fill(energies + begin, energies + end, 0.0F);
+          for (std::size_t index = 0; index < blocks_.size(); ++index) {
+            const Block& block = blocks_[index];
+            gather(operator_, begin, end, block.residual, images_.data(),
+                   [&](std::size_t term, Values sum) {
+                     const double* unknowns = &fit.unknowns[term * width() + index * lanes];
+                     const float share = operator_.shape(term).is_real ? 1 : 0.5;
+                     for (std::size_t lane = 0; lane < lanes; ++lane) {
+                       // The bound keeps the square of a constant far above the noise finite.
+                       const auto unknown = static_cast<float>(
+                           std::clamp(unknowns[lane] * block.unknown_scales[lane], -1e16, 1e16));
+                       const float estimate =
+                           unknown + Single::reals(&sum)[lane] * block.residual_scales[lane];
+                       observed[term] += share * estimate * estimate;
+                       energies[term] += share * unknown * unknown;
+                     }
+                   });
           }
         });
-      }
-    });
   }
 
   void observe(const Terms& terms, float* observed, int worker, Team& team) override {
@@ -223,14 +127,16 @@ class BlockedFit final : public RidgeFit {
       batch.images_of.assign(terms, begin, end, *lattices_, team);
       batch.images.reserve(4096);
       for (const Block& block : blocks_) {
-        gather(batch.images_of, 0, end - begin, block.residual, batch.images.data(), [&](std::size_t term, Values sum) {
-          float energy = 0;
-          for (std::size_t lane = 0; lane < lanes; ++lane) {
-            const float estimate = Single::reals(&sum)[lane] * block.residual_scales[lane];
-            energy += estimate * estimate;
-          }
-          observed[begin + term] += batch.images_of.shape(term).is_real ? energy : energy / 2;
-        });
+        gather(batch.images_of, 0, end - begin, block.residual, batch.images.data(),
+               [&](std::size_t term, Values sum) {
+                 float energy = 0;
+                 for (std::size_t lane = 0; lane < lanes; ++lane) {
+                   const float estimate = Single::reals(&sum)[lane] * block.residual_scales[lane];
+                   energy += estimate * estimate;
+                 }
+                 observed[begin + term] +=
+                     batch.images_of.shape(term).is_real ? energy : energy / 2;
+               });
       }
     }
   }
@@ -246,14 +152,17 @@ class BlockedFit final : public RidgeFit {
       double energy = 0;
       for (const Block& block : blocks_) {
         for (std::size_t lane = 0; lane < lanes; ++lane) {
-          energy += std::pow(Single::reals(block.residual[part] + cell)[lane] * block.residual_scales[lane], 2);
+          energy += std::pow(
+              Single::reals(block.residual[part] + cell)[lane] * block.residual_scales[lane], 2);
         }
       }
       sum += energy;
       squares += energy * energy;
     }
     const double spread = squares * static_cast<double>(cells) / (sum * sum) - 1;
-    return spread > 0 ? std::clamp(2 / spread / Parts, 1.0, std::min(8.0, static_cast<double>(channels_))) : 1;
+    return spread > 0
+               ? std::clamp(2 / spread / Parts, 1.0, std::min(8.0, static_cast<double>(channels_)))
+               : 1;
   }
 
  private:
@@ -264,23 +173,26 @@ class BlockedFit final : public RidgeFit {
 
   /// Calls take(term, its column times the cells) for a range of terms.
   template <class Take>
-  void gather(const MirrorImages& from, std::size_t begin, std::size_t end, const CellTables<Single>& cells,
-              Values* images, const Take& take) const {
+  void gather(const MirrorImages& from, std::size_t begin, std::size_t end,
+              const CellTables<Single>& cells, Values* images, const Take& take) const {
     const std::size_t first = from.first_image(begin);
     const std::size_t count = from.first_image(end) - first;
     std::fill_n(images + first, count, Values{});
-    gather_parts<Values, StudyDecoder<Single>>(from.system(), first, count, weights_, images + first,
-                                [&](std::size_t part) { return cells[part]; });
+    gather_parts<Values, StudyDecoder<Single>>(from.system(), first, count, weights_,
+                                               images + first,
+                                               [&](std::size_t part) { return cells[part]; });
     from.fold<Single>(begin, end, images, take);
   }
 
   /// Spreads unknown(term) over the cells, adds adjust(part), and returns the mean square.
   template <class Channels, class Unknown, class Adjust>
   Scalars to_cells(const Unknown& unknown, double sign, const Adjust& adjust,
-                   typename Channels::Values* images, CellTables<Channels>& cells, Team& team) const {
-    team.for_ranges(operator_.terms(), operator_.grain() * 4, [&](std::size_t begin, std::size_t end, int) {
-      operator_.expand<Channels>(begin, end, unknown, images);
-    });
+                   typename Channels::Values* images, CellTables<Channels>& cells,
+                   Team& team) const {
+    team.for_ranges(operator_.terms(), operator_.grain() * 4,
+                    [&](std::size_t begin, std::size_t end, int) {
+                      operator_.expand<Channels>(begin, end, unknown, images);
+                    });
     std::vector<Scalars> squares(weights_.size());
     operator_.system().for_parts(team, [&](std::size_t reversed) {
       const std::size_t part = weights_.size() - 1 - reversed;  // The largest first.
@@ -306,11 +218,13 @@ class BlockedFit final : public RidgeFit {
         const double* source = spectrum.channel(index * Width + own);
         double* target = Double::reals(exact_cells_[part]) + own * Parts;
         for (std::size_t cell = 0; cell < spectrum.cells(); ++cell) {
-          for (std::size_t i = 0; i < Parts; ++i) target[cell * lanes + i] += source[cell * Parts + i];
+          for (std::size_t i = 0; i < Parts; ++i)
+            target[cell * lanes + i] += source[cell * Parts + i];
         }
       }
     };
-    block.mean_squares = to_cells<Double>(unknown, -1, add_samples, exact_images_.data(), exact_cells_, team);
+    block.mean_squares =
+        to_cells<Double>(unknown, -1, add_samples, exact_images_.data(), exact_cells_, team);
     Scalars inverses{};
     for (std::size_t c = 0; c < Width; ++c) {
       block.units[c] = std::sqrt(std::max(block.mean_squares[c], 1e-60));
@@ -336,16 +250,19 @@ class BlockedFit final : public RidgeFit {
     Scalars spread(const Values* direction, const typename Single::Sums& /*sum*/) {
       const float* scales = fit.scales_.data();
       const auto unknown = [=](std::size_t term) { return direction[term] * scales[term]; };
-      Scalars curvatures = fit.to_cells<Single>(unknown, 1, [](std::size_t) {}, fit.images_.data(), fit.cells_, team);
+      Scalars curvatures = fit.to_cells<Single>(
+          unknown, 1, [](std::size_t) {}, fit.images_.data(), fit.cells_, team);
       const std::size_t terms = fit.scales_.size();
       std::vector<Values> pieces(ceil_div(terms, tuning::row_grain));
       team.for_ranges(terms, tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
         Values sum{};
-        for (std::size_t i = begin; i < end; ++i) sum += direction[i] * direction[i] * (1 - scales[i] * scales[i]);
+        for (std::size_t i = begin; i < end; ++i)
+          sum += direction[i] * direction[i] * (1 - scales[i] * scales[i]);
         pieces[begin / tuning::row_grain] = sum;
       });
       for (const Values& piece : pieces) {
-        for (std::size_t lane = 0; lane < lanes; ++lane) curvatures[lane / Parts] += Single::reals(&piece)[lane];
+        for (std::size_t lane = 0; lane < lanes; ++lane)
+          curvatures[lane / Parts] += Single::reals(&piece)[lane];
       }
       return curvatures;
     }
@@ -363,30 +280,32 @@ class BlockedFit final : public RidgeFit {
     const Block& block = blocks_[index];
     ConjugateGradients<Single> solver(fit.terms.size(), operator_.grain(), team);
     const Scalars norms = solver.load([&](std::size_t begin, std::size_t count, Values* gradient) {
-      gather(operator_, begin, begin + count, block.residual, images_.data(), [&](std::size_t term, Values sum) {
-        const double* unknowns = &fit.unknowns[term * width() + index * lanes];
-        for (std::size_t lane = 0; lane < lanes; ++lane) {
-          Single::reals(&sum)[lane] -= static_cast<float>(fit.ridges[term] * unknowns[lane] / block.units[lane / Parts]);
-        }
-        gradient[term - begin] = sum * scales_[term];
-      });
+      gather(operator_, begin, begin + count, block.residual, images_.data(),
+             [&](std::size_t term, Values sum) {
+               const double* unknowns = &fit.unknowns[term * width() + index * lanes];
+               for (std::size_t lane = 0; lane < lanes; ++lane) {
+                 Single::reals(&sum)[lane] -= static_cast<float>(fit.ridges[term] * unknowns[lane] /
+                                                                 block.units[lane / Parts]);
+               }
+               gradient[term - begin] = sum * scales_[term];
+             });
     });
     typename ConjugateGradients<Single>::Rules rules;
     for (std::size_t c = 0; c < Width; ++c) {
       rules[c] = StoppingRule(Precision::single, tolerance, 1e-9, norms[c]);
     }
     Equations equations{*this, team};
-    const std::size_t its = solver.run(equations, norms, rules, max_ridge_iterations);
-    if (KNOB(TRACE,0) > 1) printf("   its %zu images %zu L %zu\n", its, operator_.system().unknowns, weights_.size());
-    team.for_ranges(fit.terms.size(), tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
-      for (std::size_t term = begin; term < end; ++term) {
-        const float* step = Single::reals(solver.solution() + term);
-        double* unknowns = &fit.unknowns[term * width() + index * lanes];
-        for (std::size_t lane = 0; lane < lanes; ++lane) {
-          unknowns[lane] += block.units[lane / Parts] * scales_[term] * step[lane];
-        }
-      }
-    });
+    solver.run(equations, norms, rules, max_ridge_iterations);
+    team.for_ranges(fit.terms.size(), tuning::row_grain,
+                    [&](std::size_t begin, std::size_t end, int) {
+                      for (std::size_t term = begin; term < end; ++term) {
+                        const float* step = Single::reals(solver.solution() + term);
+                        double* unknowns = &fit.unknowns[term * width() + index * lanes];
+                        for (std::size_t lane = 0; lane < lanes; ++lane) {
+                          unknowns[lane] += block.units[lane / Parts] * scales_[term] * step[lane];
+                        }
+                      }
+                    });
   }
 
   const Torus& torus_;

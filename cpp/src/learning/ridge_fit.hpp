@@ -46,8 +46,7 @@ class RidgeFit {
 
   /// For terms of the solved fit: the energy of the estimate that each would have if it were left
   /// out, and the energy of its unknown.
-  virtual void observe_own(const Expansion& fit, float* observed, float* energies,
-                           Team& team) = 0;
+  virtual void observe_own(const Expansion& fit, float* observed, float* energies, Team& team) = 0;
 
   /// The former for other terms. It may run on every worker at once.
   virtual void observe(const Terms& terms, float* observed, int worker, Team& team) = 0;

@@ -11,7 +11,8 @@ namespace {
 
 /// What the `order`-th degree adds: its axis among those left, its sign, and its size.
 float cost_of_degree(const Torus& torus, std::size_t order, bool has_sign, int size) {
-  const float choices = static_cast<float>(torus.dim() * (has_sign ? 3 : 2)) / static_cast<float>(order);
+  const float choices =
+      static_cast<float>(torus.dim() * (has_sign ? 3 : 2)) / static_cast<float>(order);
   return rough_log(choices) + 1.5F * rough_log(static_cast<float>(size));
 }
 
@@ -22,8 +23,10 @@ class Enumeration {
 
   /// False if there are too many.
   bool extend(std::size_t order = 0, float spent = 0, std::size_t mirrored = 0) {
-    if (order == max_term_order || spent + cost_of_degree(torus_, order + 1, false, 1) > bound_) return true;
-    for (std::size_t axis = order == 0 ? 0 : degrees_[order - 1].axis() + 1; axis < torus_.dim(); ++axis) {
+    if (order == max_term_order || spent + cost_of_degree(torus_, order + 1, false, 1) > bound_)
+      return true;
+    for (std::size_t axis = order == 0 ? 0 : degrees_[order - 1].axis() + 1; axis < torus_.dim();
+         ++axis) {
       const bool periodic = torus_.is_periodic(axis);
       const std::size_t now_mirrored = mirrored + (periodic ? 0 : 1);
       if (now_mirrored > max_mirrored_order) continue;
@@ -55,7 +58,8 @@ class Enumeration {
 float rarity(Term term, const Torus& torus) {
   float sum = 0;
   for (std::size_t i = 0; i < term.size(); ++i) {
-    sum += cost_of_degree(torus, i + 1, torus.is_periodic(term[i].axis()), std::abs(term[i].value()));
+    sum +=
+        cost_of_degree(torus, i + 1, torus.is_periodic(term[i].axis()), std::abs(term[i].value()));
   }
   return sum;
 }

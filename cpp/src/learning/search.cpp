@@ -2,9 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
 
-#include "learning/knob.hpp"
 #include "learning/scan.hpp"
 #include "learning/selection.hpp"
 
@@ -12,6 +10,10 @@ namespace multilattice::learning {
 namespace {
 
 constexpr int max_rounds = 60;
+/// The solver's error over the residual: on a new lattice, after a round, and in the result.
+constexpr double start_tolerance = 0.3, round_tolerance = 0.15, final_tolerance = 0.06;
+/// From here on samples are cheap, and a last few per cent of accuracy are not worth their time.
+constexpr std::size_t many_samples = 50'000;
 
 /// The geometric mean over the channels of one error over another.
 double error_ratio(const std::vector<double>& errors, const std::vector<double>& earlier) {
@@ -21,13 +23,17 @@ double error_ratio(const std::vector<double>& errors, const std::vector<double>&
 }
 
 bool is_at_floor(const std::vector<double>& errors, std::span<const double> floors) {
-  return std::ranges::equal(errors, floors, [](double error, double floor) { return error <= 4 * floor; });
+  return std::ranges::equal(errors, floors,
+                            [](double error, double floor) { return error <= 4 * floor; });
 }
 
 }  // namespace
 
 Search::Search(const Torus& torus, std::size_t channels)
-    : torus_(torus), channels_(channels), solver_(RidgeFit::make(torus, channels)), state_{{}, Prior(torus.dim()), {}} {
+    : torus_(torus),
+      channels_(channels),
+      solver_(RidgeFit::make(torus, channels)),
+      state_{{}, Prior(torus.dim()), {}} {
   state_.fit.terms.push_back({});
   state_.fit.ridges = {0};
   state_.fit.unknowns.resize(solver_->width());
@@ -41,7 +47,8 @@ void Search::add(const Rank1Lattice& lattice, std::span<const double> values, do
   solver_->begin(spectra_, state_.fit, team);
   solver_->last_residuals(residuals, stride, team);
   spectra_.spectra.back().settle();
-  Progress& step = progress_.emplace_back(Progress{spectra_.known_samples(), std::vector<double>(channels_)});
+  Progress& step =
+      progress_.emplace_back(Progress{spectra_.known_samples(), std::vector<double>(channels_)});
   const auto known = static_cast<double>(spectra_.spectra.back().known_samples());
   for (std::size_t i = 0; i < values.size(); ++i) {
     const double miss = residuals[i / channels_ * stride + i % channels_];
@@ -53,7 +60,8 @@ void Search::rescale(std::size_t channel, double factor) {
   for (Spectrum& spectrum : spectra_.spectra) spectrum.rescale(channel, factor);
   const std::size_t parts = torus_.is_even() ? 1 : 2;
   for (std::size_t term = 0; term < state_.fit.terms.size(); ++term) {
-    for (std::size_t i = 0; i < parts; ++i) state_.fit.unknowns[term * width() + channel * parts + i] *= factor;
+    for (std::size_t i = 0; i < parts; ++i)
+      state_.fit.unknowns[term * width() + channel * parts + i] *= factor;
   }
   for (Progress& earlier : progress_) earlier.errors[channel] *= factor * factor;
 }
@@ -61,13 +69,15 @@ void Search::rescale(std::size_t channel, double factor) {
 // The most that doubling the samples has left of an unseen error, in a channel that can still gain.
 double Search::share_left() const {
   const Progress& latest = progress_.back();
-  const auto earlier = std::find_if(progress_.rbegin(), progress_.rend(),
-                                    [&](const Progress& step) { return 2 * step.samples <= latest.samples; });
+  const auto earlier =
+      std::find_if(progress_.rbegin(), progress_.rend(),
+                   [&](const Progress& step) { return 2 * step.samples <= latest.samples; });
   if (earlier == progress_.rend()) return 1;
   double most = 0;
   for (std::size_t c = 0; c < channels_; ++c) {
     const double error = std::min(latest.errors[c], 4 * state_.fit.errors[c]);
-    if (error > 1e4 * floors_[c]) most = std::max(most, error / std::max(earlier->errors[c], floors_[c]));
+    if (error > 1e4 * floors_[c])
+      most = std::max(most, error / std::max(earlier->errors[c], floors_[c]));
   }
   return most;
 }
@@ -76,10 +86,11 @@ double Search::share_left() const {
 std::size_t Search::scan_size(bool is_final) {
   const std::size_t samples = spectra_.known_samples();
   const double left = share_left();
-  const std::array<std::size_t, 3> sizes{std::min(2 * samples, samples / 8 + (1U << 15U)),
-                                         std::min(std::size_t(KNOB(WIDE,16)) * samples, samples / 2 + (1U << 18U)),
-                                         std::min(std::min<std::size_t>(samples, 400) * samples, samples + (2U << 20U))};
-  for (std::size_t width = left > KNOB(STALL2,0.75) ? 3 : left > KNOB(STALL,0.55) ? 2 : 1; width-- > 0;) {
+  const std::array<std::size_t, 3> sizes{
+      std::min(2 * samples, samples / 8 + (1U << 15U)),
+      std::min(16 * samples, samples / 2 + (1U << 18U)),
+      std::min(std::min<std::size_t>(samples, 400) * samples, samples + (2U << 20U))};
+  for (std::size_t width = left > 0.75 ? 3 : left > 0.55 ? 2 : 1; width-- > 0;) {
     const bool is_cheap = sizes[width] * samples < 2'000'000;
     if (is_cheap || (is_final && width < 2) || 2 * samples >= 3 * samples_at_scan_[width]) {
       if (!is_final) samples_at_scan_[width] = samples;
@@ -93,8 +104,9 @@ void Search::refine(std::span<const double> floors, Team& team) {
   floors_.assign(floors.begin(), floors.end());
   const std::size_t samples = spectra_.known_samples();
   Expansion& fit = state_.fit;
-  solver_->solve(fit, KNOB(TOL0,0.3), floors_, team);
-  Effort effort{.least_rounds = samples < KNOB(SMALL,1000) ? 2 : 1, .gain = KNOB(GAIN,0.45), .tolerance = KNOB(TOL,0.15), .scanned_images = scan_size(false)};
+  solver_->solve(fit, start_tolerance, floors_, team);
+  const Effort effort{
+      .least_rounds = samples < 300 ? 2 : 1, .gain = 0.45, .scanned_images = scan_size(false)};
   run_rounds(state_, effort, team);
 }
 
@@ -102,38 +114,44 @@ Expansion Search::polished(Team& team) {
   State state = state_;
   if (progress_.empty()) return state.fit;
   solver_->begin(spectra_, state.fit, team);
-  solver_->solve(state.fit, KNOB(TOL0,0.3), floors_, team);
-  run_rounds(state, {.least_rounds = int(KNOB(PROUNDS,2)), .gain = KNOB(PGAIN,0.8), .tolerance = KNOB(TOL,0.15), .scanned_images = scan_size(true)}, team);
-  solver_->begin(spectra_, state.fit, team);
-  solver_->solve(state.fit, KNOB(PTOL,0.05), floors_, team);
+  solver_->solve(state.fit, start_tolerance, floors_, team);
+  const bool is_large = spectra_.known_samples() >= many_samples;
+  run_rounds(state,
+             {.least_rounds = is_large ? 1 : 2,
+              .gain = is_large ? 0.6 : 0.8,
+              .scanned_images = scan_size(true)},
+             team);
+  if (!is_large) solver_->solve(state.fit, final_tolerance, floors_, team);
   return std::move(state.fit);
 }
 
-// The solver holds the residual of the state's fit when this starts.
+// The solver holds the residual of the state's fit, before and after.
 void Search::run_rounds(State& state, const Effort& effort, Team& team) {
   Terms scanned = simplest_terms(torus_, effort.scanned_images);
   std::optional<Expansion> best;
   for (int round = 1; round <= max_rounds; ++round) {
     const Survey found = survey(torus_, state.fit, *solver_, scanned, state.prior, team);
     state.weights.fit(found.histogram, solver_->effective_channels());
-    Expansion next = select_terms(torus_, state.fit, width(), found, state.weights, spectra_.known_samples(), team);
+    Expansion next = select_terms(torus_, state.fit, width(), found, state.weights,
+                                  spectra_.known_samples(), team);
     solver_->begin(spectra_, next, team);
-    solver_->solve(next, effort.tolerance, floors_, team);
+    solver_->solve(next, round_tolerance, floors_, team);
     const double ratio = error_ratio(next.errors, state.fit.errors);
-    if (KNOB(TRACE,0) > 0) {
-      std::size_t shorts = 0; for (auto& s : found.shortlists) shorts += s.terms.size();
-      printf("N %zu round %d terms %zu dof %.2f err %.3g short %zu scanned %zu orphans %zu steps %zu\n", spectra_.known_samples(), round, next.terms.size(), next.freedoms / spectra_.known_samples(), std::sqrt(next.errors[0]), shorts, scanned.size(), found.orphans, state.prior.steps().size());
-    }
-    if (ratio > KNOB(WORSE,1.5) && !best) best = std::move(state.fit);
+    if (ratio > 1.5 && !best) best = std::move(state.fit);
     state.fit = std::move(next);
     if (best && error_ratio(state.fit.errors, best->errors) < 1) best.reset();
     // What a large gain uncovers may need no neighbour either.
     if (ratio > 0.3) scanned.clear();
     // A fit that leaves many samples unused has terms still to reach, so smaller gains count.
-    const bool has_room = state.fit.freedoms < KNOB(ROOM,0.72) * static_cast<double>(spectra_.known_samples());
-    if (round >= effort.least_rounds && (ratio > (has_room ? KNOB(RGAIN,0.87) : effort.gain) || is_at_floor(state.fit.errors, floors_))) break;
+    const bool has_room = state.fit.freedoms < 0.7 * static_cast<double>(spectra_.known_samples());
+    if (round >= effort.least_rounds &&
+        (ratio > (has_room ? std::max(effort.gain, 0.82) : effort.gain) ||
+         is_at_floor(state.fit.errors, floors_)))
+      break;
   }
-  if (best) state.fit = std::move(*best);
+  if (!best) return;
+  state.fit = std::move(*best);
+  solver_->begin(spectra_, state.fit, team);
 }
 
 }  // namespace multilattice::learning

@@ -1,6 +1,7 @@
 // The rounds of the search, for channels that share one set of terms.
 #pragma once
 
+#include <array>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -41,7 +42,6 @@ class Search {
   struct Effort {
     int least_rounds;
     double gain;  ///< A round that leaves more than this share of the error is the last.
-    double tolerance;
     std::size_t scanned_images;
   };
   void run_rounds(State& state, const Effort& effort, Team& team);

@@ -5,7 +5,6 @@
 #include <cmath>
 #include <numeric>
 
-#include "learning/knob.hpp"
 #include "learning/scan.hpp"
 
 namespace multilattice::learning {
@@ -14,9 +13,14 @@ namespace {
 /// Terms are ranked by their weight, and by their energy where the weights are all near one.
 constexpr std::size_t ranks = 512;
 
+/// Lighter terms gain under 1 % of accuracy. One with many images must weigh more.
+constexpr float least_share = 0.2F, share_per_doubling = 0.015F;
+/// Choosing a term by its own estimate costs freedom, though less than the whole slope says.
+constexpr float slope_share = 0.3F;
+
 struct Verdict {
-  float ridge;     // In units of the noise.
-  float freedoms;  // For each real number in the unknown.
+  float ridge;         // In units of the noise.
+  float freedoms;      // For each real number in the unknown.
   std::uint16_t rank;  // 0 means that it is dropped.
   std::uint16_t images;
 };
@@ -24,21 +28,27 @@ struct Verdict {
 class Judge {
  public:
   Judge(const Torus& torus, const Weights& weights, std::size_t orphans)
-      : torus_(torus), weights_(weights), log_orphans_(rough_log(1 + static_cast<float>(orphans))) {}
+      : torus_(torus),
+        weights_(weights),
+        log_orphans_(rough_log(1 + static_cast<float>(orphans))) {}
 
   Verdict operator()(Term term, const Observation& observation) const {
     Weight weight = weights_(observation);
     if (observation.observed > 3 && weight.share < 0.9F) {
-      const Weight alone = weights_.unforeseen(observation, std::max(rarity(term, torus_) - log_orphans_, 1.0F));
+      const Weight alone =
+          weights_.unforeseen(observation, std::max(rarity(term, torus_) - log_orphans_, 1.0F));
       if (alone.share > weight.share) weight = alone;
     }
     const TermShape shape(term, torus_);
-    if (weight.share < KNOB(WMIN,0.2) + KNOB(WCOST,0.0) * shape.mirrored) return {};
-    const float ridge = weight.share > 0.99F ? 1 / std::max(observation.observed, 100.0F) : (1 - weight.share) / weight.share;
-    const float freedoms = weight.share + float(KNOB(SLOPE,0.3)) * (weight.slope - weight.share);
+    if (weight.share < least_share + share_per_doubling * static_cast<float>(shape.mirrored))
+      return {};
+    const float ridge = weight.share > 0.99F ? 1 / std::max(observation.observed, 100.0F)
+                                             : (1 - weight.share) / weight.share;
+    const float freedoms = weight.share + slope_share * (weight.slope - weight.share);
     return {.ridge = ridge,
             .freedoms = freedoms * static_cast<float>(shape.freedoms()),
-            .rank = static_cast<std::uint16_t>(std::clamp(16 * (3 - rough_log(ridge)), 1.0F, ranks - 1.0F)),
+            .rank = static_cast<std::uint16_t>(
+                std::clamp(16 * (3 - rough_log(ridge)), 1.0F, ranks - 1.0F)),
             .images = static_cast<std::uint16_t>(shape.images())};
   }
 
@@ -48,15 +58,17 @@ class Judge {
   float log_orphans_;
 };
 
-/// The share of the samples that a fit may use up. In few variables the samples leave wide gaps, where
-/// a fit that nearly interpolates goes wrong unseen. Variables count by the degrees that they have.
+/// The share of the samples that a fit may use up. In few variables the samples leave wide gaps,
+/// where a fit that nearly interpolates goes wrong unseen. Variables count by the degrees that they
+/// have.
 double usable_share(const Torus& torus, const Terms& terms) {
   std::vector<double> extents(torus.dim(), 1e-9);
   for (std::size_t i = 0; i < terms.size(); i += 1 + terms.size() / 4096) {
-    for (const Degree degree : terms[i]) extents[degree.axis()] += rough_log(1 + std::fabs(static_cast<float>(degree.value())));
+    for (const Degree degree : terms[i])
+      extents[degree.axis()] += rough_log(1 + std::fabs(static_cast<float>(degree.value())));
   }
   const double variables = std::reduce(extents.begin(), extents.end()) / std::ranges::max(extents);
-  return std::min(KNOB(CAP1,0.6) + (torus.is_even() ? KNOB(CAPE,0.2) : KNOB(CAPP,0.25)) * (variables - 1), KNOB(CAP,0.9));
+  return std::min(0.6 + (torus.is_even() ? 0.2 : 0.25) * (variables - 1), 0.9);
 }
 
 /// What the terms may still take.
@@ -74,15 +86,18 @@ struct Room {
 
 }  // namespace
 
-Expansion select_terms(const Torus& torus, const Expansion& fit, std::size_t width, const Survey& survey,
-                 const Weights& weights, std::size_t samples, Team& team) {
+Expansion select_terms(const Torus& torus, const Expansion& fit, std::size_t width,
+                       const Survey& survey, const Weights& weights, std::size_t samples,
+                       Team& team) {
   const Judge judge(torus, weights, survey.orphans);
   // The fitted terms come first, then each shortlist.
   std::vector<std::vector<Verdict>> verdicts(1 + survey.shortlists.size());
   verdicts[0].resize(fit.terms.size());
-  team.for_ranges(fit.terms.size(), tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
-    for (std::size_t i = std::max<std::size_t>(begin, 1); i < end; ++i) verdicts[0][i] = judge(fit.terms[i], survey.fitted[i]);
-  });
+  team.for_ranges(fit.terms.size(), tuning::row_grain,
+                  [&](std::size_t begin, std::size_t end, int) {
+                    for (std::size_t i = std::max<std::size_t>(begin, 1); i < end; ++i)
+                      verdicts[0][i] = judge(fit.terms[i], survey.fitted[i]);
+                  });
   team.for_ranges(survey.shortlists.size(), 8, [&](std::size_t begin, std::size_t end, int) {
     for (std::size_t list = begin; list < end; ++list) {
       const Shortlist& shortlist = survey.shortlists[list];
@@ -102,9 +117,11 @@ Expansion select_terms(const Torus& torus, const Expansion& fit, std::size_t wid
     }
   }
   // The images bound the memory and the time of a pass, whatever the function is.
-  Room room{usable_share(torus, fit.terms) * static_cast<double>(samples) - 1, 12 * static_cast<double>(samples) + (1 << 19)};
+  Room room{usable_share(torus, fit.terms) * static_cast<double>(samples) - 1,
+            12 * static_cast<double>(samples) + (1 << 19)};
   std::size_t last_rank = ranks - 1;
-  for (; last_rank > 0 && room.holds(needs[last_rank].freedoms, needs[last_rank].images); --last_rank) {
+  for (; last_rank > 0 && room.holds(needs[last_rank].freedoms, needs[last_rank].images);
+       --last_rank) {
     room.take(needs[last_rank].freedoms, needs[last_rank].images);
   }
 
@@ -112,7 +129,8 @@ Expansion select_terms(const Torus& torus, const Expansion& fit, std::size_t wid
   const auto keep = [&](Term term, float ridge, const double* unknowns) {
     next.terms.push_back(term);
     next.ridges.push_back(ridge);
-    for (std::size_t i = 0; i < width; ++i) next.unknowns.push_back(unknowns == nullptr ? 0 : unknowns[i]);
+    for (std::size_t i = 0; i < width; ++i)
+      next.unknowns.push_back(unknowns == nullptr ? 0 : unknowns[i]);
   };
   keep({}, 0, fit.unknowns.data());
   const Keys keys(torus);
@@ -132,7 +150,8 @@ Expansion select_terms(const Torus& torus, const Expansion& fit, std::size_t wid
       next.freedoms += verdict.freedoms;
     }
   }
-  const auto shrink = static_cast<float>(std::max(1 - next.freedoms / static_cast<double>(samples), 0.05));
+  const auto shrink =
+      static_cast<float>(std::max(1 - next.freedoms / static_cast<double>(samples), 0.05));
   for (float& ridge : next.ridges) ridge *= shrink;
   return next;
 }

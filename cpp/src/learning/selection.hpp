@@ -7,7 +7,8 @@ namespace multilattice::learning {
 
 /// Keeps the terms of the largest weights, as many as the samples can bear. Those of `fit` keep
 /// their unknowns, of `width` reals each.
-Expansion select_terms(const Torus& torus, const Expansion& fit, std::size_t width, const Survey& survey,
-                 const Weights& weights, std::size_t samples, Team& team);
+Expansion select_terms(const Torus& torus, const Expansion& fit, std::size_t width,
+                       const Survey& survey, const Weights& weights, std::size_t samples,
+                       Team& team);
 
 }  // namespace multilattice::learning

@@ -45,19 +45,25 @@ class SparseSearch::State {
 
   void add(const Rank1Lattice& lattice, const Samples& values, double* residuals, Team& team) {
     const std::size_t channels = scales_.size();
-    if (lattice.generator.size() != torus_.dim() || lattice.size % 2 == 0 || lattice.size > Torus::max_size ||
-        values.rows != torus_.samples_on(lattice.size) || values.stride() != channels) {
-      throw std::invalid_argument("values must have a row per sample of a study's lattice, and a column per function");
+    if (lattice.generator.size() != torus_.dim() || lattice.size % 2 == 0 ||
+        lattice.size > Torus::max_size || values.rows != torus_.samples_on(lattice.size) ||
+        values.stride() != channels) {
+      throw std::invalid_argument(
+          "values must have a row per sample of a study's lattice, and a column per function");
     }
     std::vector<std::size_t> known;
     for (std::size_t row = 0; row < values.rows; ++row) {
       const double* start = values.data + row * channels;
-      if (std::all_of(start, start + channels, [](double x) { return std::isfinite(x); })) known.push_back(row);
+      if (std::all_of(start, start + channels, [](double x) { return std::isfinite(x); }))
+        known.push_back(row);
     }
     std::fill_n(residuals, values.rows * channels, not_a_number);
     if (known.empty()) return;
-    require_memory((250.0 + 80.0 * static_cast<double>(channels)) * static_cast<double>(known.size()), "the search");
-    for (std::size_t channel = 0; channel < channels; ++channel) adapt_scale(channel, values, known);
+    require_memory(
+        (250.0 + 80.0 * static_cast<double>(channels)) * static_cast<double>(known.size()),
+        "the search");
+    for (std::size_t channel = 0; channel < channels; ++channel)
+      adapt_scale(channel, values, known);
     samples_ += known.size();
 
     std::vector<double> scaled(values.rows * group_, not_a_number);
@@ -83,8 +89,10 @@ class SparseSearch::State {
   }
 
   [[nodiscard]] std::vector<double> errors() const {
-    std::vector<double> errors(functions_, samples_ == 0 ? std::numeric_limits<double>::infinity() : 0);
-    for (std::size_t index = 0; index < searches_.size(); ++index) add_errors(searches_[index]->fit(), index, errors);
+    std::vector<double> errors(functions_,
+                               samples_ == 0 ? std::numeric_limits<double>::infinity() : 0);
+    for (std::size_t index = 0; index < searches_.size(); ++index)
+      add_errors(searches_[index]->fit(), index, errors);
     return errors;
   }
 
@@ -97,10 +105,14 @@ class SparseSearch::State {
       const Expansion polished = polish ? searches_[index]->polished(team) : Expansion{};
       const Expansion& fit = polish ? polished : searches_[index]->fit();
       add_errors(fit, index, result.errors);
-      require_memory(2.0 * static_cast<double>(fit.terms.size()) * static_cast<double>(8 * torus_.dim() + 32 * functions_), "the result");
+      require_memory(2.0 * static_cast<double>(fit.terms.size()) *
+                         static_cast<double>(8 * torus_.dim() + 32 * functions_),
+                     "the result");
       for (std::size_t i = 0; i < fit.terms.size(); ++i) {
         const std::size_t end = result.coefficients.size() / functions_;
-        const std::size_t row = searches_.size() == 1 ? end : rows.try_emplace(keys(fit.terms[i]).hash(), end).first->second;
+        const std::size_t row =
+            searches_.size() == 1 ? end
+                                  : rows.try_emplace(keys(fit.terms[i]).hash(), end).first->second;
         if (row == end) append_rows(fit.terms[i], result);
         write_term(fit.terms[i], &fit.unknowns[i * searches_[index]->width()], index, row, result);
       }
@@ -109,10 +121,12 @@ class SparseSearch::State {
   }
 
  private:
-  void adapt_scale(std::size_t channel, const Samples& values, const std::vector<std::size_t>& known) {
+  void adapt_scale(std::size_t channel, const Samples& values,
+                   const std::vector<std::size_t>& known) {
     ChannelScale& scale = scales_[channel];
     double largest = 0;
-    for (const std::size_t row : known) largest = std::max(largest, std::fabs(values.data[row * scales_.size() + channel]));
+    for (const std::size_t row : known)
+      largest = std::max(largest, std::fabs(values.data[row * scales_.size() + channel]));
     const int exponent = largest > 0 ? std::ilogb(largest) : scale.exponent;
     if (exponent > scale.exponent) {
       const double factor = std::ldexp(1.0, scale.exponent - exponent);
@@ -123,7 +137,8 @@ class SparseSearch::State {
     // The median is one of the values, so a constant leaves exact zeros.
     std::vector<double> first;
     first.reserve(known.size());
-    for (const std::size_t row : known) first.push_back(values.data[row * scales_.size() + channel]);
+    for (const std::size_t row : known)
+      first.push_back(values.data[row * scales_.size() + channel]);
     const auto middle = first.begin() + std::ssize(first) / 2;
     std::ranges::nth_element(first, middle);
     scale.offset = std::ldexp(*middle, -scale.exponent);
@@ -145,12 +160,14 @@ class SparseSearch::State {
       result.frequencies.resize(start + torus_.dim());
       result.coefficients.resize(result.coefficients.size() + functions_);
       for (const Degree degree : term) {
-        result.frequencies[start + degree.axis()] = degree.value() * (torus_.is_periodic(degree.axis()) ? sign : 1);
+        result.frequencies[start + degree.axis()] =
+            degree.value() * (torus_.is_periodic(degree.axis()) ? sign : 1);
       }
     }
   }
 
-  void write_term(Term term, const double* unknowns, std::size_t index, std::size_t row, SparseFit& result) const {
+  void write_term(Term term, const double* unknowns, std::size_t index, std::size_t row,
+                  SparseFit& result) const {
     const TermShape shape(term, torus_);
     double turns = 0;
     bool is_reversed = false;  // Another search may have made the rows, from -k.
@@ -159,12 +176,15 @@ class SparseSearch::State {
       turns -= std::remainder(degree.value() * torus_.common_shift()[degree.axis()], 1);
       is_reversed = result.frequencies[row * torus_.dim() + degree.axis()] != degree.value();
     }
-    const Complex factor = unit_phase(turns) * std::sqrt(std::ldexp(shape.is_real ? 1.0 : 0.5, shape.mirrored));
+    const Complex factor =
+        unit_phase(turns) * std::sqrt(std::ldexp(shape.is_real ? 1.0 : 0.5, shape.mirrored));
     for (std::size_t own = 0; own < group_; ++own) {
       const std::size_t channel = index * group_ + own;
       const ChannelScale& scale = scales_[channel];
-      const Complex unknown = torus_.is_even() ? unknowns[own] : Complex(unknowns[2 * own], unknowns[2 * own + 1]);
-      const Complex value = (multiply(unknown, factor) + (term.empty() ? scale.offset : 0)) * std::ldexp(1.0, scale.exponent);
+      const Complex unknown =
+          torus_.is_even() ? unknowns[own] : Complex(unknowns[2 * own], unknowns[2 * own + 1]);
+      const Complex value = (multiply(unknown, factor) + (term.empty() ? scale.offset : 0)) *
+                            std::ldexp(1.0, scale.exponent);
       const Complex unit = channel % parts_ == 0 ? 1 : Complex(0, 1);
       Complex* out = &result.coefficients[row * functions_ + channel / parts_];
       out[is_reversed ? functions_ : 0] += multiply(unit, value);
@@ -183,7 +203,8 @@ SparseSearch::SparseSearch(Torus torus, std::size_t functions, bool is_complex)
 
 SparseSearch::~SparseSearch() = default;
 
-void SparseSearch::add(const Rank1Lattice& lattice, const Samples& values, double* residuals, Team& team) {
+void SparseSearch::add(const Rank1Lattice& lattice, const Samples& values, double* residuals,
+                       Team& team) {
   state_->add(lattice, values, residuals, team);
 }
 

@@ -1,7 +1,6 @@
 #include "learning/spectra.hpp"
 
 #include <cmath>
-#include "learning/knob.hpp"
 
 namespace multilattice::learning {
 
@@ -55,7 +54,8 @@ void Spectrum::to_cells(Transform& transform, Complex* cells, Team& team) const 
 void Spectrum::to_samples(Complex* cells, double* out, std::size_t stride, Team& team) const {
   to_nodes(cells, *masking_, team);
   for (const std::uint32_t node : failed_) masking_->values[node] = std::nan("");
-  for (std::size_t row = 0; row < samples_; ++row) out[row * stride] = masking_->values[row + 1].real();
+  for (std::size_t row = 0; row < samples_; ++row)
+    out[row * stride] = masking_->values[row + 1].real();
 }
 
 void Spectrum::mask(Complex* cells, Team& team) const {
@@ -70,7 +70,9 @@ std::size_t Spectra::known_samples() const {
 }
 
 void Spectra::drop_smallest() {
-  while (static_cast<double>(spectra.front().known_samples()) < (known_samples() < 20000 ? KNOB(DROP,0.004) : KNOB(DROP2,0.012)) * static_cast<double>(known_samples())) {
+  const double least_share = known_samples() < 20'000 ? 0.004 : 0.012;
+  while (static_cast<double>(spectra.front().known_samples()) <
+         least_share * static_cast<double>(known_samples())) {
     spectra.erase(spectra.begin());
     lattices.erase(lattices.begin());
   }

@@ -37,7 +37,8 @@ class Spectrum {
   /// Writes the signal with these cells at the samples, to out[row * stride]. It spoils `cells`.
   void to_samples(Complex* cells, double* out, std::size_t stride, Team& team) const;
 
-  /// Makes the signal with these cells zero at node 0 and the failed nodes. For one thread at a time.
+  /// Makes the signal with these cells zero at node 0 and the failed nodes. For one thread at a
+  /// time.
   void mask(Complex* cells, Team& team) const;
 
  private:

@@ -22,6 +22,8 @@ struct Key {
     return {periodic * wide, mirrored * wide};
   }
 
+  [[nodiscard]] Key turned() const { return {-periodic, mirrored}; }
+
   /// The same for both signs of the periodic part.
   [[nodiscard]] std::uint64_t hash() const {
     const std::uint64_t sum = mirrored + std::min(periodic, -periodic);
@@ -71,6 +73,8 @@ class TermTable {
   /// Zero if it is not there.
   float operator[](Key key) const { return slots_[place(key.hash())].energy; }
 
+  /// Whether it is too large for a core's own cache.
+  [[nodiscard]] bool is_large() const { return slots_.size() > (1U << 15U); }
   void prefetch(Key key) const { __builtin_prefetch(&slots_[key.hash() >> shift_]); }
 
  private:

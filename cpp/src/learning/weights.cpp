@@ -3,10 +3,14 @@
 #include <cmath>
 #include <numeric>
 #include <utility>
-#include "learning/knob.hpp"
 
 namespace multilattice::learning {
 namespace {
+
+/// Few, since the offsets carry over from round to round.
+constexpr int mixture_iterations = 5;
+/// The pooled offsets count as this many terms of a row, and the usual ones as this many of all.
+constexpr float borrowed_terms = 30, usual_terms = 5;
 
 template <class Array>
 void normalise(Array& values) {
@@ -16,7 +20,7 @@ void normalise(Array& values) {
 
 /// A guess is seldom out by more than a factor of ten.
 float usual_offset(int offset) {
-  const float x = static_cast<float>(offset) / float(KNOB(SIGMA,1.5));
+  const float x = static_cast<float>(offset) / 1.5F;
   return rough_exp(-x * x / 2) + 1e-3F * rough_exp(-std::fabs(x));
 }
 
@@ -77,8 +81,7 @@ void Weights::fit_reason(std::size_t reason, const Histogram& histogram) {
   Offsets& offsets = offsets_[reason];
   std::array<Mixture, rows> priors{};
   std::array<Mixture, rows> expected{};
-  const int iterations = KNOB(EM,4);
-  for (int iteration = 0; iteration <= iterations; ++iteration) {
+  for (int iteration = 0; iteration < mixture_iterations; ++iteration) {
     Offsets pooled{};
     for (std::size_t row = 0; row < rows; ++row) {
       if (filled[row].empty()) continue;
@@ -87,7 +90,8 @@ void Weights::fit_reason(std::size_t reason, const Histogram& histogram) {
       Mixture shared{};
       std::copy_n(own, energies, shared.begin());
       shared[0] += std::accumulate(static_cast<const float*>(offsets.data()), own, 0.0F);
-      for (std::size_t e = 0; e < energies; ++e) priors[row][e] = expected[row][e] + float(KNOB(BORROW,30)) * shared[e] + 1e-9F;
+      for (std::size_t e = 0; e < energies; ++e)
+        priors[row][e] = expected[row][e] + borrowed_terms * shared[e] + 1e-9F;
       normalise(priors[row]);
       expected[row] = {};
       for (const std::size_t level : filled[row]) {
@@ -96,17 +100,22 @@ void Weights::fit_reason(std::size_t reason, const Histogram& histogram) {
         for (std::size_t e = 0; e < energies; ++e) expected[row][e] += count * shares[e];
       }
       // Rows far below the noise say little of the offsets, and would outnumber the rest.
-      const float say = std::min(1.0F, rough_exp(static_cast<float>(static_cast<int>(row) + lowest_guess)));
-      for (std::size_t e = 1; e < energies; ++e) pooled[rows - 1 - row + e] += say * expected[row][e];
-      for (std::size_t i = 0; i < rows - row; ++i) pooled[i] += say * expected[row][0] * offsets[i] / shared[0];
+      const float say =
+          std::min(1.0F, rough_exp(static_cast<float>(static_cast<int>(row) + lowest_guess)));
+      for (std::size_t e = 1; e < energies; ++e)
+        pooled[rows - 1 - row + e] += say * expected[row][e];
+      for (std::size_t i = 0; i < rows - row; ++i)
+        pooled[i] += say * expected[row][0] * offsets[i] / shared[0];
     }
     for (std::size_t i = 0; i < offsets.size(); ++i) {
-      offsets[i] = pooled[i] + float(KNOB(USUAL,5)) * usual_offset(static_cast<int>(i + 1 - rows) + lowest_energy - lowest_guess);
+      offsets[i] = pooled[i] + usual_terms * usual_offset(static_cast<int>(i + 1 - rows) +
+                                                          lowest_energy - lowest_guess);
     }
     normalise(offsets);
   }
   Mixture signal{};
-  for (std::size_t e = 0; e < energies; ++e) signal[e] = 1 / (1 + std::exp(-static_cast<float>(static_cast<int>(e) + lowest_energy)));
+  for (std::size_t e = 0; e < energies; ++e)
+    signal[e] = 1 / (1 + std::exp(-static_cast<float>(static_cast<int>(e) + lowest_energy)));
   for (std::size_t row = 0; row < rows; ++row) {
     for (const std::size_t level : filled[row]) {
       const Mixture shares = posterior(priors[row], level);
@@ -116,7 +125,8 @@ void Weights::fit_reason(std::size_t reason, const Histogram& histogram) {
         mean += shares[e] * signal[e];
         square += shares[e] * signal[e] * signal[e];
       }
-      table_[(reason * rows + row) * 2 * levels + level] = {mean, mean + level_centre(level % levels) * (square - mean * mean)};
+      table_[(reason * rows + row) * 2 * levels + level] = {
+          mean, mean + level_centre(level % levels) * (square - mean * mean)};
     }
   }
 }
@@ -129,7 +139,7 @@ Weight Weights::operator()(const Observation& term) const {
 
 Weight Weights::unforeseen(const Observation& term, float rarity) const {
   const float shape = channels_ * (term.is_real ? 0.5F : 1);
-  const float evidence = shape * (term.observed - 1 - rough_log(term.observed)) - rarity - float(KNOB(DOUBT,1));
+  const float evidence = shape * (term.observed - 1 - rough_log(term.observed)) - rarity - 1;
   const float real = 1 / (1 + rough_exp(-evidence));
   const float share = real * (1 - 1 / (1 + term.observed));
   return {share, share + term.observed * real * (1 - real)};

@@ -37,7 +37,8 @@ class Weights {
 
    private:
     friend Weights;
-    std::vector<std::uint32_t> counts_ = std::vector<std::uint32_t>(calibrated_reasons * rows * 2 * levels);
+    std::vector<std::uint32_t> counts_ =
+        std::vector<std::uint32_t>(calibrated_reasons * rows * 2 * levels);
   };
 
   Weights();
@@ -57,10 +58,14 @@ class Weights {
   using Offsets = std::array<float, rows + energies - 1>;
 
   static std::size_t index(const Observation& term) {
-    const auto row = static_cast<std::size_t>(std::clamp(term.guess - lowest_guess + 0.5F, 0.0F, rows - 1.0F));
+    const auto row =
+        static_cast<std::size_t>(std::clamp(term.guess - lowest_guess + 0.5F, 0.0F, rows - 1.0F));
     // Four levels to an octave, from 1/8 to 128, straight from the bits.
-    const int level = std::clamp((std::bit_cast<std::int32_t>(term.observed) >> 21) - 4 * 124 + 1, 0, int{levels} - 1);
-    return ((static_cast<std::size_t>(term.reason) * rows + row) * 2 + (term.is_real ? 0 : 1)) * levels + level;
+    const int level = std::clamp((std::bit_cast<std::int32_t>(term.observed) >> 21) - 4 * 124 + 1,
+                                 0, int{levels} - 1);
+    return ((static_cast<std::size_t>(term.reason) * rows + row) * 2 + (term.is_real ? 0 : 1)) *
+               levels +
+           level;
   }
   static float level_centre(std::size_t level);
   void fit_reason(std::size_t reason, const Histogram& histogram);
