@@ -8,6 +8,7 @@
 #include "multilattice/construction.hpp"
 #include "multilattice/crosses.hpp"
 #include "multilattice/single_lattice.hpp"
+#include "multilattice/study.hpp"
 
 namespace multilattice {
 namespace {
@@ -82,6 +83,20 @@ TEST_F(Recorded, SingleLattices) {
     }
   }
   EXPECT_EQ(fingerprint.value(), 5556218744936974160U);
+}
+
+TEST_F(Recorded, Studies) {
+  for (const std::vector<bool>& periodic :
+       {std::vector{true, true, true}, std::vector{false, true}, std::vector<bool>(7, false)}) {
+    const Torus torus(periodic, ~std::uint64_t{0} - periodic.size());
+    for (const std::uint64_t size : {19, 1009, 20'011}) {
+      const Rank1Lattice lattice = torus.lattice(size, team);
+      std::vector<double> nodes(torus.samples_on(size) * torus.dim());
+      torus.nodes(lattice, nodes.data(), team);
+      fingerprint.add_all(nodes);
+    }
+  }
+  EXPECT_EQ(fingerprint.value(), 13302591873093754028U);
 }
 
 }  // namespace
