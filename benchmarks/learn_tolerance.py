@@ -33,7 +33,6 @@ def of_suite(*names: str) -> dict[str, Problem]:
     return {name: (CASES[name].f, CASES[name].variables) for name in names}
 
 
-# fmt: off
 GROUPS: dict[str, dict[str, Problem]] = {
     "periodic": {
         "smooth": (smooth, [ANGLE] * 3),
@@ -41,8 +40,14 @@ GROUPS: dict[str, dict[str, Problem]] = {
         "sharp, one variable": (lambda x: 1 / (1.02 + np.cos(TURN * x[:, 0])), [ANGLE]),
         "differences": (chain, [ANGLE] * 4),
         "five-way interaction": (lambda x: np.sin(TURN * x[:, :5]).prod(axis=1), [ANGLE] * 6),
-        "faint interaction": (lambda x: np.cos(TURN * x[:, 0]) + 1e-3 * np.sin(2 * TURN * x[:, 1:]).prod(axis=1), [ANGLE] * 4),
-        "isolated frequency": (lambda x: smooth(x) + 0.01 * np.cos(TURN * x @ [23, -11, 4]), [ANGLE] * 3),
+        "faint interaction": (
+            lambda x: np.cos(TURN * x[:, 0]) + 1e-3 * np.sin(2 * TURN * x[:, 1:]).prod(axis=1),
+            [ANGLE] * 4,
+        ),
+        "isolated frequency": (
+            lambda x: smooth(x) + 0.01 * np.cos(TURN * x @ [23, -11, 4]),
+            [ANGLE] * 3,
+        ),
         "every 7th harmonic": (lambda x: smooth(7 * x), [ANGLE] * 2),
         "huge offset": (lambda x: 1e5 + smooth(x), [ANGLE] * 2),
         "tiny scale": (lambda x: 1e-150 * smooth(x), [ANGLE] * 3),
@@ -70,19 +75,40 @@ GROUPS: dict[str, dict[str, Problem]] = {
         "waves": (lambda x: np.sin(x[:, 0] + x[:, 1] / 2), [stats.norm()] * 2),
         "saturating": (lambda x: np.tanh(x[:, 0]) * x[:, 1], [stats.norm(), stats.beta(2, 5)]),
         "kinked normal": (lambda x: np.maximum(x[:, 0] - 1, 0) + x[:, 1], [stats.norm(), UNIT]),
-        "loads": (lambda x: x[:, 0] / x[:, 1] * x[:, 2], [stats.gumbel_r(10, 2), stats.lognorm(0.2), stats.triang(0.3, 1, 2)]),
-        "borehole": (borehole, [stats.norm(0.1, 0.0161812), stats.lognorm(1.0056, scale=np.exp(7.71)), *CASES["borehole"].box[2:]]),
+        "loads": (
+            lambda x: x[:, 0] / x[:, 1] * x[:, 2],
+            [stats.gumbel_r(10, 2), stats.lognorm(0.2), stats.triang(0.3, 1, 2)],
+        ),
+        "borehole": (
+            borehole,
+            [
+                stats.norm(0.1, 0.0161812),
+                stats.lognorm(1.0056, scale=np.exp(7.71)),
+                *CASES["borehole"].box[2:],
+            ],
+        ),
     },
     "products": {
-        "nearly a product": (lambda x: g34(x) + 1e-4 * np.cos(TURN * (x[:, 0] - 2 * x[:, 2])), [ANGLE] * 3),
-        "a product and a faint bump": (lambda x: np.exp(x.sum(axis=1)) + 1e-3 * gaussian(x, 0.6, 0.3), [UNIT] * 3),
+        "nearly a product": (
+            lambda x: g34(x) + 1e-4 * np.cos(TURN * (x[:, 0] - 2 * x[:, 2])),
+            [ANGLE] * 3,
+        ),
+        "a product and a faint bump": (
+            lambda x: np.exp(x.sum(axis=1)) + 1e-3 * gaussian(x, 0.6, 0.3),
+            [UNIT] * 3,
+        ),
         "a factor changes sign": (lambda x: np.sin(5 * x - 2).prod(axis=1), [UNIT] * 5),
-        "a factor is half zero": (lambda x: np.maximum(x[:, 0], 0) ** 3 * np.exp(x[:, 1:].sum(axis=1)), [SIGNED] * 4),
-        "all factors are half zero": (lambda x: (np.maximum(np.sin(TURN * x), 0) ** 4).prod(axis=1), [ANGLE] * 3),
+        "a factor is half zero": (
+            lambda x: np.maximum(x[:, 0], 0) ** 3 * np.exp(x[:, 1:].sum(axis=1)),
+            [SIGNED] * 4,
+        ),
+        "all factors are half zero": (
+            lambda x: (np.maximum(np.sin(TURN * x), 0) ** 4).prod(axis=1),
+            [ANGLE] * 3,
+        ),
         "peaked": (lambda x: np.exp(2 * np.cos(TURN * x).sum(axis=1)), [ANGLE] * 5),
     },
 }
-# fmt: on
 
 
 @dataclass(frozen=True)
@@ -134,10 +160,8 @@ def report(name: str, runs: list[Run]) -> None:
     worst = max((run.excess for run in done), default=0)
     share = np.median([run.probes / run.samples for run in done] or 0)
     probes = np.median([run.probes for run in done] or 0)
-    print(
-        f"{name:28}{len(runs):6}{len(done):10}{counts[1.5]:12}{counts[3]:10}{worst:7.2f}{silent:8}{probes:8.0f}{share:7.0%}",
-        flush=True,
-    )
+    tally = f"{len(runs):6}{len(done):10}{counts[1.5]:12}{counts[3]:10}"
+    print(f"{name:28}{tally}{worst:7.2f}{silent:8}{probes:8.0f}{share:7.0%}", flush=True)
 
 
 def main() -> None:

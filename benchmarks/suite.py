@@ -68,9 +68,9 @@ def summarise(rows: dict[tuple[str, int], Row]) -> None:
         if ratios:
             name, samples = worst = max(ratios, key=ratios.__getitem__)
             behind = sum(ratio > 1 for ratio in ratios.values())
-            print(
-                f"{title:48}{geometric_mean(ratios.values()):7.3f}  behind on {behind} of {len(ratios)}, most {ratios[worst]:.3g} ({name}, {samples})"
-            )
+            mean = geometric_mean(ratios.values())
+            most = f"most {ratios[worst]:.3g} ({name}, {samples})"
+            print(f"{title:48}{mean:7.3f}  behind on {behind} of {len(ratios)}, {most}")
 
     print("\nour error over another, as a geometric mean")
     show(

@@ -23,7 +23,9 @@ def names():
         prefix = "" if module is ml else module.__name__.rpartition(".")[2] + "."
         for name in module.__all__:
             item = getattr(module, name)
-            found[prefix + name] = parameters_of(item) if callable(item) else None
+            is_warning = inspect.isclass(item) and issubclass(item, Warning)  # It has no signature.
+            is_called = callable(item) and not is_warning
+            found[prefix + name] = parameters_of(item) if is_called else None
             if inspect.isclass(item):
                 for member in [*dir(item), *getattr(item, "__dataclass_fields__", ())]:
                     value = getattr(item, member, None)

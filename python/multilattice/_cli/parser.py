@@ -171,7 +171,7 @@ def _approximate(command: Command) -> None:
 
 def _demo(command: Command) -> None:
     parser = command(
-        "demo", commands.demo, "approximate a test function on a million frequencies", ""
+        "demo", commands.demo, "learn a test function, then fit it on a million frequencies", ""
     )
     parser.add_argument(
         "--refinement", type=at_least(1), default=512, help="of the cross (default: %(default)s)"

@@ -17,6 +17,11 @@ from .estimate import Calibration, root_mean_square
 from .model import Model, Problem
 from .sequence import TWINS, Batch, PointSequence
 
+# A search can fit fewer samples than this by chance, so it is not taken at its word.
+FEW_SAMPLES = 150
+ENOUGH_PROBES = 20
+SURPRISES_PER_LATTICE = 12
+
 
 @dataclass(frozen=True)
 class Result:
@@ -40,6 +45,7 @@ class Fitting:
         self._problem: Problem | None = None
         self._taken: list[tuple[Batch, NDArray[Any]]] = []
         self._steps: list[tuple[int, NDArray[np.float64]]] = []
+        self._finished: tuple[Expansion, NDArray[np.float64]] | None = None
 
     def update(self, values: NDArray[Any]) -> None:
         """Take the values of the first whole batches, with NaN where there is none."""
@@ -66,6 +72,27 @@ class Fitting:
         """After each lattice, the samples with a value and the estimated errors."""
         return self._steps
 
+    @property
+    def node_errors(self) -> NDArray[np.float64]:
+        """The model's own estimate, for points that lie like the nodes."""
+        return self._model.errors
+
+    def values(self) -> NDArray[Any]:
+        """Return the values that it has taken, with a column per output."""
+        return np.concatenate([rows for _, rows in self._taken])
+
+    def surprising_runs(self) -> NDArray[np.intp]:
+        """Return the few runs of each lattice that the fit before it missed by most."""
+        return np.concatenate(self._surprises)
+
+    def without(self, runs: NDArray[np.intp]) -> Fitting:
+        """Fit anew, as if these runs had failed."""
+        values = self.values()
+        values[runs] = np.nan
+        other = Fitting(self.sequence, self._model_name, self._workers)
+        other.update(values.reshape(-1, *self._outputs))
+        return other
+
     def result(self) -> Result:
         """Finish the fit, and judge it on the probes as well."""
         if not self._steps:
@@ -74,11 +101,13 @@ class Fitting:
             self._finished = self._model.finish(self._calibration.factors)
         expansion, errors = self._finished
         misses = self.probe_residuals(expansion)
+        if len(misses) < ENOUGH_PROBES and self._known < FEW_SAMPLES:
+            errors = np.maximum(errors, self._unseen_errors / 3)
         if len(misses):
             errors = np.maximum(errors, root_mean_square(misses))
         return Result(expansion, errors, np.ravel(expansion.tail_error))
 
-    def approximation(self, num_samples: int, converged: bool | None) -> Approximation:
+    def approximation(self, num_samples: int, converged: bool) -> Approximation:
         result = self.result()
         return learned(
             self.sequence.variables,
@@ -90,7 +119,7 @@ class Fitting:
         )
 
     def known_values(self, *, of_probes: bool = False) -> NDArray[Any]:
-        """Return the finite rows of the latest lattices, or of all probes."""
+        """Return some thousand finite rows of each lattice, or those of all probes."""
         parts = [rows for batch, rows in self._taken if (batch.entry <= 0) == of_probes]
         rows = np.concatenate([self._taken[0][1][:0], *(part[:4096] for part in parts)])
         finite: NDArray[Any] = rows[np.isfinite(rows).all(axis=1)]
@@ -119,7 +148,8 @@ class Fitting:
         self._calibration = Calibration(self.sequence.variables, math.prod(problem.outputs))
         self._taken, self._steps = [], []
         self._known = 0
-        self._finished: tuple[Expansion, NDArray[np.float64]] | None = None
+        self._finished = None
+        self._surprises: list[NDArray[np.intp]] = []
 
     def _take(self, batch: Batch, values: NDArray[Any]) -> None:
         self._taken.append((batch, values))
@@ -130,8 +160,20 @@ class Fitting:
         lattice, claimed = self.sequence.lattice(batch.entry), self._model.errors
         self._finished = None
         residuals = self._model.add(lattice, np.where(is_known, values, np.nan))
+        self._note_misses(batch, values, residuals, np.flatnonzero(is_known))
         self._calibration.record(lattice, residuals, claimed)
         self._steps.append((self._known, self._model.errors * self._calibration.factors))
+
+    def _note_misses(
+        self, batch: Batch, values: NDArray[Any], residuals: NDArray[Any], rows: NDArray[np.intp]
+    ) -> None:
+        errors = root_mean_square(residuals[rows])
+        # Before the first lattice there is no fit, and two or three values can agree by chance.
+        self._unseen_errors = errors if self._known > 3 else 3 * root_mean_square(values[rows])
+        if len(rows) > SURPRISES_PER_LATTICE:
+            sizes = (np.abs(residuals[rows]) / np.where(errors > 0, errors, 1)).max(axis=1)
+            rows = rows[np.argpartition(-sizes, SURPRISES_PER_LATTICE)[:SURPRISES_PER_LATTICE]]
+        self._surprises.append(batch.start + np.sort(rows))
 
     def _history(self, steps: list[tuple[int, NDArray[np.float64]]]) -> History:
         errors = np.array([errors.reshape(self._outputs) for _, errors in steps])

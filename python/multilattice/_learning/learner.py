@@ -22,6 +22,7 @@ from .sequence import PointSequence
 from .state import State, scalar, state_of, study_from
 from .stopping import Stopping
 from .study import MISSING, Study
+from .suspects import describe_disorder, describe_outliers
 from .told import told_outputs, told_points, told_values
 
 Model: TypeAlias = Literal["auto", "sparse", "products"]
@@ -73,6 +74,7 @@ class Learner:
         self._study, self._model, self._workers = study, model, workers
         self._threads = resolve_workers(workers)
         self._fitting: Fitting | None = None
+        self._ran_at = -1
         # Each holds for one revision of the study.
         self._fitted_at = self._converged_at = -1
         self._result: tuple[tuple[Any, ...], Approximation] | None = None
@@ -101,6 +103,10 @@ class Learner:
             if study.output_names is not None:
                 result = result._with_output_names(study.output_names)
             self._result = key, result
+            # The values of `run` cannot be out of order.
+            disorder = describe_disorder(self._fit()) if self._ran_at != study.revision else []
+            for message in disorder or describe_outliers(self._fit()):
+                warn(message)
         return self._result[1]
 
     @property
@@ -192,6 +198,7 @@ class Learner:
                 if bar.is_shown and fitting.steps:
                     bar.show_status(f"error {fitting.steps[-1][1].max():.1e}")
                 outcome = stopping.next_step(runner.room)
+        self._ran_at = study.revision
         self._converged_at = study.revision if outcome.converged else -1
         result = self.approximation
         runner.warn_of_failures()

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from .. import _core
 from .._base.checks import check_int
 from .._lattice import Lattice
+from .._sampling.chunks import points_at
 from .._variables import Variables
 
 MAX_BATCHES = 10_000
@@ -109,6 +110,10 @@ class PointSequence:
         if len(parts) == 1:
             return parts[0]
         return np.concatenate([np.empty((0, self.variables.dim)), *parts])
+
+    def points_of(self, runs: NDArray[np.intp]) -> NDArray[np.float64]:
+        """Return the points at any places."""
+        return points_at(self.points, self.variables.dim, runs)
 
     def _points_of(self, batch: Batch, start: int, stop: int) -> NDArray[np.float64]:
         if batch.entry > 0:

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .estimate import root_mean_square
-from .fitting import Fitting, Result
+from .fitting import ENOUGH_PROBES, Fitting, Result
 from .sequence import TWIN_PAIRS, TWINS
 
 EPSILON = float(np.finfo(np.float64).eps)
-FEWEST_PROBES, MOST_PROBES, SAMPLES_PER_PROBE = 40, 512, 12
+FEWEST_PROBES, MOST_PROBES, SAMPLES_PER_PROBE = 40, 512, 10
 # Equal values may only mean that a narrow peak has not been hit yet.
 PROBES_OF_A_CONSTANT = 128
 # Finishing a fit gains about this much, so it is worth trying a little early.
@@ -20,6 +20,7 @@ FINISHING_GAIN = 1.2
 # An error has stopped falling if three times the samples leave this share of it.
 STALLED_SHARE = 0.85
 FEWEST_SAMPLES_FOR_NOISE = 1000
+TAIL_DOMINANCE = 1000
 # Noise up to this many units of rounding comes from the arithmetic of f.
 ROUNDING_NOISE = 256
 
@@ -49,28 +50,25 @@ class Stopping:
         self._sizes = root_mean_square(values)
         self._node_deviations = root_mean_square(values - (values / len(values)).sum(axis=0))
         probes = self._probes_wanted(samples)
-        # The nodes give only a rough deviation, so the first look comes earlier.
-        slack = FINISHING_GAIN if self._deviations is not None or self._is_periodic else 4
-        is_near = (estimates <= slack * self._bounds()).all()
-        if is_near and (len(self._fitting.steps) > 1 or room < self._sequence.step + probes):
+        if self._may_suffice(estimates) and (
+            len(self._fitting.steps) > 1 or room < self._sequence.step + probes
+        ):
             result = self._finish()
-            if (result.errors <= self._bounds()).all():
+            if self._is_within(result):
                 return self._confirm(probes, room)
+            # Their error falls with the fit's, but more slowly, and not below a level of its own.
             if (
-                (3 * result.fit_errors <= np.maximum(result.tail_errors, 3 * self._bounds())).all()
-                and (result.tail_errors > self._bounds()).any()
-                and (3 * result.fit_errors <= result.tail_errors).any()
-            ):
+                result.tail_errors > np.maximum(self._bounds(), TAIL_DOMINANCE * result.fit_errors)
+            ).any():
+                cause = (
+                    "what f does beyond the farthest samples of an unbounded variable is unknown"
+                )
                 return self._short(
-                    result,
-                    "the tails of an unbounded variable, beyond the farthest samples, keep the error from falling",
+                    result, cause, "Truncate that distribution, or loosen the tolerance"
                 )
         stalled = self._stalled()
-        if (
-            samples >= FEWEST_SAMPLES_FOR_NOISE
-            and stalled.any()
-            and (stalled | (estimates <= self._bounds())).all()
-        ):
+        is_stuck = stalled.any() and (stalled | (estimates <= self._bounds())).all()
+        if is_stuck and samples >= FEWEST_SAMPLES_FOR_NOISE:
             if TWINS not in self._sequence.plan and room >= 2 * TWIN_PAIRS:
                 self._sequence.add_twins()
                 return None
@@ -83,14 +81,22 @@ class Stopping:
             return None
         return self._out_of_samples(probes, room)
 
-    @property
-    def _is_periodic(self) -> bool:
-        return bool(self._sequence.variables.periodic.all())
+    def _may_suffice(self, estimates: NDArray[np.float64]) -> bool:
+        """Tell whether finishing the fit is worth its time. Nodes give only a rough deviation."""
+        slack = FINISHING_GAIN if self._sequence.variables.periodic.all() else 3
+        bounds = slack * self._bounds(self._node_deviations)
+        if self._deviations is not None:
+            bounds = np.minimum(bounds, 2 * self._bounds())
+        return self._sequence.plan[-1] < 0 or bool((estimates <= bounds).all())
 
-    def _bounds(self) -> NDArray[np.float64]:
-        deviations = self._node_deviations if self._deviations is None else self._deviations
+    def _bounds(self, deviations: NDArray[np.float64] | None = None) -> NDArray[np.float64]:
+        if deviations is None:
+            deviations = self._node_deviations if self._deviations is None else self._deviations
         rounding = EPSILON * 2 * self._sizes + EPSILON * 14 * deviations
         return np.maximum(self._atol + self._rtol * deviations, rounding)
+
+    def _is_within(self, result: Result) -> bool:
+        return bool((result.errors <= self._bounds()).all())
 
     def _finish(self) -> Result:
         result = self._fitting.result()
@@ -108,7 +114,7 @@ class Stopping:
         return max(wanted - known, wanted // 4)
 
     def _confirm(self, probes: int, room: int) -> Outcome | None:
-        has_enough = len(self._fitting.known_values(of_probes=True)) >= FEWEST_PROBES // 2
+        has_enough = len(self._fitting.known_values(of_probes=True)) >= ENOUGH_PROBES
         if probes == 0 or (room == 0 and has_enough):
             return Outcome(True)
         if room > 0:
@@ -146,11 +152,13 @@ class Stopping:
 
     def _out_of_samples(self, probes: int, room: int) -> Outcome | None:
         result = self._finish()
-        if (result.errors <= self._bounds()).all():
+        if self._is_within(result):
             return self._confirm(probes, room)
         advice = "Raise max_samples, or loosen the tolerance"
         if self._stalled()[self._worst(result)]:
-            advice = "The error has also stopped falling: f may be noisy, or vary too fast for so few samples"
+            advice = (
+                "The error has stopped falling: f may be noisy, or vary too fast for the samples"
+            )
         values = self._fitting.known_values()[:, self._worst(result)]
         if np.isrealobj(values) and 0 < 1e4 * np.quantile(values, 0.05) < values.max():
             advice += ". Its values span many decades, so learning log f may do far better"
@@ -163,5 +171,6 @@ class Stopping:
     def _short(self, result: Result, cause: str, advice: str = "") -> Outcome:
         worst = self._worst(result)
         which = f" of output {worst}" if len(result.errors) > 1 else ""
-        state = f"The error{which} is about {result.errors[worst]:.2g}, for a tolerance of {self._bounds()[worst]:.2g}"
+        error, bound = result.errors[worst], self._bounds()[worst]
+        state = f"The error{which} is about {error:.2g}, for a tolerance of {bound:.2g}"
         return Outcome(False, ". ".join(filter(None, [f"Not converged: {cause}", state, advice])))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.checks import require_memory
-from .._sampling.chunks import Chunk, finite_rows, points_at, put_rows, stretches
+from .._sampling.chunks import Chunk, finite_rows, put_rows, stretches
 from .._sampling.task import describe_outputs, describe_point
 from .matching import agree, match
 from .sequence import PointSequence
@@ -66,7 +66,7 @@ class Study:
         return stretches(self.status == MISSING)
 
     def points_of(self, runs: Any) -> NDArray[np.float64]:
-        return points_at(self.sequence.points, self.sequence.variables.dim, np.asarray(runs, int))
+        return self.sequence.points_of(np.asarray(runs, int))
 
     def ask(self, count: int | None) -> NDArray[np.intp]:
         """Return at most `count` missing runs, or new ones if none is missing."""

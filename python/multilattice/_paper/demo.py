@@ -1,22 +1,31 @@
-"""The demonstration: the paper's method and the compact one on one problem, side by side."""
+"""The demonstration: `learn`, the compact method and the paper's, on one function."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
+
+import numpy as np
 
 from .. import _core
 from .._designs.construction import compact_lattice, multiple_lattice
 from .._fixed.fit import Reconstruction
 from .._index_set import IndexSet
 from .._lattice import Lattice, Solver
+from .._learning.learn import learn
+from .._variables import Periodic
 from .errors.measures import sampling_error, truncation_error
 from .errors.tensor_product import TensorProduct
 from .published import Problem, published_rows
+from .testfunctions import G34
 
 _Result = TypeVar("_Result")
+_LEARNING_RUNS: tuple[tuple[Literal["auto", "sparse"], float], ...] = (
+    ("sparse", 1e-3),
+    ("auto", 1e-7),
+)
 _STAGES = ("construction", "sampling", "reconstruction")
 
 
@@ -54,8 +63,27 @@ def _measure(
     }
 
 
+def _learn() -> None:
+    f = G34(4)
+    variables = dict.fromkeys(("a", "b", "c", "d"), Periodic())
+    print("G34 in 4 dimensions, with no frequencies given: learn(f, variables, rtol=...)")
+    print(
+        f"{'model':>10}{'rtol':>8}{'samples':>10}{'time':>10}{'error_estimate':>16}{'L2 error':>10}"
+    )
+    points = np.random.default_rng(0).random((10_000, 4))
+    for model, rtol in _LEARNING_RUNS:
+        start = time.perf_counter()
+        p = learn(f, variables, rtol=rtol, model=model, rng=0)
+        seconds = time.perf_counter() - start
+        error = np.sqrt(np.mean((p(points) - f(points)) ** 2))
+        cost = f"{p.num_samples:10,}{seconds:8.2f} s"
+        print(f"{model:>10}{rtol:8.0e}{cost}{p.error_estimate:16.2e}{error:10.2e}", flush=True)
+    print('G34 is a product of functions of one variable, which "auto" finds out.\n')
+
+
 def run_demo(refinement: int = 512) -> None:
-    """Approximate G34 in four dimensions by both methods, and print what each costs and gives."""
+    """Approximate G34 in four dimensions in each way, and print what that costs and gives."""
+    _learn()
     problem = Problem("g34", 4, refinement)
     f = problem.test_function()
     start = time.perf_counter()

@@ -1,0 +1,62 @@
+"""Warnings that a study's values are out of order, or that a few of them are wrong."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._base.checks import as_columns
+from .._base.suspects import MAX_OUTLIERS, MIN_SAMPLES, SPARE_SAMPLES_PER_OUTLIER
+from .estimate import root_mean_square
+from .fitting import Fitting
+
+# A fit explains next to nothing if its error is this share of the values' deviation.
+UNEXPLAINED = 0.95
+FEWEST_SAMPLES_FOR_ORDER = 100
+# In errors of the fit: a residual that is worth a second fit, and one that this confirms as wrong.
+SUSPICIOUS, WRONG = 5, 50
+
+
+def describe_disorder(fitting: Fitting) -> list[str]:
+    """Return a warning if no output depends on the points that its values were told for."""
+    values = fitting.known_values()
+    deviations = root_mean_square(values - (values / len(values)).sum(axis=0))
+    varies = deviations > 1e-12 * root_mean_square(values)
+    is_unexplained = fitting.node_errors[varies] > UNEXPLAINED * deviations[varies]
+    if len(values) < FEWEST_SAMPLES_FOR_ORDER or not varies.any() or not is_unexplained.all():
+        return []
+    return [
+        "the fit explains next to nothing of the values. They may be in another order than their "
+        "points, or f may be mostly noise, or vary too fast for so few samples"
+    ]
+
+
+def describe_outliers(fitting: Fitting) -> list[str]:
+    """Return a warning that names the runs without which the fit is far better, if any."""
+    samples, estimates = fitting.steps[-1]
+    earlier = [errors for count, errors in fitting.steps if 4 * count <= samples]
+    # A wrong value acts like noise, which four times the samples only halve.
+    if samples < MIN_SAMPLES or (earlier and (estimates <= 0.2 * earlier[-1]).all()):
+        return []
+    runs, values = fitting.surprising_runs(), fitting.values()
+    points = fitting.sequence.points_of(runs)
+
+    def misses_in_errors(fit: Fitting) -> np.ndarray:
+        misses = np.abs(values[runs] - as_columns(fit.result().expansion.evaluate(points)))
+        errors = np.maximum(fit.node_errors, 1e-13 * np.median(np.abs(values[runs]), axis=0))
+        return np.asarray((misses / np.where(errors > 0, errors, np.inf)).max(axis=1))
+
+    misses = misses_in_errors(fitting)
+    chosen = misses > max(SUSPICIOUS, misses.max() / 5)
+    if not 0 < chosen.sum() <= min(MAX_OUTLIERS, samples // SPARE_SAMPLES_PER_OUTLIER):
+        return []
+    without = fitting.without(runs[chosen])
+    wrong = runs[chosen & (misses_in_errors(without) > WRONG)].tolist()
+    if not wrong or not (3 * without.node_errors < fitting.node_errors).any():
+        return []
+    which = (
+        f"run {wrong[0]} stands" if len(wrong) == 1 else f"runs {', '.join(map(str, wrong))} stand"
+    )
+    return [
+        f"{which} far outside the fit of the other samples, which alone are fitted far better. "
+        "Runs count from 0 in the order asked. Check for a failed run or a miscopied number"
+    ]
