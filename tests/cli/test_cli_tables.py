@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from functions import polynomial
+from layouts import random_layout
 from numpy.testing import assert_allclose
 
 import multilattice as ml
@@ -104,3 +105,24 @@ def test_eval_finds_the_columns_of_a_learned_result(cli, model):
     assert "line 2: variable 'span'" in cli("eval p.npz -", beyond, status=1)[1]
     gradient = cli("eval p.npz - --extrapolate --gradient", beyond)[0].split()
     assert float(gradient[0]) == pytest.approx(8.04, rel=1e-4)
+
+
+def test_tell_stores_the_clean_values_from_any_layout_or_nothing(cli):
+    learner = ml.Learner({"a": (-1, 3), "b": ml.Periodic(100, 460)}, rng=0)
+    points = learner.ask(40)
+    values = points[:, :1] * np.sin(np.radians(points[:, 1:]))
+    values[::9] = np.nan
+    stored = 0
+    for seed in range(12):
+        ml.save("study.npz", learner)
+        before = Path("study.npz").read_bytes()
+        written = random_layout(np.random.default_rng(seed), points, "ab", values, shuffle=True)
+        if not (written.has_points or written.has_counter):
+            assert "run numbers" in cli("tell study.npz -", written.content, status=1)[1]
+            assert Path("study.npz").read_bytes() == before
+            continue
+        cli("tell study.npz - --no-fit", written.content)
+        told = ml.load("study.npz")._study.values
+        assert_allclose(told[written.rows], written.values[:, 0], rtol=0)
+        stored += 1
+    assert stored > 6
