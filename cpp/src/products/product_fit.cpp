@@ -68,7 +68,7 @@ ProductFit ProductFit::polished(Team& team) const {
 double ProductFit::error(std::size_t output) const {
   const products::Output& state = state_->outputs.at(output);
   if (state.unit == 0) return state_->values.empty() ? products::infinity : 0;
-  return state.unit * std::sqrt(static_cast<double>(state_->parts) * state.search.best().error());
+  return state.unit * std::sqrt(static_cast<double>(state_->parts) * state.search.error());
 }
 
 std::size_t ProductFit::rank(std::size_t output) const {

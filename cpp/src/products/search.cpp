@@ -40,6 +40,7 @@ void Search::validate(const Problem& unseen) {
   direct_.validate(unseen);
   exponential_.validate(unseen);
   blend_.validate(unseen);
+  seen_ = best().seen;
   if (logarithm_.best().empty()) return;
   if (const auto logs = logarithms(first_nodes(unseen, logarithm_scouting_nodes))) {
     logarithm_.validate(logs->problem);
@@ -51,7 +52,27 @@ const Track& Search::best() const {
   return blend_.error() < 0.6 * pure.error() ? blend_ : pure;
 }
 
+double Search::error() const {
+  if (rarity_ == 0) return best().error();
+  // Such a fit may have leapt by chance, which only the next nodes can rule out. And where few
+  // values matter, its error lies in places that most sets of nodes miss.
+  return rarity_ * std::max(best().error(), seen_ / 16);
+}
+
+void Search::weigh_support(const Problem& problem) {
+  const double level = best().error();
+  const auto telling = static_cast<double>(
+      std::ranges::count_if(problem.target, [&](double value) { return value * value > level; }));
+  const bool is_supported = best().model.freedom < 0.3 * telling;
+  rarity_ = is_supported ? 0 : std::min(problem.equations / std::max(telling, 1.0), 16.0);
+}
+
 void Search::refine(const Problem& problem, const Allowance& allowance) {
+  improve(problem, allowance);
+  weigh_support(problem);
+}
+
+void Search::improve(const Problem& problem, const Allowance& allowance) {
   if (problem.is_exact(best().error()) && problem.is_exact(best().seen / 10)) {
     if (problem.count() <= last_digit_nodes) gain_last_digit(problem);
     return;
@@ -124,6 +145,7 @@ bool Search::keep_course(const Problem& problem, double rival) {
 void Search::polish(const Problem& problem) {
   if (leader() == nullptr || problem.is_exact(best().error())) return;
   descend_leader(problem, {.most_steps = 8, .gain = 0.6, .from_start = true});
+  weigh_support(problem);
 }
 
 Track* Search::leader() {
@@ -172,7 +194,7 @@ void Search::extend_blend(const Problem& problem, Model& model, double free_belo
     const double before = model.score;
     blend_account_.charge(problem, model, free_below,
                           [&] { has_gained = try_more_monomials(problem, model, random); });
-    has_leapt = model.score < before / 4;
+    has_leapt = model.score < before / 1.5;
   }
 }
 

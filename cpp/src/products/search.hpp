@@ -29,12 +29,17 @@ class Search {
   /// The model to be believed most. It is empty before the first `refine`.
   [[nodiscard]] const Track& best() const;
 
+  /// The mean square error to report for it.
+  [[nodiscard]] double error() const;
+
  private:
   struct Record {
     double equations = 0;
     double seen = 0;
   };
 
+  void improve(const Problem& problem, const Allowance& allowance);
+  void weigh_support(const Problem& problem);
   /// The best track, unless that only stands for a logarithm.
   Track* leader();
   void descend_leader(const Problem& problem, const Patience& patience);
@@ -54,6 +59,10 @@ class Search {
   Account blend_account_;
   std::array<Record, 3> records_{};  // the latest, oldest first
   double next_grouping_ = 300;       // the equations at which to look for groups again
+  double seen_ = 0;                  // the error of the best model on the last unseen nodes
+  // If the best model has many unknowns for the values that stand out of its error, then the
+  // number of nodes for each such value; else 0.
+  double rarity_ = 0;
   std::uint64_t rounds_ = 0;
 };
 
