@@ -68,7 +68,7 @@ double usable_share(const Torus& torus, const Terms& terms) {
       extents[degree.axis()] += rough_log(1 + std::fabs(static_cast<float>(degree.value())));
   }
   const double variables = std::reduce(extents.begin(), extents.end()) / std::ranges::max(extents);
-  return std::min(0.6 + (torus.is_even() ? 0.2 : 0.25) * (variables - 1), 0.9);
+  return std::min(0.5 + (torus.is_even() ? 0.25 : 0.35) * (variables - 1), 0.9);
 }
 
 /// What the terms may still take.
