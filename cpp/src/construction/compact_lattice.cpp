@@ -68,7 +68,9 @@ class Designer {
     }
     for (const Sizes& sizes : candidates) {
       for (std::size_t attempt = 0; attempt < attempts() && !sizes.empty(); ++attempt) {
-        Lattice lattice(screened(sizes), source_.shift());
+        // Drawn first, since compilers evaluate arguments in different orders.
+        std::vector<double> shift = source_.shift();
+        Lattice lattice(screened(sizes), std::move(shift));
         const ResidueSystem system = residue_system(set_, lattice, team_);
         if (Peeling(system, max_peeling_rounds(oversampling), team_).complete()) return lattice;
       }
