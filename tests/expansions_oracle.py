@@ -90,7 +90,8 @@ def rule(entry, breaks=(), order=10):
         return x, weights / weights.sum()
     z, weights = panels(np.union1d(np.arange(-10, 11), breaks), order)
     x = np.where(z < 0, entry.ppf(stats.norm.cdf(z)), entry.isf(stats.norm.sf(z)))
-    return x, weights * stats.norm.pdf(z)
+    known = np.isfinite(x)  # Older SciPy has no lognormal quantile beyond a probability of 1e-16.
+    return x[known], (weights * stats.norm.pdf(z))[known]
 
 
 def rules_for(p):
