@@ -194,7 +194,8 @@ void Search::extend_blend(const Problem& problem, Model& model, double free_belo
     const double before = model.score;
     blend_account_.charge(problem, model, free_below,
                           [&] { has_gained = try_more_monomials(problem, model, random); });
-    has_leapt = model.score < before / 1.5;
+    // A single wave is several monomials, and the first to be found gain little.
+    has_leapt = model.score < before / (model.remainder.size() <= 12 ? 1.5 : 4);
   }
 }
 

@@ -21,7 +21,7 @@ TIE = 0.03
 # An error below this share of the values is rounding, and as good as any other such.
 ROUNDING = 2e-14
 # The share of their budget that products get while their error is below so many sparse ones.
-EFFORTS = ((2.0, 1.0), (10.0, 0.5), (math.inf, 0.15))
+EFFORTS = ((3.0, 1.0), (20.0, 0.4), (math.inf, 0.1))
 # Products that are behind see this many samples, or this share of them if that is more.
 SCOUTING_SAMPLES, SCOUTING_SHARE = 4096, 1 / 8
 NEAR = 2.0

@@ -18,8 +18,6 @@ from .model import Problem
 
 # Nodes that are made at a time.
 PIECE = 2**15
-# How much harder it searches when the user has asked for it by name.
-EFFORT_ALONE = 2.0
 
 
 def budget(samples: int) -> float:
@@ -45,7 +43,7 @@ class ProductModel:
     def add(self, lattice: Lattice, values: NDArray[Any]) -> NDArray[Any]:
         spent = budget(self.samples)
         residuals = self.take(lattice, values)
-        work = EFFORT_ALONE * (budget(self.samples) - spent)
+        work = budget(self.samples) - spent
         self.refine((output, work, math.inf) for output in self._outputs)
         return residuals
 
