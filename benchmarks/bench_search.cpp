@@ -96,8 +96,7 @@ BENCHMARK(study_pass<BareDecoder>)->Name("study_pass/floor");
 void study_forecasts(benchmark::State& state, bool is_floor) {
   const LargeStudy& study = large_study();
   const learning::Keys keys(study.torus);
-  learning::TermTable table;
-  table.reset(study.terms.size());
+  learning::TermTable table(study.terms.size());
   std::vector<learning::Key> parents;
   for (std::size_t i = 0; i < study.terms.size(); ++i) {
     const learning::Key key = keys(study.terms[i]);

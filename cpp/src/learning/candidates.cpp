@@ -14,6 +14,8 @@ constexpr std::size_t parents_per_task = 256;
 constexpr std::size_t scanned_per_task = 4096;
 /// A child is proposed if one parent suggests this energy.
 constexpr float least_appeal = 0.1F;
+/// A row whose last term is this strong has just been found, and its next terms come first.
+constexpr float row_interior = 1000;
 constexpr Proposal unbeatable{std::numeric_limits<float>::infinity()};
 
 /// A term that is being put together.
@@ -69,14 +71,16 @@ class Surveyor {
         forecast.reason = Reason::none;
       out[i] = {forecast.guess, fitted_.observed[i], forecast.reason, shape.is_real};
       histogram.count(out[i]);
+      lacks_parent_[i - begin] = !forecast.has_all_parents;
     }
     lessons.take(forecasts_, links_, &fitted_.observed[begin]);
     forget();
   }
 
+  /// For the range that `judge_fitted` has just had.
   void judge_neighbours(std::size_t begin, std::size_t end, Shortlist& shortlist) {
     for (std::size_t i = begin; i < end; ++i) {
-      propose_from(fitted_.terms[i], fitted_.energies[i]);
+      propose_from(fitted_.terms[i], fitted_.energies[i], lacks_parent_[i - begin]);
       if (offers_.size() > 64) sift();
       if (batch_.size() > 2048) flush(shortlist);
     }
@@ -118,7 +122,7 @@ class Surveyor {
     return -5 + 0.35F * static_cast<float>(shape.mirrored);
   }
 
-  void propose_from(Term parent, float energy) {
+  void propose_from(Term parent, float energy, bool lacks_parent) {
     const Key key = fitted_.keys(parent);
     const bool is_real = TermShape(parent, torus_).is_real;
     auto next = parent.begin();
@@ -137,12 +141,14 @@ class Surveyor {
       if (value == 0) continue;
       // What no parent proposes comes on a hint.
       const Proposal unproposed{least_appeal};
-      for (int distance = 1; distance <= std::min(size, 2) && energy > strong / 3; ++distance) {
+      for (int distance = 1; distance <= std::min(size, 2) && lacks_parent && energy > strong / 3;
+           ++distance) {
         propose_along(parent, key, axis, -outward * distance, unproposed, Reason::inward,
                       rough_log(energy) - 2);
       }
       const Key unit = fitted_.keys.unit(axis) * outward;
-      if (size < 6 || energy < 1 || fitted_.table[key + unit] + fitted_.table[key + unit * 2] > 0)
+      if (size < 6 || energy < 1 || energy > row_interior ||
+          fitted_.table[key + unit] + fitted_.table[key + unit * 2] > 0)
         continue;
       for (int distance = 3; distance <= 2 + size / 2; ++distance) {
         const float hint =
@@ -244,6 +250,7 @@ class Surveyor {
   RidgeFit& solver_;
   int worker_;
   Team& team_;
+  std::array<bool, parents_per_task> lacks_parent_{};
   std::vector<Offer> offers_;
   Terms drafts_, batch_;
   std::vector<Forecast> forecasts_;

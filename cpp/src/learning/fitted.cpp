@@ -12,13 +12,17 @@ constexpr float least_energy = 0.1F;
 }  // namespace
 
 Fitted::Fitted(const Torus& space, const Expansion& fit, RidgeFit& solver, Team& team)
-    : torus(space), terms(fit.terms), keys(space), observed(terms.size()), energies(terms.size()) {
+    : torus(space),
+      terms(fit.terms),
+      keys(space),
+      observed(terms.size()),
+      energies(terms.size()),
+      table(terms.size()) {
   solver.observe_own(fit, observed.data(), energies.data(), team);
   // The constant stands in as a parent by the variance, so that an offset changes nothing.
   double variance = 1;
   for (std::size_t i = 1; i < terms.size(); ++i) variance += energies[i] += least_energy;
   energies[0] = static_cast<float>(std::min(4 * variance, 1e33));
-  table.reset(terms.size());
   for (std::size_t i = 0; i < terms.size(); ++i) {
     table.prefetch(keys(terms[std::min(i + 16, terms.size() - 1)]));
     table.insert(keys(terms[i]), energies[i]);

@@ -150,6 +150,7 @@ Proposal Prior::forecast(Term term, Key key, const Keys& keys, const TermTable& 
     const float near = fitted[key - back];
     const float far = size > 1 ? fitted[key - back - back] : 0;
     parents[i] = near + far;
+    forecast.has_all_parents &= std::min(near, size > 1 ? far : near) > 0;
     const Proposal proposal{std::max(near, far) * reach(axis, size),
                             axis_way(axis, near >= far ? 1 : 2)};
     if (proposal > best) best = proposal;

@@ -38,6 +38,7 @@ struct Forecast {
 
   Reason reason = Reason::none;
   std::uint8_t links = 0;
+  bool has_all_parents = true;
   float guess = -20;  ///< The log energy.
   std::array<float, features> feature;
 };

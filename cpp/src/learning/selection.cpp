@@ -134,8 +134,7 @@ Expansion select_terms(const Torus& torus, const Expansion& fit, std::size_t wid
   };
   keep({}, 0, fit.unknowns.data());
   const Keys keys(torus);
-  TermTable taken;
-  taken.reset(newcomers);
+  TermTable taken(newcomers);
   for (std::size_t list = 0; list < verdicts.size(); ++list) {
     const Terms& terms = list == 0 ? fit.terms : survey.shortlists[list - 1].terms;
     for (std::size_t i = 0; i < terms.size(); ++i) {
@@ -145,7 +144,11 @@ Expansion select_terms(const Torus& torus, const Expansion& fit, std::size_t wid
         if (!room.holds(verdict.freedoms, verdict.images)) continue;
         room.take(verdict.freedoms, verdict.images);
       }
-      if (list > 0 && !taken.insert(keys(terms[i]), 1)) continue;
+      if (list > 0) {
+        const Key key = keys(terms[i]);
+        if (taken[key] > 0) continue;
+        taken.insert(key, 1);
+      }
       keep(terms[i], verdict.ridge, list == 0 ? &fit.unknowns[i * width] : nullptr);
       next.freedoms += verdict.freedoms;
     }

@@ -8,6 +8,8 @@
 
 #include "aliasing/terms.hpp"
 #include "base/random.hpp"
+#include "base/simd.hpp"
+#include "multilattice/memory.hpp"
 #include "multilattice/study.hpp"
 
 namespace multilattice::learning {
@@ -56,43 +58,50 @@ class Keys {
 /// a billion finds another term: that can spoil a guess or cost a candidate, and no more.
 class TermTable {
  public:
-  void reset(std::size_t capacity) {
-    slots_.assign(std::bit_ceil(5 * capacity / 2 + 16), {});
-    shift_ = 64U - static_cast<unsigned>(std::countr_zero(slots_.size()));
-  }
+  explicit TermTable(std::size_t capacity)
+      : buckets_(Buffer<Bucket>::zeros(std::bit_ceil(2 * capacity / 3 + 2))),
+        shift_(64U - static_cast<unsigned>(std::countr_zero(buckets_.size()))),
+        mask_(buckets_.size() - 1) {}
 
-  /// False, and no change, if it is there already.
-  bool insert(Key key, float energy) {
+  /// For a key that is not there yet.
+  void insert(Key key, float energy) {
     const std::uint64_t hash = key.hash();
-    Slot& slot = slots_[place(hash)];
-    if (slot.energy > 0) return false;
-    slot = {static_cast<std::uint32_t>(hash), energy};
-    return true;
+    std::size_t at = hash >> shift_;
+    while (buckets_[at].is_full()) at = (at + 1) & mask_;
+    Bucket& bucket = buckets_[at];
+    const Four is_taken = bucket.energies != 0;
+    const int slot = -(is_taken[0] + is_taken[1] + is_taken[2]);
+    bucket.tags[slot] = static_cast<std::int32_t>(hash);
+    bucket.energies[slot] = std::bit_cast<std::int32_t>(energy);
   }
 
-  /// Zero if it is not there.
-  float operator[](Key key) const { return slots_[place(key.hash())].energy; }
+  /// Zero if it is not there. Four slots are compared at once, with no branch to mispredict.
+  float operator[](Key key) const {
+    const std::uint64_t hash = key.hash();
+    for (std::size_t at = hash >> shift_;; at = (at + 1) & mask_) {
+      const Bucket& bucket = buckets_[at];
+      Four found = (bucket.tags == static_cast<std::int32_t>(hash)) & bucket.energies;
+      found |= __builtin_shufflevector(found, found, 2, 3, 0, 1);
+      const std::int32_t bits = found[0] | found[1];
+      if (!bucket.is_full() || bits != 0) [[likely]]
+        return std::bit_cast<float>(bits);
+    }
+  }
 
   /// Whether it is too large for a core's own cache.
-  [[nodiscard]] bool is_large() const { return slots_.size() > (1U << 15U); }
-  void prefetch(Key key) const { __builtin_prefetch(&slots_[key.hash() >> shift_]); }
+  [[nodiscard]] bool is_large() const { return mask_ > (1U << 13U); }
+  void prefetch(Key key) const { __builtin_prefetch(&buckets_[key.hash() >> shift_]); }
 
  private:
-  struct Slot {
-    std::uint32_t tag = 0;
-    float energy = 0;
+  using Four = Vector<std::int32_t, 4>;
+  struct Bucket {
+    Four tags, energies;
+    [[nodiscard]] bool is_full() const { return energies[3] != 0; }
   };
 
-  [[nodiscard]] std::size_t place(std::uint64_t hash) const {
-    std::size_t at = hash >> shift_;
-    while (slots_[at].tag != static_cast<std::uint32_t>(hash) && slots_[at].energy > 0) {
-      at = (at + 1) & (slots_.size() - 1);
-    }
-    return at;
-  }
-
-  std::vector<Slot> slots_;
-  unsigned shift_ = 0;
+  Buffer<Bucket> buckets_;
+  unsigned shift_;
+  std::size_t mask_;
 };
 
 }  // namespace multilattice::learning

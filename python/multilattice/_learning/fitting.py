@@ -77,6 +77,11 @@ class Fitting:
         """The model's own estimate, for points that lie like the nodes."""
         return self._model.errors
 
+    @property
+    def kurtosis(self) -> NDArray[np.float64]:
+        """Of what the fits missed of the last lattices: 3 for noise, and more if that is local."""
+        return np.asarray(np.max(self._kurtoses[-2:], axis=0))
+
     def values(self) -> NDArray[Any]:
         """Return the values that it has taken, with a column per output."""
         return np.concatenate([rows for _, rows in self._taken])
@@ -149,6 +154,7 @@ class Fitting:
         self._taken, self._steps = [], []
         self._known = 0
         self._finished = None
+        self._kurtoses: list[NDArray[np.float64]] = []
         self._surprises: list[NDArray[np.intp]] = []
 
     def _take(self, batch: Batch, values: NDArray[Any]) -> None:
@@ -170,8 +176,10 @@ class Fitting:
         errors = root_mean_square(residuals[rows])
         # Before the first lattice there is no fit, and two or three values can agree by chance.
         self._unseen_errors = errors if self._known > 3 else 3 * root_mean_square(values[rows])
+        relative = np.abs(residuals[rows]) / np.where(errors > 0, errors, 1)
+        self._kurtoses.append((relative**4).mean(axis=0))
         if len(rows) > SURPRISES_PER_LATTICE:
-            sizes = (np.abs(residuals[rows]) / np.where(errors > 0, errors, 1)).max(axis=1)
+            sizes = relative.max(axis=1)
             rows = rows[np.argpartition(-sizes, SURPRISES_PER_LATTICE)[:SURPRISES_PER_LATTICE]]
         self._surprises.append(batch.start + np.sort(rows))
 

@@ -21,6 +21,7 @@ FINISHING_GAIN = 1.2
 STALLED_SHARE = 0.85
 FEWEST_SAMPLES_FOR_NOISE = 1000
 TAIL_DOMINANCE = 1000
+USUAL_KURTOSIS, MAX_MARGIN = 4, 2
 # Noise up to this many units of rounding comes from the arithmetic of f.
 ROUNDING_NOISE = 256
 
@@ -54,7 +55,9 @@ class Stopping:
             len(self._fitting.steps) > 1 or room < self._sequence.step + probes
         ):
             result = self._finish()
-            if self._is_within(result):
+            # An error that sits in a few places is easily missed, so it must be smaller.
+            margins = np.clip(np.sqrt(self._fitting.kurtosis / USUAL_KURTOSIS), 1, MAX_MARGIN)
+            if (result.errors <= np.maximum(self._bounds() / margins, self._rounding())).all():
                 return self._confirm(probes, room)
             # Their error falls with the fit's, but more slowly, and not below a level of its own.
             if (
@@ -92,11 +95,10 @@ class Stopping:
     def _bounds(self, deviations: NDArray[np.float64] | None = None) -> NDArray[np.float64]:
         if deviations is None:
             deviations = self._node_deviations if self._deviations is None else self._deviations
-        rounding = EPSILON * 2 * self._sizes + EPSILON * 14 * deviations
-        return np.maximum(self._atol + self._rtol * deviations, rounding)
+        return np.maximum(self._atol + self._rtol * deviations, self._rounding())
 
-    def _is_within(self, result: Result) -> bool:
-        return bool((result.errors <= self._bounds()).all())
+    def _rounding(self) -> NDArray[np.float64]:
+        return EPSILON * 2 * self._sizes + EPSILON * 14 * self._node_deviations
 
     def _finish(self) -> Result:
         result = self._fitting.result()
@@ -152,7 +154,7 @@ class Stopping:
 
     def _out_of_samples(self, probes: int, room: int) -> Outcome | None:
         result = self._finish()
-        if self._is_within(result):
+        if (result.errors <= self._bounds()).all():
             return self._confirm(probes, room)
         advice = "Raise max_samples, or loosen the tolerance"
         if self._stalled()[self._worst(result)]:
