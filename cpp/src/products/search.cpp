@@ -126,7 +126,7 @@ void Search::try_groups(const Problem& problem) {
 bool Search::keep_course(const Problem& problem, double rival) {
   // Where the error on unseen nodes keeps falling, the structure is right and only lengths grow.
   if (problem.equations > records_.back().equations) {
-    std::shift_left(records_.begin(), records_.end(), 1);
+    std::ranges::rotate(records_, records_.begin() + 1);
     records_.back() = {problem.equations, best().seen};
   }
   const auto& [before, earlier] = records_.front();

@@ -149,6 +149,7 @@ Values exponential_series(const Series& series, std::size_t width, double tolera
 
 std::vector<Series> unit_term(const Problem& problem) {
   std::vector<Series> term;
+  term.reserve(problem.dim() * problem.parts);
   for (std::size_t s = 0; s < problem.dim() * problem.parts; ++s) {
     term.emplace_back(Values{s % problem.parts == 0 ? 1.0 : 0.0});
   }
