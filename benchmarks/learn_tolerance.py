@@ -106,6 +106,7 @@ GROUPS: dict[str, dict[str, Problem]] = {
             lambda x: (np.maximum(np.sin(TURN * x), 0) ** 4).prod(axis=1),
             [ANGLE] * 3,
         ),
+        "tents": (lambda x: np.maximum(1 - 1.5 * np.abs(x), 0).prod(axis=1), [SIGNED] * 4),
         "peaked": (lambda x: np.exp(2 * np.cos(TURN * x).sum(axis=1)), [ANGLE] * 5),
     },
 }

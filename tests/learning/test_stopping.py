@@ -35,7 +35,7 @@ def test_a_plateau_before_an_isolated_frequency_is_no_noise():
     def f(x):
         return smooth(x) + 0.05 * np.cos(TURN * x @ [23, -11, 4])
 
-    p = ml.learn(f, [ANGLE] * 3, rtol=1e-5, rng=0)
+    p = ml.learn(f, [ANGLE] * 3, rtol=1e-5, max_samples=4000, rng=0)
     assert p.converged
     assert abs(p.coefficients[p.index_set.index([23, -11, 4])]) == pytest.approx(0.025, rel=1e-3)
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <functional>
 #include <limits>
 #include <optional>
 
@@ -258,6 +259,25 @@ class Surveyor {
   std::vector<float> observed_;
 };
 
+/// A wide scan holds thousands of aliases of any strong term that the fit lacks, and together they
+/// would hide it. Each has a small part of its energy, so only the strongest terms may stay.
+void keep_strongest(std::span<Shortlist> shortlists, std::size_t most) {
+  std::vector<float> observed;
+  for (const Shortlist& shortlist : shortlists) {
+    for (const Observation& term : shortlist.observations) observed.push_back(term.observed);
+  }
+  if (observed.empty()) return;
+  const auto last =
+      observed.begin() + static_cast<std::ptrdiff_t>(std::min(most, observed.size()) - 1);
+  std::ranges::nth_element(observed, last, std::greater{});
+  const float least = std::max(*last, std::ranges::max(observed) / 5);
+  for (Shortlist& shortlist : shortlists) {
+    for (Observation& term : shortlist.observations) {
+      if (term.observed < least) term.observed = 0;
+    }
+  }
+}
+
 }  // namespace
 
 Survey survey(const Torus& torus, const Expansion& fit, RidgeFit& solver, const Terms& scanned,
@@ -286,6 +306,7 @@ Survey survey(const Torus& torus, const Expansion& fit, RidgeFit& solver, const 
                              result.shortlists[task]);
     }
   });
+  keep_strongest(std::span(result.shortlists).subspan(parent_tasks), 16 + fit.terms.size() / 16);
   Prior::Lessons lessons(prior);
   for (const std::optional<Surveyor>& surveyor : surveyors) {
     if (!surveyor) continue;

@@ -141,7 +141,7 @@ void Search::run_rounds(State& state, const Effort& effort, Team& team) {
     state.fit = std::move(next);
     if (best && error_ratio(state.fit.errors, best->errors) < 1) best.reset();
     // What a large gain uncovers may need no neighbour either.
-    if (ratio > 0.3) scanned.clear();
+    if (ratio > 0.5) scanned.clear();
     // A fit that leaves many samples unused has terms still to reach, so smaller gains count.
     const bool has_room = state.fit.freedoms < 0.7 * static_cast<double>(spectra_.known_samples());
     if (round >= effort.least_rounds &&

@@ -42,7 +42,7 @@ def describe_outliers(fitting: Fitting) -> list[str]:
 
     def misses_in_errors(fit: Fitting) -> np.ndarray:
         misses = np.abs(values[runs] - as_columns(fit.result().expansion.evaluate(points)))
-        errors = np.maximum(fit.node_errors, 1e-13 * np.median(np.abs(values[runs]), axis=0))
+        errors = np.maximum(fit.node_errors, 1e-11 * np.abs(values[runs]))
         return np.asarray((misses / np.where(errors > 0, errors, np.inf)).max(axis=1))
 
     misses = misses_in_errors(fitting)
