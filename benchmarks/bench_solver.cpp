@@ -1,9 +1,10 @@
 // One iteration of the least-squares solver, beside a bare scatter and gather on tables of the same
-// size and type; and the whole fit.
+// size and type; the whole fit; and the stages whose threads share a single lattice.
 #include <array>
 #include <chrono>
 #include <vector>
 
+#include "aliasing/peeling.hpp"
 #include "aliasing/set_system.hpp"
 #include "floors.hpp"
 #include "multilattice/construction.hpp"
@@ -18,11 +19,17 @@ Lattice design_for(const IndexSet& set) {
   return compact_lattice(set, 3, 0, team);
 }
 
+/// One lattice with the nodes of a whole design. It leaves most unknowns alone in their cells.
+Lattice single_for(const IndexSet& set) {
+  Team team;
+  return Lattice({compact_lattice(set, 12, 0, team).parts().front()}, {});
+}
+
 // The difference between a long and a short run leaves out what a round costs once.
-void solver_pass(benchmark::State& state) {
+void solver_pass(benchmark::State& state, Lattice (*design)(const IndexSet&)) {
   const IndexSet& set = cross_of(state);
   Team team(workers_of(state));
-  const ResidueSystem system = residue_system(set, design_for(set), team);
+  const ResidueSystem system = residue_system(set, design(set), team);
   const NormalEquations equations(system);
   const auto run = [&](std::size_t iterations) {
     Iterate iterate;
@@ -45,7 +52,37 @@ void solver_pass(benchmark::State& state) {
     state.SetIterationTime((long_time - short_time) / (long_count - short_count));
   }
 }
-BENCHMARK(solver_pass)->Apply(standard_cases<2, true>)->Iterations(1);
+BENCHMARK_CAPTURE(solver_pass, compact, design_for)->Apply(standard_cases<2, true>)->Iterations(1);
+BENCHMARK_CAPTURE(solver_pass, single, single_for)->Apply(standard_cases<2, true>)->Iterations(1);
+
+void single_scatter(benchmark::State& state) {
+  const IndexSet& set = cross_of(state);
+  Team team(workers_of(state));
+  const ResidueSystem system = residue_system(set, single_for(set), team);
+  const auto unknowns = Buffer<Complex>::zeros(system.unknowns);
+  auto cells = Buffer<Complex>::zeros(system.parts.front().layout.cells());
+  while (state.KeepRunning()) {
+    for_cell_ranges(system, system.unknowns, team, [&](std::size_t part, CellRange range) {
+      std::fill_n(&cells[range.begin], range.size(), Complex{});
+      scatter_add(system.parts[part].codes.data(), system.unknowns, system.folded, 1,
+                  as_packets(unknowns.data()), as_packets(cells.data()), range);
+    });
+  }
+}
+BENCHMARK(single_scatter)->Apply(standard_cases<2>);
+
+// The proof and the substitution, on the unknowns that one lattice can peel.
+void single_peeling(benchmark::State& state) {
+  const IndexSet& set = cross_of(state);
+  Team team(workers_of(state));
+  const ResidueSystem system = residue_system(set, single_for(set), team);
+  Buffer<Complex> unknowns(system.unknowns);
+  std::array cells{Buffer<Complex>::zeros(system.parts.front().layout.cells())};
+  while (state.KeepRunning()) {
+    Peeling(system, 1, team).substitute(system, cells, 1, unknowns.data(), team);
+  }
+}
+BENCHMARK(single_peeling)->Apply(standard_cases<2>);
 
 void floor(benchmark::State& state, Addresses addresses) {
   using Value = Vector<float, 2>;

@@ -4,7 +4,6 @@
 #include <array>
 #include <cmath>
 
-#include "aliasing/scatter_gather.hpp"
 #include "multilattice/lattice.hpp"
 
 namespace multilattice {
@@ -15,25 +14,42 @@ constexpr std::uint8_t saturated = 255;
 constexpr std::uint16_t no_part = 0xffff;
 static_assert(Lattice::max_parts <= no_part);
 
-Buffer<std::uint8_t> count_cells(const Equations& equations, std::size_t unknowns) {
-  auto counts = Buffer<std::uint8_t>::zeros(equations.layout.cells());
-  // A self-conjugate cell shows only the real part of a pair.
-  equations.layout.for_self_conjugate([&](std::uint64_t cell) { counts[cell] = saturated; });
-  vectorized(
-      [unknowns, layout = equations.layout, codes = equations.codes.data(), cells = counts.data()] {
-        for (std::size_t i = 0; i < unknowns; ++i) {
-          __builtin_prefetch(cells + layout.cell(codes[i + tuning::prefetch_distance]), 1);
-          std::uint8_t& count = cells[layout.cell(codes[i])];
-          count += count != saturated ? 1 : 0;
-        }
-      });
-  return counts;
+/// Finds an unknown's cell.
+auto cell_finder(const Equations& equations) {
+  return [shift = equations.layout.folded() ? 1U : 0U,
+          codes = equations.codes.data()](std::size_t unknown) { return codes[unknown] >> shift; };
 }
 
 /// Finds the count of an unknown's cell.
 auto count_finder(const Equations& equations, Buffer<std::uint8_t>& counts) {
-  return [layout = equations.layout, codes = equations.codes.data(), cells = counts.data()](
-             std::size_t unknown) { return cells + layout.cell(codes[unknown]); };
+  return [cell_of = cell_finder(equations), cells = counts.data()](std::size_t unknown) {
+    return cells + cell_of(unknown);
+  };
+}
+
+void count_cells(const Equations& equations, std::size_t unknowns, CellRange range,
+                 Buffer<std::uint8_t>& counts) {
+  std::fill_n(&counts[range.begin], range.size(), 0);
+  // A self-conjugate cell shows only the real part of a pair.
+  equations.layout.for_self_conjugate([&](std::uint64_t cell) {
+    if (range.contains(cell)) counts[cell] = saturated;
+  });
+  const auto count_of = count_finder(equations, counts);
+  const auto announce = [=](std::size_t unknown) { __builtin_prefetch(count_of(unknown), 1); };
+  const auto add = [=](std::size_t unknown) {
+    std::uint8_t& count = *count_of(unknown);
+    count += count != saturated ? 1 : 0;
+  };
+  if (!range.is_whole) {
+    for_items_in(range, unknowns, cell_finder(equations), announce, add);
+    return;
+  }
+  vectorized([=] {
+    for (std::size_t i = 0; i < unknowns; ++i) {
+      announce(i + tuning::prefetch_distance);
+      add(i);
+    }
+  });
 }
 
 }  // namespace
@@ -49,6 +65,33 @@ void Peeling::for_round(std::size_t round, std::size_t chunk, const Announce& an
       visitor(base + entries[i].offset, entries[i].part);
     }
   });
+}
+
+template <class Announce, class Visitor>
+void Peeling::for_round_in(std::size_t round, const Equations& equations, CellRange range,
+                           const Announce& announce, const Visitor& visitor) const {
+  for (std::size_t chunk = 0; chunk < ends_[round].size(); ++chunk) {
+    if (range.is_whole) {
+      for_round(
+          round, chunk, [=](std::size_t unknown, std::size_t) { announce(unknown); },
+          [=](std::size_t unknown, std::size_t) { visitor(unknown); });
+      continue;
+    }
+    const auto by_entry = [base = chunk * chunk_size,
+                           entries = entries_.data() + ends_[round][chunk]](const auto& action) {
+      return [=](std::size_t i) { return action(base + entries[i].offset); };
+    };
+    for_items_in(range, ends_[round + 1][chunk] - ends_[round][chunk],
+                 by_entry(cell_finder(equations)), by_entry(announce), by_entry(visitor));
+  }
+}
+
+std::size_t Peeling::removed_in(std::size_t round) const {
+  std::size_t removed = 0;
+  for (std::size_t chunk = 0; chunk < ends_[round].size(); ++chunk) {
+    removed += ends_[round + 1][chunk] - ends_[round][chunk];
+  }
+  return removed;
 }
 
 // Moves the lone ones among a chunk's pending entries to their front, and returns where they end.
@@ -97,9 +140,11 @@ Peeling::Peeling(const ResidueSystem& system, std::size_t max_rounds, Team& team
       entries_[i] = {.offset = static_cast<std::uint16_t>(i - begin), .part = no_part};
     }
   });
-  Counts counts(system.parts.size());
-  system.for_parts(
-      team, [&](std::size_t part) { counts[part] = count_cells(system.parts[part], total); });
+  Counts counts;
+  for (const Equations& part : system.parts) counts.emplace_back(part.layout.cells());
+  for_cell_ranges(system, total, team, [&](std::size_t part, CellRange range) {
+    count_cells(system.parts[part], total, range, counts[part]);
+  });
 
   for (std::size_t removed = 0; removed < total;) {
     const std::size_t round = rounds();
@@ -110,20 +155,16 @@ Peeling::Peeling(const ResidueSystem& system, std::size_t max_rounds, Team& team
       ends_[round + 1][chunk] = take_lone(system, counts, ends_[round][chunk], end);
     });
     if (ends_[round + 1] == ends_[round]) return;
-    for (std::size_t chunk = 0; chunk < chunks; ++chunk) {
-      removed += ends_[round + 1][chunk] - ends_[round][chunk];
-    }
-    system.for_parts(team, [&](std::size_t part) {
+    removed += removed_in(round);
+    if (removed == total) break;
+    for_cell_ranges(system, total, team, [&](std::size_t part, CellRange range) {
       const auto count_of = count_finder(system.parts[part], counts[part]);
-      const auto announce = [=](std::size_t unknown, std::size_t) {
-        __builtin_prefetch(count_of(unknown), 1);
-      };
-      const auto remove = [=](std::size_t unknown, std::size_t) {
+      const auto announce = [=](std::size_t unknown) { __builtin_prefetch(count_of(unknown), 1); };
+      const auto remove = [=](std::size_t unknown) {
         std::uint8_t& count = *count_of(unknown);
         count -= count != saturated ? 1 : 0;
       };
-      for (std::size_t chunk = 0; chunk < chunks; ++chunk)
-        for_round(round, chunk, announce, remove);
+      for_round_in(round, system.parts[part], range, announce, remove);
     });
   }
   complete_ = true;
@@ -153,18 +194,17 @@ void Peeling::substitute(const ResidueSystem& system, std::span<Buffer<Complex>>
   for (std::size_t round = 0; round < rounds(); ++round) {
     team.for_each(chunks,
                   [&](std::size_t chunk, int) { for_round(round, chunk, announce_read, read); });
-    system.for_parts(team, [&](std::size_t part) {
+    for_cell_ranges(system, system.unknowns, team, [&](std::size_t part, CellRange range) {
       const Code* codes = sources[part].codes;
       Packet<double>* target = as_packets(cells[part].data());
-      const auto announce = [=](std::size_t unknown, std::size_t) {
+      const auto announce = [=](std::size_t unknown) {
         __builtin_prefetch(target + decoder.cell(codes[unknown]), 1);
         __builtin_prefetch(solution + unknown);
       };
-      const auto subtract = [=](std::size_t unknown, std::size_t) {
+      const auto subtract = [=](std::size_t unknown) {
         target[decoder.cell(codes[unknown])] -= decoder.factor(codes[unknown]) * solution[unknown];
       };
-      for (std::size_t chunk = 0; chunk < chunks; ++chunk)
-        for_round(round, chunk, announce, subtract);
+      for_round_in(round, system.parts[part], range, announce, subtract);
     });
   }
   if (!system.has_zero_row) return;

@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "aliasing/cell_ranges.hpp"
 #include "aliasing/residue_system.hpp"
 #include "base/phase.hpp"
 
@@ -42,6 +43,11 @@ class Peeling {
   template <class Announce, class Visitor>
   void for_round(std::size_t round, std::size_t chunk, const Announce& announce,
                  const Visitor& visitor) const;
+  /// The same for those of all chunks whose cell in `equations` is in the range, without the part.
+  template <class Announce, class Visitor>
+  void for_round_in(std::size_t round, const Equations& equations, CellRange range,
+                    const Announce& announce, const Visitor& visitor) const;
+  [[nodiscard]] std::size_t removed_in(std::size_t round) const;
 
   Buffer<Entry> entries_;
   /// Round r removed the entries ends_[r][chunk] .. ends_[r + 1][chunk] - 1 of each chunk.

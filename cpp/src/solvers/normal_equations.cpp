@@ -5,7 +5,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "aliasing/scatter_gather.hpp"
+#include "aliasing/cell_ranges.hpp"
 #include "base/energy.hpp"
 #include "solvers/conjugate_gradients.hpp"
 
@@ -58,10 +58,9 @@ void NormalEquations::subtract_from_origin(const Complex* change, Iterate& itera
 }
 
 void NormalEquations::subtract(const Complex* change, Iterate& iterate, Team& team) const {
-  system_.for_parts(team, [&](std::size_t part) {
+  for_cell_ranges(system_, system_.unknowns, team, [&](std::size_t part, CellRange range) {
     scatter_add(system_.parts[part].codes.data(), system_.unknowns, system_.folded, -1,
-                as_packets(change), as_packets(iterate.residual[part].data()),
-                iterate.residual[part].size());
+                as_packets(change), as_packets(iterate.residual[part].data()), range);
   });
   subtract_from_origin(change, iterate, team);
 }
@@ -87,8 +86,10 @@ class NormalEquations::Solver {
           static_cast<double>(iterates_[c]->negligible / iterates_[c]->objective);
       rules_[c] = StoppingRule(round.precision, round.tolerance, negligible, norms[c]);
     }
-    for (const Equations& part : system_.parts)
+    for (const Equations& part : system_.parts) {
       cells_.emplace_back(Channels::padded(part.layout.cells()));
+      block_energies_.emplace_back(ceil_div(cells_.back().size(), CellRange::alignment));
+    }
     const std::size_t iterations = iteration_.run(*this, norms, rules_, round.max_iterations);
     store_corrections();
     return iterations;
@@ -96,16 +97,26 @@ class NormalEquations::Solver {
 
   /// Sums the direction into the cells. Returns its curvature, the cells' weighted energy.
   Scalars spread(const Values* direction, const Sums& origin) {
-    std::vector<Sums> energies(cells_.size());
-    system_.for_parts(team_, [&](std::size_t part) {
-      Buffer<Values>& cells = cells_[part];
-      std::memset(static_cast<void*>(cells.data()), 0, cells.size() * sizeof(Values));
+    const auto length = [&](std::size_t part) { return cells_[part].size(); };
+    const auto scatter = [&](std::size_t part, CellRange range) {
+      Values* cells = cells_[part].data();
+      std::memset(static_cast<void*>(cells + range.begin), 0, range.size() * sizeof(Values));
       scatter_add(system_.parts[part].codes.data(), system_.unknowns, system_.folded, 1, direction,
-                  cells.data(), cells.size());
-      Sums sums{};
-      for (std::size_t begin = 0; begin < cells.size(); begin += 8 * Iteration::block) {
-        Channels::add_squares(&cells[begin], std::min(8 * Iteration::block, cells.size() - begin),
+                  cells, range);
+      for (std::size_t begin = range.begin; begin < range.end; begin += CellRange::alignment) {
+        Sums sums{};
+        Channels::add_squares(cells + begin, std::min(CellRange::alignment, range.end - begin),
                               sums);
+        block_energies_[part][begin / CellRange::alignment] = sums;
+      }
+    };
+    for_cell_ranges(cells_.size(), system_.unknowns, length, team_, scatter);
+    std::vector<Sums> energies(cells_.size());
+    for (std::size_t part = 0; part < cells_.size(); ++part) {
+      Buffer<Values>& cells = cells_[part];
+      Sums& sums = energies[part];
+      for (const Sums& block : block_energies_[part]) {
+        for (std::size_t lane = 0; lane < sums.size(); ++lane) sums[lane] += block[lane];
       }
       system_.parts[part].layout.for_self_conjugate([&](std::uint64_t cell) {
         for (std::size_t lane = 0; lane < sums.size(); ++lane) {
@@ -114,8 +125,7 @@ class NormalEquations::Solver {
           cells[cell][lane] = static_cast<Real>(self_conjugate_weight(lane) * value);
         }
       });
-      energies[part] = sums;
-    });
+    }
     Sums total{};
     for (std::size_t lane = 0; lane < total.size(); ++lane) {
       from_origin_[lane] =
@@ -210,6 +220,7 @@ class NormalEquations::Solver {
   Iteration iteration_{system_.unknowns, tuning::row_grain, team_};
   Values from_origin_{};
   std::vector<Buffer<Values>> cells_;
+  std::vector<std::vector<Sums>> block_energies_;
   typename Iteration::Rules rules_;
 };
 

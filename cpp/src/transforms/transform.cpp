@@ -6,7 +6,7 @@
 #include <stdexcept>
 #include <utility>
 
-#include "aliasing/scatter_gather.hpp"
+#include "aliasing/cell_ranges.hpp"
 #include "aliasing/set_system.hpp"
 #include "transforms/lattice_fft.hpp"
 
@@ -50,7 +50,7 @@ void LatticeTransform::synthesize(const Coefficients& coefficients, Complex* val
   const bool hermitian = is_hermitian(set_, coefficients, team);
   const std::size_t stride = coefficients.functions;
   const std::vector<Rank1Lattice>& parts = lattice_.parts();
-  // A scatter cannot be shared, so each thread takes a lattice.
+  // Threads gain more from a lattice each than from sharing one.
   const std::size_t together =
       std::min({parts.size(), tuning::compact_lattices, static_cast<std::size_t>(team.size())});
   with_workspace(1, together, [&](LatticeFft& fft, std::vector<Buffer<Complex>>& cells) {
@@ -62,10 +62,12 @@ void LatticeTransform::synthesize(const Coefficients& coefficients, Complex* val
       double origin = 0;
       for (std::size_t first = 0; first < parts.size(); first += together) {
         const std::size_t count = std::min(together, parts.size() - first);
-        team.for_each(count, [&](std::size_t i, int) {
-          std::fill_n(cells[i].data(), parts[first + i].size / 2 + 1, Complex{});
-          scatter_add(plan_->system.parts[first + i].codes.data(), plan_->system.unknowns, true, 1,
-                      as_packets(terms.data()), as_packets(cells[i].data()), cells[i].size());
+        const std::size_t unknowns = plan_->system.unknowns;
+        const auto length = [&](std::size_t i) { return parts[first + i].size / 2 + 1; };
+        for_cell_ranges(count, unknowns, length, team, [&](std::size_t i, CellRange range) {
+          std::fill_n(&cells[i][range.begin], range.size(), Complex{});
+          scatter_add(plan_->system.parts[first + i].codes.data(), unknowns, true, 1,
+                      as_packets(terms.data()), as_packets(cells[i].data()), range);
         });
         for (std::size_t i = 0; i < count; ++i) {
           origin = fft.to_values(cells[i].data(), parts[first + i].size, imaginary,
