@@ -50,6 +50,24 @@ std::uint64_t colliding_pairs(const IndexSet& set, const Rank1Lattice& lattice,
   return pairs;
 }
 
+/// Whether some short runs of rows from all over the set collide. Neighbouring rows rarely do, so
+/// this refutes most lattices of a small set much sooner than a test in order.
+bool sample_collides(const IndexSet& set, const Rank1Lattice& lattice, CollisionTable& table) {
+  constexpr std::size_t runs = 16;
+  constexpr std::size_t run_length = 64;
+  const std::size_t rows = set.representatives();
+  if (rows < 2 * runs * run_length) return false;
+  const Residues residues(set, lattice);
+  table.reset(CellLayout(lattice.size, set.is_symmetric()).cells());
+  std::array<Code, run_length> codes{};
+  for (std::size_t run = 0; run < runs; ++run) {
+    const std::size_t end = rows - run * (rows / runs);
+    residues.codes(end - run_length, end, codes.data());
+    if (table.mark_codes(codes.data(), run_length, set.is_symmetric())) return true;
+  }
+  return false;
+}
+
 class Designer {
  public:
   Designer(const IndexSet& set, std::uint64_t seed, Team& team)
@@ -116,11 +134,14 @@ class Designer {
   /// have one; for others the test fails within a few rows.
   std::optional<Lattice> orthogonal(double nodes) {
     Collisions collisions(set_);
+    CollisionTable sample;
     for (const std::uint64_t size :
          {smooth_size(nodes).value_or(0), prime_up_to(nodes), static_cast<std::uint64_t>(nodes)}) {
       if (size < set_.size() || size > max_coded_size) continue;
       for (std::size_t attempt = 0; attempt < (attempts() > 2 ? 4 * attempts() : 1); ++attempt) {
         const Rank1Lattice lattice = source_.coprime(size);
+        const bool is_dense = size <= tuning::direct_cells_per_row * set_.size();
+        if (attempts() > 2 && is_dense && sample_collides(set_, lattice, sample)) continue;
         if (collisions.is_free(lattice, team_)) return Lattice({lattice}, source_.shift());
       }
     }

@@ -19,6 +19,8 @@ namespace {
 constexpr std::size_t shallow_rounds = 48;
 // Single precision gets this many iterations before full precision takes over.
 constexpr std::size_t single_iterations = 100;
+// From this tolerance on, a few iterations in single precision are enough.
+constexpr double rough_tolerance = 1e-3;
 
 /// Thousands of passes for any system, and more where they take under a second in all.
 std::size_t pass_budget(const ResidueSystem& system) {
@@ -111,6 +113,13 @@ class LeastSquaresSolver final : public Solver {
     return is_shallow() && system_.unknowns > tuning::small_system;
   }
 
+  /// Writing the matrix out pays if it stays in the cache, and serves many iterations.
+  [[nodiscard]] std::optional<Couplings> couplings_for(double tolerance) const {
+    const bool pays = is_shallow() && !stops_early() && tolerance < rough_tolerance &&
+                      lattice_.largest_size() <= tuning::direct_cells_per_row * system_.unknowns;
+    return pays ? equations_.couplings() : std::nullopt;
+  }
+
   /// From the cells of the samples to the starting guess: exact for a polynomial, and otherwise
   /// within a small multiple of the final error.
   void prepare(Iterate& iterate, Team& team) const {
@@ -131,10 +140,12 @@ class LeastSquaresSolver final : public Solver {
   }
 
   /// Each round starts from the true residual, so single precision loses nothing in the end.
-  std::size_t refine(std::span<Iterate> group, double tolerance, Team& team) const {
+  std::size_t refine(std::span<Iterate> group, double tolerance, const Couplings* couplings,
+                     Team& team) const {
     const std::size_t budget = pass_budget(system_);
     std::size_t iterations = 0;
-    Precision precision = stops_early() && tolerance >= 1e-3 ? Precision::single : Precision::full;
+    Precision precision =
+        stops_early() && tolerance >= rough_tolerance ? Precision::single : Precision::full;
     // The second round in full precision leaves only rounding error.
     for (int single_rounds = 0, full_rounds = 0; full_rounds < 2;) {
       std::vector<Iterate*> open;
@@ -144,7 +155,8 @@ class LeastSquaresSolver final : public Solver {
       if (open.empty()) break;
       const bool single = precision == Precision::single;
       const std::size_t limit = single ? single_iterations : budget;
-      const std::size_t used = equations_.improve(open, {precision, tolerance, limit}, team);
+      const std::size_t used =
+          equations_.improve(open, {precision, tolerance, limit, couplings}, team);
       iterations += used;
       if (single) {
         if (used == limit || ++single_rounds == 3) precision = Precision::full;
@@ -183,6 +195,7 @@ class LeastSquaresSolver final : public Solver {
           tolerance.value_or(solver_.stops_early() ? tuning::default_tolerance : 0);
       const auto nodes = static_cast<double>(lattice().num_nodes());
       const double spare = nodes - static_cast<double>(set().size());
+      const std::optional<Couplings> couplings = solver_.couplings_for(chosen);
       Solution solution;
       for (std::size_t first = 0; first < iterates_.size(); first += NormalEquations::max_width) {
         team.report(static_cast<double>(first) / static_cast<double>(iterates_.size()));
@@ -194,7 +207,9 @@ class LeastSquaresSolver final : public Solver {
           iterates_[channel].origin_residual = system.folded ? part / 2 : value;
           solver_.prepare(iterates_[channel], team);
         }
-        solution.iterations = std::max(solution.iterations, solver_.refine(group, chosen, team));
+        const std::size_t iterations =
+            solver_.refine(group, chosen, couplings ? &*couplings : nullptr, team);
+        solution.iterations = std::max(solution.iterations, iterations);
         for (Iterate& iterate : group) {
           // It may be the residual of an earlier round, which shows a wrong sample just as well.
           for (std::size_t part = 0; part < iterate.residual.size(); ++part) {

@@ -86,11 +86,7 @@ class NormalEquations::Solver {
           static_cast<double>(iterates_[c]->negligible / iterates_[c]->objective);
       rules_[c] = StoppingRule(round.precision, round.tolerance, negligible, norms[c]);
     }
-    for (const Equations& part : system_.parts) {
-      cells_.emplace_back(Channels::padded(part.layout.cells()));
-      block_energies_.emplace_back(ceil_div(cells_.back().size(), CellRange::alignment));
-    }
-    const std::size_t iterations = iteration_.run(*this, norms, rules_, round.max_iterations);
+    const std::size_t iterations = iterate(round, norms);
     store_corrections();
     return iterations;
   }
@@ -126,10 +122,9 @@ class NormalEquations::Solver {
         }
       });
     }
+    from_origin_ = from_origin(origin);
     Sums total{};
     for (std::size_t lane = 0; lane < total.size(); ++lane) {
-      from_origin_[lane] =
-          static_cast<Real>(equations_.origin_weight_ * self_conjugate_weight(lane) * origin[lane]);
       total[lane] =
           equations_.origin_weight_ * self_conjugate_weight(lane) * origin[lane] * origin[lane];
       for (std::size_t part = 0; part < energies.size(); ++part) {
@@ -147,6 +142,49 @@ class NormalEquations::Solver {
   }
 
  private:
+  /// The same operator as this class, from the written-out matrix.
+  struct ByCouplings {
+    Scalars spread(const Values* direction, const Sums& origin) {
+      const Values curvatures =
+          couplings.multiply(direction, solver.from_origin(origin), products.data());
+      return Channels::by_channel(load_vector<Sums>(&curvatures));
+    }
+    void collect(std::size_t begin, std::size_t count, const Values* /*direction*/,
+                 Values* product) const {
+      std::copy_n(&products[begin], count, product);
+    }
+
+    const Solver& solver;
+    const Couplings& couplings;
+    Buffer<Values> products{solver.system_.unknowns};
+  };
+
+  std::size_t iterate(const Round& round, const Scalars& norms) {
+    if constexpr (std::is_same_v<Real, double>) {
+      if (round.couplings != nullptr) {
+        ByCouplings matrix{*this, *round.couplings};
+        return iteration_.run(matrix, norms, rules_, round.max_iterations);
+      }
+    }
+    for (const Equations& part : system_.parts) {
+      cells_.emplace_back(Channels::padded(part.layout.cells()));
+      block_energies_.emplace_back(ceil_div(cells_.back().size(), CellRange::alignment));
+    }
+    const std::size_t iterations = iteration_.run(*this, norms, rules_, round.max_iterations);
+    cells_.clear();
+    return iterations;
+  }
+
+  /// What the origin adds to every unknown's product, given the direction's sum.
+  [[nodiscard]] Values from_origin(const Sums& origin) const {
+    Values values{};
+    for (std::size_t lane = 0; lane < origin.size(); ++lane) {
+      values[lane] =
+          static_cast<Real>(equations_.origin_weight_ * self_conjugate_weight(lane) * origin[lane]);
+    }
+    return values;
+  }
+
   [[nodiscard]] double self_conjugate_weight(std::size_t lane) const {
     return system_.folded ? (lane % 2 == 0 ? 2 : 0) : 1;
   }
@@ -188,7 +226,6 @@ class NormalEquations::Solver {
   }
 
   void store_corrections() {
-    cells_.clear();
     for (std::size_t c = 0; c < iterates_.size(); ++c) {
       Iterate& iterate = *iterates_[c];
       iterate.converged = rules_[c].converged();

@@ -8,11 +8,13 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "aliasing/residue_system.hpp"
 #include "base/energy.hpp"
+#include "solvers/couplings.hpp"
 #include "solvers/stopping_rule.hpp"
 
 namespace multilattice {
@@ -45,11 +47,18 @@ class NormalEquations {
   void subtract(const Complex* change, Iterate& iterate, Team& team) const;
   void subtract_from_origin(const Complex* change, Iterate& iterate, Team& team) const;
 
+  /// The matrix without the origin, if writing it out makes an iteration faster.
+  [[nodiscard]] std::optional<Couplings> couplings() const {
+    return Couplings::of(system_, weights_);
+  }
+
   struct Round {
     Precision precision = Precision::full;
     /// Of the solver's error to the residual, both as root mean squares at the nodes.
     double tolerance = 0;
     std::size_t max_iterations = 0;
+    /// For full precision and good condition only, as their curvature is no sum of squares.
+    const Couplings* couplings = nullptr;
   };
 
   /// Iterates until each has converged or the precision is used up, and returns the number of
