@@ -44,9 +44,10 @@ void count_cells(const Equations& equations, std::size_t unknowns, CellRange ran
     for_items_in(range, unknowns, cell_finder(equations), announce, add);
     return;
   }
-  vectorized([=] {
+  by_table_size(range.size(), [=](auto prefetches) {
+#pragma GCC unroll 4
     for (std::size_t i = 0; i < unknowns; ++i) {
-      announce(i + tuning::prefetch_distance);
+      if (prefetches) announce(i + tuning::prefetch_distance);
       add(i);
     }
   });
@@ -55,25 +56,28 @@ void count_cells(const Equations& equations, std::size_t unknowns, CellRange ran
 }  // namespace
 
 template <class Announce, class Visitor>
-void Peeling::for_round(std::size_t round, std::size_t chunk, const Announce& announce,
-                        const Visitor& visitor) const {
-  vectorized([announce, visitor, base = chunk * chunk_size, entries = entries_.data(),
-              begin = ends_[round][chunk], end = ends_[round + 1][chunk]] {
-    for (std::size_t i = begin; i < end; ++i) {
-      const Entry ahead = entries[std::min(i + tuning::prefetch_distance, end - 1)];
-      announce(base + ahead.offset, ahead.part);
-      visitor(base + entries[i].offset, entries[i].part);
-    }
-  });
+void Peeling::for_round(std::size_t round, std::size_t chunk, std::size_t table_bytes,
+                        const Announce& announce, const Visitor& visitor) const {
+  by_table_size(table_bytes,
+                [announce, visitor, base = chunk * chunk_size, entries = entries_.data(),
+                 begin = ends_[round][chunk], end = ends_[round + 1][chunk]](auto prefetches) {
+                  for (std::size_t i = begin; i < end; ++i) {
+                    const Entry ahead = entries[std::min(i + tuning::prefetch_distance, end - 1)];
+                    if (prefetches) announce(base + ahead.offset, ahead.part);
+                    visitor(base + entries[i].offset, entries[i].part);
+                  }
+                });
 }
 
 template <class Announce, class Visitor>
 void Peeling::for_round_in(std::size_t round, const Equations& equations, CellRange range,
-                           const Announce& announce, const Visitor& visitor) const {
+                           std::size_t cell_bytes, const Announce& announce,
+                           const Visitor& visitor) const {
   for (std::size_t chunk = 0; chunk < ends_[round].size(); ++chunk) {
     if (range.is_whole) {
       for_round(
-          round, chunk, [=](std::size_t unknown, std::size_t) { announce(unknown); },
+          round, chunk, cell_bytes * range.size(),
+          [=](std::size_t unknown, std::size_t) { announce(unknown); },
           [=](std::size_t unknown, std::size_t) { visitor(unknown); });
       continue;
     }
@@ -102,19 +106,24 @@ std::size_t Peeling::take_lone(const ResidueSystem& system, Counts& counts, std:
   // Two parts in one loop keep more loads in flight; an odd last one is its own partner.
   for (std::size_t first = 0; first < counts.size(); first += 2) {
     const std::size_t second = std::min(first + 1, counts.size() - 1);
-    vectorized([=, base = begin / chunk_size * chunk_size,
-                a = count_finder(system.parts[first], counts[first]),
-                b = count_finder(system.parts[second], counts[second])] {
-      for (std::size_t i = 0; i < length; ++i) {
-        const Entry ahead = pending[std::min(i + tuning::prefetch_distance, length - 1)];
-        __builtin_prefetch(a(base + ahead.offset));
-        __builtin_prefetch(b(base + ahead.offset));
-        const Entry entry = pending[i];
-        const std::size_t lowest = std::min(first | (*a(base + entry.offset) != 1 ? no_part : 0U),
-                                            second | (*b(base + entry.offset) != 1 ? no_part : 0U));
-        pending[i].part = static_cast<std::uint16_t>(std::min<std::size_t>(entry.part, lowest));
-      }
-    });
+    by_table_size(
+        counts[first].size() + counts[second].size(),
+        [=, base = begin / chunk_size * chunk_size,
+         a = count_finder(system.parts[first], counts[first]),
+         b = count_finder(system.parts[second], counts[second])](auto prefetches) {
+          for (std::size_t i = 0; i < length; ++i) {
+            const Entry ahead = pending[std::min(i + tuning::prefetch_distance, length - 1)];
+            if (prefetches) {
+              __builtin_prefetch(a(base + ahead.offset));
+              __builtin_prefetch(b(base + ahead.offset));
+            }
+            const Entry entry = pending[i];
+            const std::size_t lowest =
+                std::min(first | (*a(base + entry.offset) != 1 ? no_part : 0U),
+                         second | (*b(base + entry.offset) != 1 ? no_part : 0U));
+            pending[i].part = static_cast<std::uint16_t>(std::min<std::size_t>(entry.part, lowest));
+          }
+        });
   }
   std::array<Entry, chunk_size> kept;  // NOLINT(*-member-init)
   std::size_t lone = 0;
@@ -164,7 +173,7 @@ Peeling::Peeling(const ResidueSystem& system, std::size_t max_rounds, Team& team
         std::uint8_t& count = *count_of(unknown);
         count -= count != saturated ? 1 : 0;
       };
-      for_round_in(round, system.parts[part], range, announce, remove);
+      for_round_in(round, system.parts[part], range, 1, announce, remove);
     });
   }
   complete_ = true;
@@ -191,9 +200,11 @@ void Peeling::substitute(const ResidueSystem& system, std::span<Buffer<Complex>>
     const bool plausible = std::max(std::fabs(value[0]), std::fabs(value[1])) <= largest;
     solution[unknown] = plausible ? value : Packet<double>{};
   };
+  const std::size_t table_bytes = sizeof(Complex) * cells.front().size();
   for (std::size_t round = 0; round < rounds(); ++round) {
-    team.for_each(chunks,
-                  [&](std::size_t chunk, int) { for_round(round, chunk, announce_read, read); });
+    team.for_each(chunks, [&](std::size_t chunk, int) {
+      for_round(round, chunk, table_bytes, announce_read, read);
+    });
     for_cell_ranges(system, system.unknowns, team, [&](std::size_t part, CellRange range) {
       const Code* codes = sources[part].codes;
       Packet<double>* target = as_packets(cells[part].data());
@@ -204,7 +215,7 @@ void Peeling::substitute(const ResidueSystem& system, std::span<Buffer<Complex>>
       const auto subtract = [=](std::size_t unknown) {
         target[decoder.cell(codes[unknown])] -= decoder.factor(codes[unknown]) * solution[unknown];
       };
-      for_round_in(round, system.parts[part], range, announce, subtract);
+      for_round_in(round, system.parts[part], range, sizeof(Complex), announce, subtract);
     });
   }
   if (!system.has_zero_row) return;

@@ -39,14 +39,15 @@ class Peeling {
 
   std::size_t take_lone(const ResidueSystem& system, Counts& counts, std::size_t begin,
                         std::size_t end);
-  /// Calls visitor(unknown, part) for a chunk's entries of a round, and announce(...) some ahead.
+  /// Calls visitor(unknown, part) for a chunk's entries of a round, and announce(...) some ahead
+  /// if the tables are large.
   template <class Announce, class Visitor>
-  void for_round(std::size_t round, std::size_t chunk, const Announce& announce,
-                 const Visitor& visitor) const;
+  void for_round(std::size_t round, std::size_t chunk, std::size_t table_bytes,
+                 const Announce& announce, const Visitor& visitor) const;
   /// The same for those of all chunks whose cell in `equations` is in the range, without the part.
   template <class Announce, class Visitor>
   void for_round_in(std::size_t round, const Equations& equations, CellRange range,
-                    const Announce& announce, const Visitor& visitor) const;
+                    std::size_t cell_bytes, const Announce& announce, const Visitor& visitor) const;
   [[nodiscard]] std::size_t removed_in(std::size_t round) const;
 
   Buffer<Entry> entries_;

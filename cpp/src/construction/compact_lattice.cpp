@@ -37,14 +37,16 @@ std::uint64_t colliding_pairs(const IndexSet& set, const Rank1Lattice& lattice,
     const std::size_t length = std::min(Residues::block, set.representatives() - begin);
     residues.codes(begin, begin + length, codes.data());
     // A count wraps only after it has added so much that the draw is out of the running.
-    pairs += vectorized([layout, length, block = codes.data(), cells = counts.data()] {
+    by_table_size(layout.cells(), [&pairs, length, shift = layout.folded() ? 1U : 0U,
+                                   block = codes.data(), cells = counts.data()](auto prefetches) {
       std::uint64_t sum = 0;
 #pragma GCC unroll 4
       for (std::size_t i = 0; i < length; ++i) {
-        __builtin_prefetch(cells + layout.cell(block[i + tuning::prefetch_distance]), 1);
-        sum += cells[layout.cell(block[i])]++;
+        if (prefetches)
+          __builtin_prefetch(cells + (block[i + tuning::prefetch_distance] >> shift), 1);
+        sum += cells[block[i] >> shift]++;
       }
-      return sum;
+      pairs += sum;
     });
   }
   return pairs;
