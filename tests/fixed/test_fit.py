@@ -134,6 +134,16 @@ def test_workers_do_not_change_a_bit(solver, rng):
     assert one.error_estimate == three.error_estimate
 
 
+@pytest.mark.parametrize("cross", [ml.hyperbolic_cross(4, 96), ml.dyadic_cross(3, 11)])
+def test_threads_that_share_a_lattice_do_not_change_a_bit(cross, rng):
+    lattice = ml.compact_lattice(cross, rng=0, workers=1)
+    assert_array_equal(ml.compact_lattice(cross, rng=0, workers=13).generators, lattice.generators)
+    values = np.column_stack([rng.standard_normal(lattice.num_nodes), lattice.nodes()[:, 0]])
+    one, many = (ml.fit(cross, lattice, values, workers=w) for w in (1, 13))
+    assert_array_equal(one.coefficients, many.coefficients)
+    assert_array_equal(one.error_estimate, many.error_estimate)
+
+
 @both_solvers
 @pytest.mark.parametrize("index_set", [ml.hyperbolic_cross(2, 128), ml.dyadic_cross(3, 8)])
 @pytest.mark.parametrize("complex_batch", [0, 2])

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <type_traits>
 #include <vector>
 
 #include "aliasing/residue_system.hpp"
@@ -24,15 +25,16 @@ class Couplings {
   /// that. The lanes are real and imaginary parts in turn.
   template <class Values>
   Values multiply(const Values* vector, const Values& offset, Values* product) const {
+    using Real = std::remove_cvref_t<decltype(offset[0])>;
     Values result;
     vectorized([&, vector, product] {
       std::array<Values, max_kinds> factors;  // NOLINT(*-member-init)
       for (std::size_t kind = 0; kind < factors_.size(); ++kind) {
-        for (std::size_t lane = 0; lane < sizeof(Values) / sizeof(double); ++lane) {
-          factors[kind][lane] = factors_[kind][lane % 2];
+        for (std::size_t lane = 0; lane < sizeof(Values) / sizeof(Real); ++lane) {
+          factors[kind][lane] = static_cast<Real>(factors_[kind][lane % 2]);
         }
       }
-      result = multiply(factors.data(), vector, offset, product);
+      result = multiply(factors.data(), static_cast<Real>(diagonal_), vector, offset, product);
     });
     return result;
   }
@@ -56,13 +58,12 @@ class Couplings {
   static bool add_pairs(const ResidueSystem& system, std::size_t part, Pairs& pairs);
   void arrange(const Pairs& pairs, std::size_t unknowns);
 
-  template <class Values>
-  Values multiply(const Values* factors, const Values* vector, Values offset,
+  template <class Values, class Real>
+  Values multiply(const Values* factors, Real diagonal, const Values* vector, Values offset,
                   Values* product) const {
     const std::uint16_t* columns = columns_.data();
     const std::uint8_t* kinds = kinds_.data();
     const std::uint16_t* rows = rows_.data();
-    const double diagonal = diagonal_;
     std::size_t rows_left = rows_.size();
     Values total{};
     for (const std::size_t length : lengths_) {

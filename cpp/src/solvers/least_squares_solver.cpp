@@ -19,7 +19,7 @@ namespace {
 constexpr std::size_t shallow_rounds = 48;
 // Single precision gets this many iterations before full precision takes over.
 constexpr std::size_t single_iterations = 100;
-// From this tolerance on, a few iterations in single precision are enough.
+// From this tolerance on, a few iterations are enough.
 constexpr double rough_tolerance = 1e-3;
 
 /// Thousands of passes for any system, and more where they take under a second in all.
@@ -144,8 +144,8 @@ class LeastSquaresSolver final : public Solver {
                      Team& team) const {
     const std::size_t budget = pass_budget(system_);
     std::size_t iterations = 0;
-    Precision precision =
-        stops_early() && tolerance >= rough_tolerance ? Precision::single : Precision::full;
+    const bool floats_pay = couplings != nullptr || (stops_early() && tolerance >= rough_tolerance);
+    Precision precision = floats_pay ? Precision::single : Precision::full;
     // The second round in full precision leaves only rounding error.
     for (int single_rounds = 0, full_rounds = 0; full_rounds < 2;) {
       std::vector<Iterate*> open;

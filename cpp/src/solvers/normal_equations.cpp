@@ -147,7 +147,9 @@ class NormalEquations::Solver {
     Scalars spread(const Values* direction, const Sums& origin) {
       const Values curvatures =
           couplings.multiply(direction, solver.from_origin(origin), products.data());
-      return Channels::by_channel(load_vector<Sums>(&curvatures));
+      Sums sums{};
+      for (std::size_t lane = 0; lane < sums.size(); ++lane) sums[lane] = curvatures[lane];
+      return Channels::by_channel(sums);
     }
     void collect(std::size_t begin, std::size_t count, const Values* /*direction*/,
                  Values* product) const {
@@ -160,11 +162,9 @@ class NormalEquations::Solver {
   };
 
   std::size_t iterate(const Round& round, const Scalars& norms) {
-    if constexpr (std::is_same_v<Real, double>) {
-      if (round.couplings != nullptr) {
-        ByCouplings matrix{*this, *round.couplings};
-        return iteration_.run(matrix, norms, rules_, round.max_iterations);
-      }
+    if (round.couplings != nullptr) {
+      ByCouplings matrix{*this, *round.couplings};
+      return iteration_.run(matrix, norms, rules_, round.max_iterations);
     }
     for (const Equations& part : system_.parts) {
       cells_.emplace_back(Channels::padded(part.layout.cells()));

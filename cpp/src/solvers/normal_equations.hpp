@@ -57,7 +57,7 @@ class NormalEquations {
     /// Of the solver's error to the residual, both as root mean squares at the nodes.
     double tolerance = 0;
     std::size_t max_iterations = 0;
-    /// For full precision and good condition only, as their curvature is no sum of squares.
+    /// For well-conditioned systems only, as their curvature is no sum of squares.
     const Couplings* couplings = nullptr;
   };
 
