@@ -21,12 +21,14 @@ TIE = 0.03
 # An error below this share of the values is rounding, and as good as any other such.
 ROUNDING = 2e-14
 # The share of their budget that products get while their error is below so many sparse ones.
-EFFORTS = ((3.0, 1.0), (20.0, 0.4), (math.inf, 0.1))
+EFFORTS = ((3.0, 1.0), (20.0, 0.25), (math.inf, 0.05))
+# Below this many samples they get all of it, which is little.
+CHEAP_SAMPLES = 400
 # Products that are behind see this many samples, or this share of them if that is more.
 SCOUTING_SAMPLES, SCOUTING_SHARE = 4096, 1 / 8
 NEAR = 2.0
-# With fewer samples, neither fit says much of the function.
-FEWEST_SAMPLES = 64
+# Early, since a search for the rank costs least on few samples.
+FEWEST_SAMPLES = 30
 # The sparse fit rests while it would be this far behind even if its error had since fallen with
 # this power of the samples. It never rests while it is cheap, so that it can still draw level.
 RESTING_GAP, HOPEFUL_RATE, FEWEST_SAMPLES_TO_REST = 10.0, 2.5, 400
@@ -151,7 +153,7 @@ class ChosenModel:
                 break
 
     def _effort(self, output: int, behind: float) -> float:
-        if self._paid[output] == 0:
+        if self._paid[output] == 0 or self._samples < CHEAP_SAMPLES:
             return 1.0
         return next(share for limit, share in EFFORTS if behind < limit)
 

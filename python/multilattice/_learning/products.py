@@ -26,7 +26,7 @@ def budget(samples: int) -> float:
     A sum of products that is there shows between a few hundred and a few thousand samples, so
     most of it is spent there.
     """
-    return float(3e8 * ((1 + (samples / 1000) ** 1.5) ** (1 / 3) - 1))
+    return float(6e8 * ((1 + (samples / 1000) ** 1.5) ** (1 / 3) - 1))
 
 
 class ProductModel:

@@ -12,8 +12,8 @@ from .fitting import Fitting
 # A fit explains next to nothing if its error is this share of the values' deviation.
 UNEXPLAINED = 0.95
 FEWEST_SAMPLES_FOR_ORDER = 100
-# In errors of the fit: a residual that is worth a second fit, and one that this confirms as wrong.
-SUSPICIOUS, WRONG = 5, 50
+# A residual of this many times the error is worth a second fit, which must be this much better.
+SUSPICIOUS, GAIN = 5, 8
 
 
 def describe_disorder(fitting: Fitting) -> list[str]:
@@ -50,8 +50,8 @@ def describe_outliers(fitting: Fitting) -> list[str]:
     if not 0 < chosen.sum() <= min(MAX_OUTLIERS, samples // SPARE_SAMPLES_PER_OUTLIER):
         return []
     without = fitting.without(runs[chosen])
-    wrong = runs[chosen & (misses_in_errors(without) > WRONG)].tolist()
-    if not wrong or not (3 * without.node_errors < fitting.node_errors).any():
+    wrong = runs[chosen & (misses_in_errors(without) > GAIN * np.sqrt(samples))].tolist()
+    if not wrong or not (GAIN * without.node_errors < fitting.node_errors).any():
         return []
     which = (
         f"run {wrong[0]} stands" if len(wrong) == 1 else f"runs {', '.join(map(str, wrong))} stand"
