@@ -72,8 +72,9 @@ bool Couplings::add_pairs(const ResidueSystem& system, std::size_t part, Pairs& 
   bool fits = true;
   layout.for_self_conjugate([&](std::uint64_t cell) {
     for (std::uint16_t first = last[cell]; first != none && fits; first = before[first]) {
-      for (std::uint16_t second = first; second != none && (fits = end < room);
-           second = before[second]) {
+      for (std::uint16_t second = first; second != none; second = before[second]) {
+        fits = end < room;
+        if (!fits) break;
         list[end] = {first, second};
         kinds[end++] = static_cast<std::uint8_t>(plain + 1 - ((codes[first] ^ codes[second]) & 1U));
       }
