@@ -23,8 +23,9 @@ class Torus {
 
   [[nodiscard]] std::size_t dim() const { return periodic_.size(); }
   [[nodiscard]] bool is_periodic(std::size_t axis) const { return periodic_[axis] != 0; }
-  /// Whether its lattices are shifted by half turns at most, so that nodes j and M - j are one point. That needs
-  /// Chebyshev variables alone, and more than one: on a line, all would leave the same gaps.
+  /// Whether its lattices are shifted by half turns at most, so that nodes j and M - j are one
+  /// point. That needs Chebyshev variables alone, and more than one: on a line, all would leave the
+  /// same gaps.
   [[nodiscard]] bool is_even() const { return is_even_; }
 
   /// The part of the shift that all lattices share. It moves only the periodic variables.
