@@ -6,12 +6,12 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._base.cached import cached_property
 from .._base.checks import check_real
 from .quantiles import Floats, Quantiles
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 import numbers
 from dataclasses import asdict
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .._base.cached import cached_property
 from .._base.checks import check_real
 from .distributions import Distribution
 from .maps import Map, map_for

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._base.cached import cached_property
 from .._base.checks import check_choice, check_real
 from .distributions import Distribution
 from .quantiles import Floats

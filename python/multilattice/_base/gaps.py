@@ -10,6 +10,7 @@ import reprlib
 from typing import Any
 
 import numpy as np
+import numpy.ma  # Now, since a child that is forked during an import hangs in it.
 from numpy.typing import NDArray
 
 _MAX_AXES = 32

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.fft import fft
 from numpy.typing import NDArray
 
 RowNames: TypeAlias = Callable[[int], str]
@@ -45,7 +46,7 @@ def may_have_suspects(
     size[size == 0] = 1
     if windows.shape[1] < _MIN_WINDOW or (errors / size > 0.5 * (sample / size).std(axis=0)).any():
         return True
-    peaks = np.abs(np.fft.fft(windows))
+    peaks = np.abs(fft(windows))
     relative = peaks / np.maximum(peaks.max(axis=1, keepdims=True), 1e-300)
     powers = np.einsum("ij,ij->i", relative, relative) / windows.shape[1]
     # In noise the highest of n peaks has about log(n) times the mean power. A smooth function's

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from .. import _core
 from .._axes.kinds import IntervalAxis, RandomAxis
 from .._axes.moments import NEGLIGIBLE, SIGNS, distances, inner_moments, tail_rule
 from .._axes.quantiles import Floats
+from .._base.cached import cached_property
 from .._base.checks import require_memory
 from .tails import Tail, continuation_weights
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._axes.kinds import FixedAxis, IntervalAxis, PeriodicAxis, RandomAxis
 from .._axes.quantiles import MAX_SCORE, Floats
+from .._base.cached import cached_property
 from .._base.checks import check_int, check_real, read_only, real_array, require_memory
 from .._index_set import IndexSet
 from .._variables import Variables

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._axes.kinds import FixedAxis, IntervalAxis
 from .._axes.quantiles import Floats
+from .._base.cached import cached_property
 from .._base.checks import finite_array, integer_array, read_only, require_memory, resolve_workers
 from .._base.progress import progress_bar
 from .._index_set import IndexSet

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._axes.quantiles import Floats
+from .._base.cached import cached_property
 from .._index_set import IndexSet
 
 # Where each part's variables start in a list, that list, and a variance for each part.

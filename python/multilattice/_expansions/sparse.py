@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._axes.kinds import FixedAxis, IntervalAxis
 from .._axes.quantiles import Floats
+from .._base.cached import cached_property
 from .._base.checks import as_columns, coefficient_array, read_only, resolve_workers
 from .._base.progress import progress_bar
 from .._index_set import IndexSet

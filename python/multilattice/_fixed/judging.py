@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .._base.cached import cached_property
 from .._base.checks import require_memory
 from .._base.suspects import RowNames, are_sorted, describe_suspects, may_have_suspects
 from .._index_set import IndexSet
