@@ -55,6 +55,7 @@ TEST(CellRanges, ASharedScatterKeepsEveryBit) {
       for (const int workers : {1, 4, 7, 64}) {
         Team team(workers);
         std::vector<std::vector<Complex>> cells;
+        cells.reserve(system.parts.size());
         for (const Equations& part : system.parts) cells.emplace_back(part.layout.cells(), 1);
         std::atomic<int> tasks = 0;
         for_cell_ranges(system, system.unknowns, team, [&](std::size_t part, CellRange range) {

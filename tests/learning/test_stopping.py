@@ -20,6 +20,13 @@ def test_converged_can_be_trusted(name):
     assert outcome.samples <= 700
 
 
+@pytest.mark.parametrize("seed", [366, 367, 369])
+def test_a_root_at_an_end_does_not_hide_in_the_gap_there(seed):
+    options = argparse.Namespace(model="auto", workers=1, max_samples=600)
+    outcome = run(PROBLEMS["root at an end"], 1e-4, seed, options)
+    assert not outcome.converged or outcome.excess < 2
+
+
 def test_noise_ends_a_run_and_is_named(rng):
     def f(x):
         return np.exp(x[:, 0]) * x[:, 1] + 0.06 * rng.standard_normal(len(x))

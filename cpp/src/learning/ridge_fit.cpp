@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
 
 #include "learning/cell_tables.hpp"
 #include "solvers/conjugate_gradients.hpp"
@@ -44,7 +43,7 @@ class BlockedFit final : public RidgeFit {
       weights_.push_back(static_cast<double>(spectrum.size()) / samples_ /
                          (torus_.is_even() ? 2 : 1));
     }
-    lattices_.emplace(torus_, spectra.lattices);
+    lattices_ = std::make_unique<LatticeLanes>(torus_, spectra.lattices);
     operator_.assign(fit.terms, 0, fit.terms.size(), *lattices_, team);
     images_.reserve(operator_.system().unknowns);
     exact_images_.reserve(operator_.system().unknowns);
@@ -313,7 +312,7 @@ class BlockedFit final : public RidgeFit {
   const Spectra* spectra_ = nullptr;
   double samples_ = 0;
   std::vector<double> weights_;
-  std::optional<LatticeLanes> lattices_;
+  std::unique_ptr<LatticeLanes> lattices_;
   MirrorImages operator_;
   std::vector<float> scales_;
   std::vector<Block> blocks_;

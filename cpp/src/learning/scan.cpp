@@ -66,7 +66,8 @@ float rarity(Term term, const Torus& torus) {
 
 Terms simplest_terms(const Torus& torus, std::size_t images) {
   float bound = 0;
-  for (float step = 16; step > 0.3F; step /= 2) {
+  for (int halves = 32; halves > 0; halves /= 2) {
+    const float step = static_cast<float>(halves) / 2;
     if (Enumeration(torus, bound + step, images, nullptr).extend()) bound += step;
   }
   Terms terms;

@@ -69,10 +69,11 @@ void Search::rescale(std::size_t channel, double factor) {
 // The most that doubling the samples has left of an unseen error, in a channel that can still gain.
 double Search::share_left() const {
   const Progress& latest = progress_.back();
-  const auto earlier =
-      std::find_if(progress_.rbegin(), progress_.rend(),
-                   [&](const Progress& step) { return 2 * step.samples <= latest.samples; });
-  if (earlier == progress_.rend()) return 1;
+  const Progress* earlier = nullptr;
+  for (const Progress& step : progress_) {
+    if (2 * step.samples <= latest.samples) earlier = &step;
+  }
+  if (earlier == nullptr) return 1;
   double most = 0;
   for (std::size_t c = 0; c < channels_; ++c) {
     const double error = std::min(latest.errors[c], 4 * state_.fit.errors[c]);

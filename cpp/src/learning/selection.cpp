@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "learning/scan.hpp"
 
@@ -27,12 +28,16 @@ struct Verdict {
 
 class Judge {
  public:
-  Judge(const Torus& torus, const Weights& weights, std::size_t orphans)
+  Judge(const Torus& torus, const Weights& weights, std::size_t orphans, std::size_t samples)
       : torus_(torus),
         weights_(weights),
+        largest_degree_(torus.is_even() ? std::max<std::size_t>(samples / 4, 16) : Degree::largest),
         log_orphans_(rough_log(1 + static_cast<float>(orphans))) {}
 
   Verdict operator()(Term term, const Observation& observation) const {
+    if (std::ranges::any_of(
+            term, [&](Degree degree) { return std::cmp_greater(degree.value(), largest_degree_); }))
+      return {};
     Weight weight = weights_(observation);
     if (observation.observed > 3 && weight.share < 0.9F) {
       const Weight alone =
@@ -55,6 +60,8 @@ class Judge {
  private:
   const Torus& torus_;
   const Weights& weights_;
+  // Even lattices leave a gap at an interval's ends, where a higher degree goes wrong unseen.
+  std::size_t largest_degree_;
   float log_orphans_;
 };
 
@@ -89,7 +96,7 @@ struct Room {
 Expansion select_terms(const Torus& torus, const Expansion& fit, std::size_t width,
                        const Survey& survey, const Weights& weights, std::size_t samples,
                        Team& team) {
-  const Judge judge(torus, weights, survey.orphans);
+  const Judge judge(torus, weights, survey.orphans, samples);
   // The fitted terms come first, then each shortlist.
   std::vector<std::vector<Verdict>> verdicts(1 + survey.shortlists.size());
   verdicts[0].resize(fit.terms.size());

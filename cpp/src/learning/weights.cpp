@@ -41,7 +41,7 @@ Weights::Weights() {
 
 float Weights::level_centre(std::size_t level) {
   if (level == 0) return 0.05F;
-  return std::bit_cast<float>(static_cast<std::int32_t>((level - 1 + 4 * 124) << 21U) + (1 << 20));
+  return std::bit_cast<float>(((static_cast<std::int32_t>(level) - 1 + 4 * 124) << 21) + (1 << 20));
 }
 
 void Weights::fit(const Histogram& histogram, double channels) {

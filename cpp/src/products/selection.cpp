@@ -37,9 +37,11 @@ std::vector<std::size_t> scanned_lengths(const Problem& problem, const Model& mo
   for (std::size_t s = 0; s < model.factor_series(problem); ++s) {
     const Axis& axis = model.axis(problem, s);
     const std::size_t present = axis.degree(model.series[s].size() - 1);
+    // Even lattices leave a gap at an interval's ends. A longer series goes wrong there unseen.
+    const std::size_t resolved =
+        axis.width() == 1 ? std::max(nodes / 5, std::min<std::size_t>(nodes / 2, 16)) : nodes / 3;
     const std::size_t most =
-        std::min(model.logarithmic ? largest_logarithmic_degree : largest_degree,
-                 nodes / (1 + axis.width()));
+        std::min(model.logarithmic ? largest_logarithmic_degree : largest_degree, resolved);
     std::size_t degree = present + present / 2 + 4;
     if (far) degree = std::max(degree, std::min(scanned_degree, nodes / (2 * problem.dim())));
     lengths[s] = axis.length(std::max(present, std::min(degree, most)));
