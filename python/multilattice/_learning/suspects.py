@@ -34,8 +34,8 @@ def describe_outliers(fitting: Fitting) -> list[str]:
     """Return a warning that names the runs without which the fit is far better, if any."""
     samples, estimates = fitting.steps[-1]
     earlier = [errors for count, errors in fitting.steps if 4 * count <= samples]
-    # A wrong value acts like noise, which four times the samples only halve.
-    if samples < MIN_SAMPLES or (earlier and (estimates <= 0.2 * earlier[-1]).all()):
+    # A wrong value acts like noise, which four times the samples only halve, give or take chance.
+    if samples < MIN_SAMPLES or (earlier and (estimates <= 0.05 * np.min(earlier, axis=0)).all()):
         return []
     runs, values = fitting.surprising_runs(), fitting.values()
     points = fitting.sequence.points_of(runs)
