@@ -45,6 +45,7 @@ def test_every_flag_is_still_there():
 
 
 def test_pickles_load():
+    pytest.importorskip("numpy._core", reason="NumPy 1.26.0 cannot read the pickles of NumPy 2")
     objects = pickle.loads((RELEASE / "objects.pickle").read_bytes())
     p = ml.load(RELEASE / "wave.npz")
     assert objects["cross"] == CROSS
