@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._expansions.expansion import Expansion
 from .._lattice import Lattice
-from .estimate import root_mean_square
+from .estimate import root_mean_square, standard_deviation
 from .model import Model, Problem
 from .products import ProductModel, budget
 from .sparse import SparseModel
@@ -87,7 +87,7 @@ class ChosenModel:
         if len(self._first_rows) < SCOUTING_SAMPLES:
             rows = self._first_rows = np.concatenate([self._first_rows, known[:SCOUTING_SAMPLES]])
             self._rounding = ROUNDING * root_mean_square(rows)
-            deviations = root_mean_square(rows - (rows / len(rows)).sum(axis=0))
+            deviations = standard_deviation(rows)
             self._deviations = np.maximum(deviations, np.maximum(self._rounding, math.ulp(0)))
 
     def _relative(self, errors: NDArray[np.float64]) -> NDArray[np.float64]:

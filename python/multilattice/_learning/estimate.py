@@ -27,6 +27,11 @@ def root_mean_square(values: NDArray[Any]) -> NDArray[np.float64]:
     return result
 
 
+def standard_deviation(values: NDArray[Any]) -> NDArray[np.float64]:
+    """Return it for each column. The mean is summed in parts that cannot overflow."""
+    return root_mean_square(values - (values / len(values)).sum(axis=0))
+
+
 class Calibration:
     """Learns, from the residuals on each lattice before it joins the fit, a factor per output.
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .estimate import root_mean_square
+from .estimate import root_mean_square, standard_deviation
 from .fitting import ENOUGH_PROBES, Fitting, Result
 from .sequence import TWIN_PAIRS, TWINS
 
@@ -49,7 +49,7 @@ class Stopping:
         samples, estimates = self._fitting.steps[-1]
         values = self._fitting.known_values()
         self._sizes = root_mean_square(values)
-        self._node_deviations = root_mean_square(values - (values / len(values)).sum(axis=0))
+        self._node_deviations = standard_deviation(values)
         probes = self._probes_wanted(samples)
         if self._may_suffice(estimates) and (
             len(self._fitting.steps) > 1 or room < self._sequence.step + probes

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base.checks import as_columns
 from .._base.suspects import MAX_OUTLIERS, MIN_SAMPLES, SPARE_SAMPLES_PER_OUTLIER
-from .estimate import root_mean_square
+from .estimate import root_mean_square, standard_deviation
 from .fitting import Fitting
 
 # A fit explains next to nothing if its error is this share of the values' deviation.
@@ -19,7 +19,7 @@ SUSPICIOUS, GAIN = 5, 8
 def describe_disorder(fitting: Fitting) -> list[str]:
     """Return a warning if no output depends on the points that its values were told for."""
     values = fitting.known_values()
-    deviations = root_mean_square(values - (values / len(values)).sum(axis=0))
+    deviations = standard_deviation(values)
     varies = deviations > 1e-12 * root_mean_square(values)
     is_unexplained = fitting.node_errors[varies] > UNEXPLAINED * deviations[varies]
     if len(values) < FEWEST_SAMPLES_FOR_ORDER or not varies.any() or not is_unexplained.all():
