@@ -2,6 +2,7 @@
 
 from . import _core, _former_names, bounds, plot, testfunctions  # noqa: F401
 from ._approximation import Approximation, SobolIndices
+from ._axes.entries import Periodic
 from ._base import fft as _fft  # noqa: F401 (it connects pyFFTW)
 from ._designs.construction import compact_lattice, multiple_lattice
 from ._designs.single_lattice import single_lattice
@@ -17,7 +18,6 @@ from ._lattice import Lattice
 from ._learning.learn import learn
 from ._learning.learner import ConvergenceWarning, Learner
 from ._paper.errors.measures import sampling_error, truncation_error
-from ._variables import Periodic
 
 __version__: str = _core.version
 

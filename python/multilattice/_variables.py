@@ -3,51 +3,17 @@
 from __future__ import annotations
 
 import json
-import numbers
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._axes.distributions import Distribution, is_distribution
-from ._axes.kinds import Axis, FixedAxis, IntervalAxis, PeriodicAxis, RandomAxis, checked_ends
-from ._axes.maps import Map
-from ._base.checks import MAX_DIM, check_real, read_only
-
-
-@dataclass(frozen=True)
-class Periodic:
-    """A variable in which the function has the period ``high - low``, such as an angle.
-
-    Statistics take it to be uniform on one period.
-
-    Parameters
-    ----------
-    low, high : float
-        The function is called between them.
-
-    Examples
-    --------
-    >>> import multilattice as ml
-    >>> ml.Periodic(0, 360)
-    Periodic(low=0.0, high=360.0)
-    """
-
-    low: float = 0.0
-    high: float = 1.0
-
-    def __post_init__(self) -> None:
-        with _naming(f"Periodic({self.low!r}, {self.high!r})"):
-            low, high = checked_ends(self.low, self.high)
-            if low == high:
-                raise ValueError("its ends must differ; a fixed variable is a plain number")
-        object.__setattr__(self, "low", low)
-        object.__setattr__(self, "high", high)
+from ._axes.entries import Periodic, axis_of, described_axis, is_list, naming
+from ._axes.kinds import Axis, FixedAxis, PeriodicAxis
+from ._base.checks import MAX_DIM, read_only
 
 
 class Variables(Mapping[str, Any]):
@@ -165,8 +131,8 @@ class Variables(Mapping[str, Any]):
             names = _checked_names([row["name"] for row in rows])
             axes = {}
             for name, row in zip(names, rows, strict=True):
-                with _naming(f"variable {name!r}"):
-                    axes[name] = _described_axis(row)
+                with naming(f"variable {name!r}"):
+                    axes[name] = described_axis(row)
             return Variables(axes, _checked_groups(dict(description["groups"]), names))
         except (ArithmeticError, AttributeError, LookupError, TypeError) as error:
             raise ValueError(f"the description of the variables is damaged ({error!r})") from error
@@ -240,7 +206,7 @@ def as_variables(variables: Any, groups: Any = None) -> Variables:
                 'dict(zip(problem["names"], problem["bounds"]))'
             )
         names, entries = _checked_names(list(variables)), list(variables.values())
-    elif _is_list(variables):
+    elif is_list(variables):
         _check_count(len(variables))
         names, entries = default_names(len(variables)), list(variables)
     elif isinstance(variables, str | os.PathLike):
@@ -253,8 +219,8 @@ def as_variables(variables: Any, groups: Any = None) -> Variables:
     axes = {}
     for place, (name, entry) in enumerate(zip(names, entries, strict=True)):
         position = "" if isinstance(variables, Mapping) else f" (variables[{place}])"
-        with _naming(f"variable {name!r}{position}"):
-            axes[name] = _axis_of(entry)
+        with naming(f"variable {name!r}{position}"):
+            axes[name] = axis_of(entry)
     return Variables(axes, None if groups is None else _checked_groups(groups, names))
 
 
@@ -268,52 +234,6 @@ def periodic_variables(domain: NDArray[np.float64] | None, dim: int) -> Variable
 @lru_cache(maxsize=16)
 def _with_periods(periods: tuple[tuple[float, float], ...]) -> Variables:
     return as_variables([Periodic(*ends) for ends in periods])
-
-
-@contextmanager
-def _naming(subject: str) -> Iterator[None]:
-    try:
-        yield
-    except (TypeError, ValueError) as error:
-        kind = TypeError if isinstance(error, TypeError) else ValueError
-        raise kind(f"{subject}: {error}") from None
-
-
-def _is_list(value: Any) -> bool:
-    if isinstance(value, np.ndarray):
-        return value.ndim > 0
-    return isinstance(value, Sequence) and not isinstance(value, str | bytes)
-
-
-def _axis_of(entry: Any) -> Axis:
-    if isinstance(entry, Periodic):
-        return PeriodicAxis(entry)
-    if is_distribution(entry):
-        return RandomAxis(Distribution(entry))
-    if _is_list(entry):
-        if len(entry) != 2:
-            raise ValueError(f"an interval is (low, high), but this has {len(entry)} entries")
-        low, high = checked_ends(*entry)
-        return FixedAxis(low) if low == high else IntervalAxis(low, high)
-    if isinstance(entry, numbers.Number | np.ndarray):
-        return FixedAxis(check_real("its fixed value", entry))
-    raise TypeError(
-        "it must be (low, high), Periodic(low, high), a continuous SciPy distribution or a "
-        f"number, not {entry!r:.60}"
-    )
-
-
-def _described_axis(row: dict[str, Any]) -> Axis:
-    match row["kind"]:
-        case "fixed":
-            return FixedAxis(check_real("its fixed value", row["value"]))
-        case "periodic":
-            return PeriodicAxis(Periodic(row["low"], row["high"]))
-        case "interval":
-            return IntervalAxis(*checked_ends(row["low"], row["high"]))
-        case "distribution":
-            return RandomAxis(Distribution.from_description(row), Map(**row["map"]))
-    raise ValueError(f"its kind {row['kind']!r:.60} is unknown")
 
 
 def _check_count(count: int) -> None:
@@ -336,7 +256,7 @@ def _checked_names(names: list[Any]) -> tuple[str, ...]:
 def _checked_groups(groups: Any, names: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
     members: Mapping[Any, Iterable[str]] = groups
     if not isinstance(groups, Mapping):
-        if not _is_list(groups) or len(groups) != len(names):
+        if not is_list(groups) or len(groups) != len(names):
             raise ValueError(
                 f"groups must be a dict, or list {len(names)} groups, one per variable"
             )

@@ -6,17 +6,13 @@ in which the error is measured. Parameters outside a statement's range raise a V
 names the condition.
 """
 
-from ._paper.bounds import (
+from ._paper.bounds import aliasing_bound, embedding_constant, sobolev_bound, weight, wiener_bound
+from ._paper.rates import (
     Rate,
-    aliasing_bound,
     best_shape,
-    embedding_constant,
     refinement_rate,
     sampling_rate,
-    sobolev_bound,
     sobolev_rate,
-    weight,
-    wiener_bound,
     wiener_rate,
 )
 

@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from .._variables import Periodic
+from .._axes.entries import Periodic
 
 # The forms of each kind, as the names of its numbers.
 FORMS = {

@@ -8,8 +8,8 @@ import numpy as np
 
 from ... import _core
 from ..._approximation import Approximation
+from ..._axes.entries import Periodic
 from ..._base.checks import resolve_workers
-from ..._variables import Periodic
 from .masses import mass_outside
 from .norm import NormLike, as_norm
 from .tensor_product import TensorProduct

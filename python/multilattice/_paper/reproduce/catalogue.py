@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from .. import bounds
+from .. import rates
 from .points import Curve
 
 Quantity = Literal["wiener", "l2", "samples_per_frequency"]
@@ -37,24 +37,24 @@ class Panel:
         compact = [Curve(self.function, self.dim, "compact", s) for s in self.oversamplings]
         return (self.paper_curves() if self.redoes_paper else []) + compact
 
-    def rate(self, scheme: str) -> bounds.Rate | None:
+    def rate(self, scheme: str) -> rates.Rate | None:
         """Return the theoretical rate to draw beside a scheme's curve, if any."""
         if not self.redoes_paper or scheme == "compact" or self.dim > _LAST_DIM_WITH_RATES:
             return None
         beta = _SMOOTHNESS[self.function]
         match self.quantity, scheme:
             case "samples_per_frequency", "single":
-                return bounds.Rate(-1, -self.dim)
+                return rates.Rate(-1, -self.dim)
             case "samples_per_frequency", "multiple":
-                return bounds.Rate(0, 1)
+                return rates.Rate(0, 1)
             case "wiener", "single":
-                return bounds.Rate((beta - 0.5) / 2, (self.dim - 2) * (beta - 0.5) / 2)
+                return rates.Rate((beta - 0.5) / 2, (self.dim - 2) * (beta - 0.5) / 2)
             case "wiener", "multiple":
-                return bounds.wiener_rate(self.dim, beta=beta - 0.5)
+                return rates.wiener_rate(self.dim, beta=beta - 0.5)
             case "l2", "single" | "multiple" as lattices:
-                return bounds.sampling_rate(lattices, self.dim, beta=beta, epsilon=1e-9)
+                return rates.sampling_rate(lattices, self.dim, beta=beta, epsilon=1e-9)
             case "l2", "sparse_grid":
-                return bounds.sampling_rate("linear", self.dim, beta=beta)
+                return rates.sampling_rate("linear", self.dim, beta=beta)
         return None
 
 

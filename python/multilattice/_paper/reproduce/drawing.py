@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import NDArray
 
-    from ..bounds import Rate
     from ..published import PublishedRow
+    from ..rates import Rate
     from .catalogue import Layout, Panel
     from .points import Point, Points
 
