@@ -91,7 +91,13 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def name_outputs(ax: Axes, curves: Sequence[Any], approximation: Approximation) -> None:
+def draw_outputs(
+    ax: Axes, x: NDArray[Any], sizes: NDArray[Any], approximation: Approximation, **style: Any
+) -> None:
+    """Draw a named curve for each column, on a logarithmic scale unless all are zero."""
+    curves = ax.plot(x, sizes, **style)
+    if sizes.any():
+        ax.set_yscale("log", nonpositive="mask")
     names = approximation.output_names or [f"output {place}" for place in range(len(curves))]
     for curve, name in zip(curves, names, strict=True):
         curve.set_label(literal(name))

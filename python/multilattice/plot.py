@@ -1,7 +1,4 @@
-"""Plots of approximations, index sets and lattices. They need matplotlib.
-
-Each function draws on `ax`, or on a new figure, and returns the axes.
-"""
+"""Plots of approximations, index sets and lattices. They need matplotlib."""
 
 from __future__ import annotations
 
@@ -22,11 +19,11 @@ from ._plot_parts import (
     check_output,
     count_on_log_scale,
     draw_dots,
+    draw_outputs,
     free_places,
     in_plane,
     label_axes,
     literal,
-    name_outputs,
     require_type,
     spans_decades,
     ticks_along,
@@ -52,10 +49,7 @@ def convergence(approximation: Approximation, *, ax: Axes | None = None) -> Axes
     approximation : Approximation
         A result of `learn` or of a `Learner`.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
+        Where to draw; by default on a new figure. The axes are returned.
 
     Examples
     --------
@@ -72,12 +66,9 @@ def convergence(approximation: Approximation, *, ax: Axes | None = None) -> Axes
         )
     errors = as_columns(history.error_estimate)
     ax = axes_or_new(ax)
-    curves = ax.plot(history.num_samples, errors, marker="o", markersize=4)
+    draw_outputs(ax, history.num_samples, errors, approximation, marker="o", markersize=4)
     ax.set(xlabel="samples", ylabel="error estimate")
     count_on_log_scale(ax)
-    if (errors > 0).any():
-        ax.set_yscale("log", nonpositive="mask")
-    name_outputs(ax, curves, approximation)
     return ax
 
 
@@ -92,10 +83,7 @@ def sobol(
     output : int or str
         Which of several outputs to show, by number or by name.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
+        Where to draw; by default on a new figure. The axes are returned.
 
     Examples
     --------
@@ -133,10 +121,7 @@ def decay(approximation: Approximation, *, ax: Axes | None = None) -> Axes:
     ----------
     approximation : Approximation
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
+        Where to draw; by default on a new figure. The axes are returned.
 
     Examples
     --------
@@ -151,11 +136,8 @@ def decay(approximation: Approximation, *, ax: Axes | None = None) -> Axes:
     if count > _MAX_CURVE_POINTS:
         ranks = np.unique(np.geomspace(1, count, _MAX_CURVE_POINTS).round().astype(np.int64))
     ax = axes_or_new(ax)
-    curves = ax.plot(ranks, sizes[ranks - 1])
+    draw_outputs(ax, ranks, sizes[ranks - 1], approximation)
     ax.set(xscale="log", xlabel="rank", ylabel="size of the coefficient")
-    if sizes.any():
-        ax.set_yscale("log", nonpositive="mask")
-    name_outputs(ax, curves, approximation)
     return ax
 
 
@@ -183,10 +165,7 @@ def section(
     resolution : int, optional
         Points along each axis: by default 512 for a curve and 128 for a map.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
+        Where to draw; by default on a new figure. The axes are returned.
 
     Examples
     --------
@@ -246,10 +225,7 @@ def frequencies(
     dims : int or pair of int, optional
         The coordinates to show. The default is the first two.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
+        Where to draw; by default on a new figure. The axes are returned.
 
     Examples
     --------
@@ -284,10 +260,7 @@ def nodes(
     max_nodes : int
         Of a larger lattice only the first nodes are drawn, and the title says so.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
+        Where to draw; by default on a new figure. The axes are returned.
 
     Examples
     --------
