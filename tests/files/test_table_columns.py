@@ -9,6 +9,7 @@ from layouts import random_layout
 from numpy.testing import assert_allclose, assert_array_equal
 
 import multilattice as ml
+from multilattice._files.table_layout import Hints
 from multilattice._files.table_parser import parse_table
 from multilattice._files.table_points import table_points
 from multilattice._files.table_results import study_results
@@ -41,11 +42,11 @@ def periodic(names):
 
 
 def fitted(content, outputs=None, design=DESIGN):
-    return design_samples(parse_table(content), design, outputs)
+    return design_samples(parse_table(content, Hints()), design, outputs)
 
 
 def told(content, names=NAMES, points=X, **options):
-    table = parse_table(content, holes=True, names=["run", *names])
+    table = parse_table(content, Hints(holes=True, names=["run", *names]))
     return study_results(table, names, points, **options)
 
 
@@ -205,7 +206,7 @@ def test_titles_stay_text_and_come_back(suffix, names):
     header, first = stream.getvalue().decode().splitlines()[:2]
     assert all(header[n - 1] == "'" for n, mark in enumerate(header) if mark in "=@-")
     assert first[0] == "0" and first[1] in ",\t "
-    table = parse_table(decode(stream.getvalue()), names=["run", *names])
+    table = parse_table(decode(stream.getvalue()), Hints(names=["run", *names]))
     assert_array_equal(table_points(table, periodic(names))[0], X)
     assert study_results(table, names, X).output_names == ("@u",)
 
@@ -216,7 +217,9 @@ def test_the_row_labels_of_pandas_are_no_data(tmp_path, separator, columns):
     frame = pd.DataFrame(X, columns=columns).iloc[MIXED[:9]]
     frame.to_csv(tmp_path / "frame.csv", sep=separator)
     content = (tmp_path / "frame.csv").read_text()
-    assert_array_equal(table_points(parse_table(content), periodic(["x0", "x1"]))[0], X[MIXED[:9]])
+    assert_array_equal(
+        table_points(parse_table(content, Hints()), periodic(["x0", "x1"]))[0], X[MIXED[:9]]
+    )
     assert_array_equal(ml.read_values(tmp_path / "frame.csv"), X[MIXED[:9]])
 
 
@@ -224,7 +227,7 @@ def test_eval_takes_columns_by_name_or_says_what_is_missing():
     variables = as_variables({"a": (1 / 3, 2), "b": 2 / 3, "c": ml.Periodic()})
 
     def points(content, skip_rows=None, **options):
-        table = parse_table(content, names="abc", skip_rows=skip_rows)
+        table = parse_table(content, Hints(names="abc", skip_rows=skip_rows))
         return table_points(table, variables, **options)[0].tolist()
 
     assert points("label,c,u,a\nfirst,3,9,1\n") == [[1, 2 / 3, 3]]
@@ -242,7 +245,7 @@ def test_eval_takes_columns_by_name_or_says_what_is_missing():
 @pytest.mark.parametrize("content", ["t\n1.5\n2.5\n3\n", "1.5\n2.5\n3\n", ",a,b\n0,1.5,2\n1,2,3\n"])
 def test_too_few_columns_are_never_made_into_points(content):
     with pytest.raises(ValueError, match="needs 3 columns"):
-        table_points(parse_table(content), periodic(["x0", "x1", "x2"]))
+        table_points(parse_table(content, Hints()), periodic(["x0", "x1", "x2"]))
 
 
 def test_any_layout_gives_the_clean_values_or_a_refusal_with_its_cause():

@@ -14,6 +14,7 @@ from scipy import stats
 import multilattice as ml
 from multilattice._files.archive import save
 from multilattice._files.readers import naming_errors, read_table
+from multilattice._files.table_layout import Hints
 from multilattice._files.table_points import table_points
 from multilattice._files.table_results import study_results
 from multilattice._files.table_samples import design_samples
@@ -80,10 +81,10 @@ class Tables:
     def by_columns(self, path, choice, options):
         if choice == 2:
             design = Design(CROSS, "single", LATTICE, None)
-            return design_samples(read_table(path, **options), design).values
+            return design_samples(read_table(path, Hints(**options)), design).values
         if choice == 3:
-            return table_points(read_table(path, names="xy", **options), PLANE)[0]
-        table = read_table(path, holes=True, names=["run", "x", "y"], **options)
+            return table_points(read_table(path, Hints(names="xy", **options)), PLANE)[0]
+        table = read_table(path, Hints(holes=True, names=["run", "x", "y"], **options))
         return study_results(table, "xy", LATTICE.nodes()).runs
 
 

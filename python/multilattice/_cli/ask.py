@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.checks import seed_from
-from .._files.table_results import RUN_TITLE
+from .._files.table_runs import RUN_TITLE
 from .._files.variables_file import read_variables
 from .._learning.learner import Learner
 from .._variables import Variables

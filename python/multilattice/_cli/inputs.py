@@ -26,6 +26,7 @@ from .._files.readers import (
     warn_if_cut,
 )
 from .._files.table import Table
+from .._files.table_layout import Hints
 from .._files.table_points import table_points
 from .._files.table_samples import Samples, design_samples
 from .._fixed.design import Design, check_method
@@ -89,9 +90,7 @@ def report_reading(name: str, reading: str) -> None:
 
 
 def _read_table(source: Path, arguments: Namespace, names: Sequence[str] = ()) -> Table:
-    table = read_table(
-        source, decimal=arguments.decimal, skip_rows=arguments.skip_rows, names=names
-    )
+    table = read_table(source, Hints(arguments.decimal, arguments.skip_rows, names=names))
     warn_if_cut(table, source)
     return table
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .._lattice import SOLVERS
+from .._sampling.recheck import DEFAULT_RECHECK
 
 Command = Callable[[str, Callable[[argparse.Namespace], None], str, str], argparse.ArgumentParser]
 
@@ -17,7 +18,7 @@ def add_output(parser: argparse.ArgumentParser, description: str) -> None:
 
 def add_table_options(parser: argparse.ArgumentParser, *, outputs: bool = False) -> None:
     group = parser.add_argument_group("for a text table that can be read in two ways")
-    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
+    add_decimal(group, "'.' or ','")
     group.add_argument("--skip-rows", type=at_least(0), metavar="N", help="lines above the data")
     if outputs:
         group.add_argument(
@@ -27,6 +28,23 @@ def add_table_options(parser: argparse.ArgumentParser, *, outputs: bool = False)
             metavar="COLUMN",
             help="the values' columns, by title or from 1",
         )
+
+
+def add_decimal(parser: argparse._ActionsContainer, description: str) -> None:
+    parser.add_argument("--decimal", choices=(".", ","), metavar="MARK", help=description)
+
+
+def add_checkpoint(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--checkpoint", metavar="FOLDER", help="keep each finished run here, and resume from them"
+    )
+    parser.add_argument(
+        "--recheck",
+        type=at_least(0),
+        default=DEFAULT_RECHECK,
+        metavar="N",
+        help="on resuming, repeat N runs to notice a changed function (default: %(default)s)",
+    )
 
 
 def add_shared(parser: argparse.ArgumentParser, *names: str) -> None:

@@ -11,9 +11,8 @@ from typing import Any, NoReturn
 from .. import __version__, _core
 from .._fixed.design import METHODS
 from .._paper.reproduce import DEFAULT_BUDGET, FIGURE_NAMES
-from .._sampling.recheck import DEFAULT_RECHECK
 from . import commands
-from .options import Command, add_output, add_shared, add_table_options, at_least
+from .options import Command, add_checkpoint, add_output, add_shared, add_table_options, at_least
 from .study_parser import add_study_commands
 
 _TABLE = "an .npy file or a text table (- is standard input)"
@@ -136,7 +135,7 @@ def _info(command: Command) -> None:
         "describe a saved file, with an approximation's mean, variance and Sobol indices",
         "result.npz --json",
     )
-    parser.add_argument("file", help="an approximation, design, index set or lattice (.npz)")
+    parser.add_argument("file", help="an approximation, study, design, index set or lattice")
     add_shared(parser, "--json")
 
 
@@ -155,16 +154,7 @@ def _approximate(command: Command) -> None:
     parser.add_argument(
         "--processes", type=at_least(1), metavar="N", help="run the function in N processes"
     )
-    parser.add_argument(
-        "--checkpoint", metavar="FOLDER", help="keep the samples here, and resume from them"
-    )
-    parser.add_argument(
-        "--recheck",
-        type=at_least(0),
-        default=DEFAULT_RECHECK,
-        metavar="N",
-        help="on resuming, compare the function with N stored samples (default: %(default)s)",
-    )
+    add_checkpoint(parser)
     _add_problem(parser)
     add_shared(parser, "--solver", "--force", "--json", "--workers")
 

@@ -7,10 +7,18 @@ from collections.abc import Callable
 
 from .._learning.learner import MODELS
 from .._learning.options import DEFAULT_MAX_SAMPLES, DEFAULT_RTOL
-from .._sampling.recheck import DEFAULT_RECHECK
 from .ask import ask
 from .learn import learn_program
-from .options import Command, add_output, add_shared, add_table_options, at_least, title
+from .options import (
+    Command,
+    add_checkpoint,
+    add_decimal,
+    add_output,
+    add_shared,
+    add_table_options,
+    at_least,
+    title,
+)
 from .tell import tell
 
 _VARIABLES_FILE = """
@@ -50,7 +58,7 @@ def _ask(command: Command) -> None:
     )
     parser.add_argument("--failed", action="store_true", help="ask for the failed runs again")
     _add_problem(parser, required=False)
-    _add_decimal(parser, "the variables file")
+    add_decimal(parser, "'.' or ',' in the variables file, if in doubt")
     add_shared(parser, "--force")
 
 
@@ -97,7 +105,7 @@ def _learn(command: Command) -> None:
         "--outputs", nargs="+", type=title, metavar="NAME", help="a name for each value"
     )
     _add_problem(parser, required=True)
-    _add_decimal(parser, "the variables file and the program's output")
+    add_decimal(parser, "'.' or ',' in the variables file and the program's output, if in doubt")
     _add_goal(parser.add_argument_group("when to stop"))
     _add_runs(parser.add_argument_group("runs"))
     add_shared(parser, "--force", "--json", "--workers")
@@ -135,16 +143,7 @@ def _add_runs(group: argparse._ArgumentGroup) -> None:
         default="raise",
         help="stop at a failed run (default), or leave it out",
     )
-    group.add_argument(
-        "--checkpoint", metavar="FOLDER", help="keep each finished run here, and resume from them"
-    )
-    group.add_argument(
-        "--recheck",
-        type=at_least(0),
-        default=DEFAULT_RECHECK,
-        metavar="N",
-        help="on resuming, repeat N runs to notice a changed program (default: %(default)s)",
-    )
+    add_checkpoint(group)
 
 
 def _add_problem(parser: argparse.ArgumentParser, *, required: bool) -> None:
@@ -160,12 +159,6 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
         "--model",
         choices=MODELS,
         help="sparse frequencies, a sum of products, or the better (a new study's default)",
-    )
-
-
-def _add_decimal(parser: argparse.ArgumentParser, where: str) -> None:
-    parser.add_argument(
-        "--decimal", choices=(".", ","), metavar="MARK", help=f"'.' or ',' in {where}, if in doubt"
     )
 
 

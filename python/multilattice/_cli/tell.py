@@ -15,7 +15,9 @@ from .._approximation import Approximation
 from .._files.readers import naming_errors, read_table
 from .._files.table import Column, Table
 from .._files.table_header import names_in
-from .._files.table_results import RUN_TITLE, Results, study_results
+from .._files.table_layout import Hints
+from .._files.table_results import Results, study_results
+from .._files.table_runs import RUN_TITLE
 from .._learning.study import SAME_VALUE, Study
 from .inputs import report_reading
 from .messages import say_warning
@@ -108,14 +110,9 @@ def _has_no_rows(name: str) -> bool:
 
 
 def _read(name: str, names: Sequence[str], arguments: Namespace) -> Table:
+    hints = Hints(arguments.decimal, arguments.skip_rows, holes=True, names=(RUN_TITLE, *names))
     with naming_errors(name) as source:
-        table = read_table(
-            source,
-            decimal=arguments.decimal,
-            skip_rows=arguments.skip_rows,
-            holes=True,
-            names=(RUN_TITLE, *names),
-        )
+        table = read_table(source, hints)
     if table.cut_line is None:
         return table
     # A wrong value could never be taken back, while a missing one can be told later.

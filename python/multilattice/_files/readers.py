@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, Literal
 
@@ -13,12 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.atomic import PathLike, as_path
-from .._base.checks import check_choice, check_int, finite_array, numeric_array, require_memory
+from .._base.checks import finite_array, numeric_array, require_memory
 from .._base.npy import MAGIC, read_npy
 from .._base.warn import warn
 from .._index_set import IndexSet
 from .table import Column, Table
 from .table_columns import without_row_labels
+from .table_layout import Hints
 from .table_parser import parse_table
 from .text import decode
 
@@ -62,7 +63,7 @@ def read_index_set(
     [[0, 0], [-1, 2]]
     """
     with naming_errors(path) as source:
-        table = read_table(source, integers=True, decimal=decimal, skip_rows=skip_rows)
+        table = read_table(source, Hints(decimal, skip_rows, integers=True))
         frequencies = without_row_labels(table)
         return IndexSet(frequencies.reshape(-1, 1) if frequencies.ndim == 1 else frequencies)
 
@@ -97,7 +98,7 @@ def read_values(
     [1.5, -0.25]
     """
     with naming_errors(path) as source:
-        table = read_table(source, decimal=decimal, skip_rows=skip_rows)
+        table = read_table(source, Hints(decimal, skip_rows))
         values = without_row_labels(table)
     warn_if_cut(table, source)
     return values.ravel() if values.ndim == 2 and 1 in values.shape else values
@@ -122,39 +123,17 @@ def naming_errors(path: PathLike) -> Iterator[Path]:
         raise ValueError(f"{source}: {error}") from None
 
 
-def read_table(
-    path: Path,
-    *,
-    decimal: str | None = None,
-    skip_rows: int | None = None,
-    integers: bool = False,
-    holes: bool = False,
-    names: Sequence[str] = (),
-) -> Table:
-    """Read an .npy file or a text table.
-
-    With `holes`, a missing number is NaN and no error. `names` are titles that the header may have.
-    """
-    if decimal is not None:
-        check_choice("decimal", decimal, (".", ","))
-    if skip_rows is not None:
-        skip_rows = check_int("skip_rows", skip_rows, 0)
+def read_table(path: Path, hints: Hints) -> Table:
+    """Read an .npy file or a text table."""
     content = read_content(path)
     if isinstance(content, str):
-        return parse_table(
-            content,
-            decimal=decimal,
-            skip_rows=skip_rows,
-            integers=integers,
-            holes=holes,
-            names=names,
-        )
+        return parse_table(content, hints)
     if content.ndim == 0 or content.size == 0:
         raise ValueError(f"the array has shape {content.shape}; it needs at least one row")
-    if holes:
+    if hints.holes:
         content = numeric_array("values", content)
         content = np.where(np.isfinite(content), content, np.nan)
-    elif not integers:
+    elif not hints.integers:
         content = finite_array("values", content)
     numbers = content.reshape(len(content), -1)
     require_memory(100 * numbers.shape[1], f"the columns of {path}")

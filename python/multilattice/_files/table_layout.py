@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from .._base.checks import check_choice, check_int
 from .table_cells import CELL_ERROR, Kind, read_cell, respell, words_and_numbers
 from .table_dialect import COMMENT, Body, Dialect, find_dialect, without_row_ends
 from .table_header import Line, check_header, find_titles, is_note_title, names_in, pandas_width
@@ -27,6 +28,26 @@ _COMMENT_AFTER_NUMBERS = re.compile(
     rf"^(?:[ \t]*+|([-+\d.,;eE \t]*+)(?<= ))[#%](?!{CELL_ERROR}|(?<=%)[,;\t]\S*\d).*", re.MULTILINE
 )
 _QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"]++|"")*+"(?![^,;\t\n])')
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user and the caller know of a table.
+
+    With `holes`, a missing number is NaN and no error. A line with some of the `names` is a header.
+    """
+
+    decimal: str | None = None
+    skip_rows: int | None = None
+    integers: bool = False
+    holes: bool = False
+    names: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if self.decimal is not None:
+            check_choice("decimal", self.decimal, (".", ","))
+        if self.skip_rows is not None:
+            object.__setattr__(self, "skip_rows", check_int("skip_rows", self.skip_rows, 0))
 
 
 @dataclass(frozen=True)
@@ -50,10 +71,9 @@ class _Entry(NamedTuple):
     numbers: int
 
 
-def find_layout(
-    text: str, *, decimal: str | None, skip_rows: int | None, integers: bool, names: Sequence[str]
-) -> Layout:
-    """Cut a file into its header and its data. A line with some of the `names` is a header."""
+def find_layout(text: str, hints: Hints) -> Layout:
+    """Cut a file into its header and its data."""
+    skip_rows, names = hints.skip_rows, hints.names
     text = _with_cells_on_one_line(text)
     above, entries = _first_lines(text, skip_rows or 0)
     anchor = _surely_data(entries) if skip_rows is None else 0
@@ -61,12 +81,10 @@ def find_layout(
     rows = [respell(entry.line.text) for entry in sample]
     body = _body(text, entries[anchor])
     previous = entries[anchor - 1].line.text if anchor else ""
-    dialect = find_dialect(body, rows, previous, decimal, integers=integers)
+    dialect = find_dialect(body, rows, previous, hints.decimal, integers=hints.integers)
 
     if (freed := _with_notes_in_front(text, sample, dialect)) != text:
-        return find_layout(
-            freed, decimal=decimal, skip_rows=skip_rows, integers=integers, names=names
-        )
+        return find_layout(freed, hints)
 
     start = anchor
     if skip_rows is None:

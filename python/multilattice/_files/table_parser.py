@@ -18,7 +18,7 @@ from .table_cells import EMPTY_CELL, Kind, is_number, is_word, read_cell, to_num
 from .table_columns import are_whole
 from .table_dialect import Body, Dialect
 from .table_header import doubt, is_note_title
-from .table_layout import Layout, find_layout
+from .table_layout import Hints, Layout, find_layout
 from .text import LineError, numbered_lines
 
 BLOCK_CHARACTERS = 2**20
@@ -43,17 +43,9 @@ class _Block(NamedTuple):
         return self.kinds
 
 
-def parse_table(
-    text: str,
-    *,
-    decimal: str | None = None,
-    skip_rows: int | None = None,
-    integers: bool = False,
-    holes: bool = False,
-    names: Sequence[str] = (),
-) -> Table:
-    """Return the columns of numbers. With `holes`, a cell without a number is NaN and no error."""
-    layout = find_layout(text, decimal=decimal, skip_rows=skip_rows, integers=integers, names=names)
+def parse_table(text: str, hints: Hints) -> Table:
+    """Return the columns of numbers."""
+    layout, holes = find_layout(text, hints), hints.holes
     blocks = [_parse_clean(*b, layout) or _parse_cells(*b, layout) for b in _blocks(layout.body)]
     numbers = np.concatenate([block.numbers for block in blocks])
     lines: tuple[Sequence[int], ...] = tuple(block.lines for block in blocks)
@@ -84,9 +76,9 @@ def parse_table(
         layout.header_line,
         _cut_line(layout, numeric[-1], lines[-1]),
     )
-    if not holes and not names:
+    if not holes and not hints.names:
         _check_empty_columns(table, layout)
-    if integers:
+    if hints.integers:
         _check_integers(table, layout)
     return table
 
