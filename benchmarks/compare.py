@@ -77,10 +77,9 @@ def headline() -> None:
         print(f"{name:26} ours {mine:8.4f} s   baseline {theirs:7.3f} s   {theirs / mine:5.1f} x")
 
 
-def sweep() -> None:
-    """The whole job from 10^4 to 10^7 frequencies and d = 2 to 20, on one core and two."""
+def print_rows(cases: list[tuple[int, int, int]]) -> None:
+    """Time the whole job on crosses given by dimension, refinement and step."""
     print("  d  frequencies  cores   baseline      multiple            compact")
-    cases = [(2, 512, 1), (4, 128, 1), (2, 16384, 1), (4, 512, 1), (20, 32, 2), (8, 32, 1)]
     for dim, refinement, step in cases:
         f = (ml.testfunctions.G34 if step == 1 else ml.testfunctions.G3)(dim)
         cross = ml.hyperbolic_cross(dim, refinement, step=step)
@@ -91,8 +90,20 @@ def sweep() -> None:
             our_1, their_1, our_2, their_2, ours = paper.time_with(compact, repeats)
             theirs = their_1 + their_2
             cells = (f"{mine:8.4f} s {theirs / mine:5.1f} x" for mine in (our_1 + our_2, ours))
-            row = f"{dim:3} {len(cross):12,} {paper.workers:6} {theirs:8.3f} s  {'  '.join(cells)}"
+            row = f"{dim:3} {len(cross):12,} {paper.workers:6} {theirs:8.4f} s  {'  '.join(cells)}"
             print(row, flush=True)
+
+
+def sweep() -> None:
+    """The whole job from 10^4 to 10^7 frequencies and d = 2 to 20, on one core and two."""
+    print_rows([(2, 512, 1), (4, 128, 1), (2, 16384, 1), (4, 512, 1), (20, 32, 2), (8, 32, 1)])
+
+
+def small() -> None:
+    """The sweep's first row, and other sets of 3,000 to 35,000 frequencies."""
+    print_rows(
+        [(2, 512, 1), (2, 128, 1), (2, 256, 1), (2, 1024, 1), (3, 64, 1), (4, 16, 1), (6, 4, 1)]
+    )
 
 
 def construction() -> None:
@@ -109,4 +120,4 @@ def construction() -> None:
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, headline, sweep, construction)
+    run_sections(__doc__, headline, sweep, small, construction)
