@@ -11,6 +11,7 @@ from .._base.checks import require_memory
 from .._sampling.chunks import Chunk, finite_rows, put_rows, stretches
 from .._sampling.task import describe_outputs, describe_point
 from .matching import agree, match
+from .probes import extend
 from .sequence import PointSequence
 
 MISSING, DONE, FAILED = 0, 1, 2
@@ -75,9 +76,9 @@ class Study:
             in_stock = sequence.num_points - self.num_asked
             if count is not None and count > in_stock:
                 require_memory(8.0 * count * (sequence.variables.dim + 3), f"{count:,} points")
-                sequence.fill(count - in_stock)
+                extend(sequence, count - in_stock)
             if sequence.num_points == self.num_asked:
-                sequence.grow()
+                extend(sequence, None)
             runs = np.arange(self.num_asked, sequence.num_points)[:count]
             self.num_asked += len(runs)
         self.last_asked = runs
