@@ -13,6 +13,9 @@ from multilattice.testfunctions import G3, G34, Kink, TensorProduct
 
 quarters = st.integers(0, 6).map(lambda n: n / 4)
 
+# These functions lie outside their index sets on purpose.
+ONLY_ALIASES = pytest.mark.filterwarnings("ignore:the fit explains next to nothing")
+
 
 def cross(dim, refinement, shape):
     if shape == -math.inf:
@@ -42,6 +45,7 @@ def test_weights():
     assert bounds.weight(ml.hyperbolic_cross(3, 12, shape=0.5), -0.5, 1).max() <= 12**0.5 + 1e-12
 
 
+@ONLY_ALIASES
 @given(st.integers(1, 3), st.integers(0, 2**32))
 def test_aliasing_formula_holds_term_by_term(dim, seed):
     """A wave of frequency h adds to k the share of k's isolating lattices that confuse the two."""
@@ -58,6 +62,7 @@ def test_aliasing_formula_holds_term_by_term(dim, seed):
     np.testing.assert_allclose(p.coefficients, expected, atol=1e-11)
 
 
+@ONLY_ALIASES
 @given(st.sampled_from([G34, G3, Kink]), st.integers(1, 3), st.integers(0, 2**32))
 def test_aliasing_stays_below_its_bound(function, dim, seed):
     f = function(dim)
