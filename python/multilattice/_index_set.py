@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -165,6 +165,8 @@ def _check_shape(shape: tuple[int, ...]) -> None:
 
 def as_index_set(index_set: IndexSet | ArrayLike) -> IndexSet:
     """Accept an array of frequencies wherever an index set is expected."""
+    if isinstance(index_set, Mapping):
+        raise TypeError("index_set must hold frequencies; for a dict of variables, call learn")
     return index_set if isinstance(index_set, IndexSet) else IndexSet(index_set)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
@@ -27,9 +28,11 @@ def by_name(x: Any, variables: Variables) -> Any:
     names = variables.names
     missing = [names[place] for place in variables.free if names[place] not in labels]
     if missing:
-        misplaced = [
-            name for name in names if name in labels and labels.index(name) != names.index(name)
-        ]
+        stems = [_stem(name) for name in names]
+        misplaced = any(
+            _stem(label) in stems and stems[place : place + 1] != [_stem(label)]
+            for place, label in enumerate(labels)
+        )
         if is_dict or misplaced:
             raise ValueError(f"x names its coordinates, but lacks the variable {missing[0]!r}")
         return x
@@ -45,3 +48,8 @@ def by_name(x: Any, variables: Variables) -> Any:
         raise ValueError(f"the entries of x have shapes that do not match: {shapes}") from None
     # In one dimension a flat array would be read as that many points.
     return points.item() if points.shape == (1,) else points
+
+
+def _stem(title: object) -> str:
+    """Drop the case and a unit in brackets: "Load [N]" must not pass for another variable."""
+    return re.split(r"(?<=.)[\[(]", str(title))[0].strip().casefold()

@@ -85,7 +85,9 @@ def test_labelled_coordinates_are_read_by_name():
     np.testing.assert_allclose(p({"b": [0.1, 0.2], "a": 0.5}), [1.5, 2.5])
     assert p(table.iloc[1]) == p(pd.DataFrame([[0.5, 2, 0.2]]))[0] == pytest.approx(2.5)
     assert sparse({"a": (-1, 1)}, [[1]], [1])({"a": 0.5}).shape == ()
-    for x in ({"b": 0.1}, pd.DataFrame({"b": [0.1], "g": [2], "A": [0.5]})):
+    assert p(pd.DataFrame([[0.5, 2, 0.2]], columns=["A", "G", "b [m]"])) == pytest.approx([2.5])
+    swapped = [["b", "g", "A"], ["B", "G", "A"], ["b [m]", "g [m]", "a (s)"]]
+    for x in ({"b": 0.1}, *(pd.DataFrame([[0.1, 2, 0.5]], columns=titles) for titles in swapped)):
         with pytest.raises(ValueError, match="lacks the variable 'a'"):
             p(x)
     with pytest.raises(ValueError, match="do not match"):

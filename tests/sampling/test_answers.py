@@ -102,6 +102,25 @@ def test_an_f_with_an_argument_per_variable_gets_advice_that_works(door, vectori
     assert door(lambda x: f(*x.T), vectorized=vectorized)(X) == pytest.approx(f(*X.T))
 
 
+@pytest.mark.parametrize("vectorized", [True, False])
+@pytest.mark.parametrize(
+    ("f", "advice"),
+    [
+        (lambda x: x["a"], "without names"),
+        (lambda x: x.a, "without names"),
+        (lambda x: {"drag": x.T[0]}, "without their names"),
+    ],
+)
+def test_an_f_that_goes_by_names_is_told_to_go_by_position(door, f, advice, vectorized):
+    with pytest.raises((AttributeError, IndexError, TypeError), match=advice):
+        door(f, vectorized=vectorized)
+
+
+def test_variables_at_the_wrong_door_are_sent_to_learn():
+    with pytest.raises(TypeError, match="call learn"):
+        ml.approximate(polynomial, {"a": (0, 1), "b": (0, 1)})
+
+
 def test_an_f_that_misreads_its_input_spoils_no_checkpoint(door, tmp_path):
     def f(x):
         return np.cos(2 * np.pi * x[0])

@@ -168,6 +168,8 @@ class Job:
 def _arguments_hint(error: Exception) -> str:
     if isinstance(error, TypeError) and "required positional argument" in str(error):
         return " It gets one array: for an f with an argument per variable, pass lambda x: f(*x.T)."
+    if "only integers, slices" in str(error) or "ndarray' object has no attribute" in str(error):
+        return " It gets an array without names, with the variables in order: a, b = x.T."
     return ""
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -76,6 +76,8 @@ class Task:
             )
 
     def no_number(self, answer: object, node: int, hint: str = "") -> TypeError:
+        if isinstance(answer, Mapping):
+            hint = ". Several outputs go by position, so return the values without their names"
         return TypeError(
             f"f must return real or complex numbers, but returned {reprlib.repr(answer)} "
             f"when called at {self.describe(node)}{hint}"
