@@ -145,7 +145,7 @@ class Approximation:
 
     @property
     def converged(self) -> bool | None:
-        """Whether `learn` met its tolerance. It is None for other results, which had none."""
+        """Whether fresh points confirmed a tolerance. It is None for `approximate` and `fit`."""
         return self._record.converged
 
     @property
@@ -239,8 +239,10 @@ class Approximation:
         return self._expansion.outputs
 
     def _with_output_names(self, names: Sequence[str] | None) -> Approximation:
-        titles = None if names is None else tuple(names)
-        return _joined(self._expansion, replace(self._record, output_names=titles))
+        return self._with_record(output_names=None if names is None else tuple(names))
+
+    def _with_record(self, **changes: Any) -> Approximation:
+        return _joined(self._expansion, replace(self._record, **changes))
 
     def _state(self) -> dict[str, Any]:
         return result_state(self._expansion, self._record)
@@ -281,10 +283,10 @@ class Approximation:
         if self._outputs or self.output_names:
             facts.append(f"outputs={self.output_names or self._outputs}")
         if self.num_samples is not None:
-            facts.append(f"{self.num_samples:,} samples")
+            facts.append(f"{self.num_samples:,} sample{'s' * (self.num_samples != 1)}")
         if self.error_estimate is not None:
             facts.append(f"error_estimate={np.max(self.error_estimate):.2g}")
-        if self.converged is not None:
+        if self.converged is not None and self._record.had_tolerance:
             facts.append("converged" if self.converged else "not converged")
         return f"<Approximation: {', '.join(facts)}>"
 

@@ -68,6 +68,7 @@ class Record:
     converged: bool | None = None
     history: History | None = None
     output_names: tuple[str, ...] | None = None
+    had_tolerance: bool = True  # Without one, "not converged" would read as a failure.
 
     @property
     def is_plain(self) -> bool:
@@ -118,6 +119,7 @@ def result_state(expansion: Expansion, record: Record) -> dict[str, Any]:
         "error_estimate": record.error_estimate,
         "has_domain": record.domain is not None,
         "converged": record.converged,
+        "had_tolerance": None if record.had_tolerance else False,
         "output_names": None if record.output_names is None else json.dumps(record.output_names),
     }
     if record.history is not None:
@@ -134,6 +136,7 @@ def result_from_state(state: dict[str, Any]) -> tuple[Expansion, Record]:
         "is_real": bool,
         "has_domain": bool,
         "converged": bool,
+        "had_tolerance": bool,
     }
     for name, expected in types.items():
         if name in state and type(state[name]) is not expected:
@@ -162,4 +165,5 @@ def result_from_state(state: dict[str, Any]) -> tuple[Expansion, Record]:
         state.get("converged"),
         history,
         None if names is None else tuple(names),
+        state.get("had_tolerance", True),
     )

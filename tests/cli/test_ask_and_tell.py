@@ -64,6 +64,19 @@ def test_from_shuffled_parts_to_a_result_with_names(call, rows):
     assert csv_of(call("ask study.npz --samples 40").out)[0][0] == len(rows)
 
 
+def test_a_study_has_no_tolerance_to_miss(call, rows):
+    assert "converged" not in tell(call, rows, "-o result.npz").out + call("info result.npz").out
+
+
+@pytest.mark.parametrize(
+    ("count", "offset", "warning"), [(4, 0, "indices are rough"), (140, 1, "belongs to run n - 1")]
+)
+def test_a_poor_fit_gets_one_warning(call, rows, count, offset, warning):
+    table = [[row[0] + offset, row[5]] for row in rows[:count]]
+    printed = tell(call, table, header=["run", "drag"]).err
+    assert printed.count("warning") == printed.count(warning) == 1
+
+
 def csv_of(text):
     return np.loadtxt(io.StringIO(text), delimiter=",", skiprows=1, ndmin=2).tolist()
 

@@ -1,10 +1,12 @@
 """A run that says it has converged is within its tolerance, and any other says why it is not."""
 
 import argparse
+import contextlib
 
 import numpy as np
 import pytest
 from learn_tolerance import ANGLE, GROUPS, run, smooth
+from scipy import stats
 from suite_functions import CASES, TURN
 
 import multilattice as ml
@@ -68,23 +70,56 @@ def test_a_fit_of_few_samples_does_not_boast(samples, seed):
     assert p.error_estimate > case.error(p, 500) * 5.1 / 10
 
 
-def told(change):
-    case = CASES["otl_circuit"]
-    learner = ml.Learner(case.variables, rng=0)
-    learner.tell(change(case.f(learner.ask(400))))
-    return learner
+def radius(x):
+    return np.linalg.norm(x, axis=1)
 
 
-def test_values_in_the_wrong_order_bring_a_warning(rng):
-    with pytest.warns(UserWarning, match="explains next to nothing"):
-        assert told(rng.permutation).approximation.error_estimate > 0.5
+@pytest.mark.filterwarnings("ignore::multilattice.ConvergenceWarning")
+@pytest.mark.parametrize("way", ["budget", "tolerance", "ask", "steps"])
+def test_the_estimate_sees_the_middle_of_distributions_where_nodes_are_few(way, rng):
+    learner = ml.Learner([stats.norm()] * 3, model="sparse", rng=1)
+    if way in ("budget", "tolerance"):
+        learner.run(radius, rtol=0 if way == "budget" else 1e-6, max_samples=400)
+    while learner.num_samples < 380:
+        learner.tell(radius(learner.ask(400 if way == "ask" else None)))
+    p, x = learner.approximation, rng.standard_normal((2000, 3))
+    assert 1 / 3 < p.error_estimate / np.sqrt(np.mean((p(x) - radius(x)) ** 2)) < 3
+    assert way == "steps" or p.num_samples <= 400
 
 
-@pytest.mark.parametrize("runs", [[3], [217, 380]])
-def test_wrong_values_are_named(runs):
-    def spoil(values):
-        values[runs] = np.floor(values[runs]) - 0.5
-        return values
+def test_a_run_that_is_resumed_at_any_step_ends_as_an_unbroken_one():
+    def run(learner, interrupts):
+        def f(x):
+            if interrupts and learner.num_samples not in stops:
+                stops.add(learner.num_samples)
+                raise KeyboardInterrupt
+            return np.hypot(x[:, 0] - x[:, 1], x[:, 2]) + x[:, 0]
 
-    with pytest.warns(UserWarning, match=rf"runs? {', '.join(map(str, runs))} stands? far outside"):
-        assert told(spoil).approximation.num_samples > 380
+        while True:
+            with contextlib.suppress(KeyboardInterrupt):
+                return learner.run(f, rtol=1e-2, max_samples=600)
+
+    stops, variables = set(), [(0, 1), (0, 1), (0, 0.1)]
+    whole, broken = (run(ml.Learner(variables, model="sparse", rng=2), flag) for flag in (0, 1))
+    assert len(stops) > 4
+    assert (broken.num_samples, broken.mean) == (whole.num_samples, whole.mean)
+
+
+def test_a_variable_that_is_not_periodic_is_named():
+    def f(x):
+        return np.abs(np.sin(x[:, 0] - 1)) + np.exp(x[:, 2]) * x[:, 1]
+
+    variables = {"angle": ml.Periodic(0, TURN), "g": 2.0, "time": ml.Periodic()}
+    with pytest.warns(ml.ConvergenceWarning, match="period of 'time' ends.*give an interval"):
+        ml.learn(f, variables, max_samples=400, rng=0)
+    with pytest.warns(ml.ConvergenceWarning, match="Raise max_samples"):
+        ml.learn(f, variables | {"time": (0, 1)}, max_samples=400, model="sparse", rng=0)
+
+
+@pytest.mark.filterwarnings("ignore::multilattice.ConvergenceWarning")
+@pytest.mark.parametrize("rtol", [0, 1e-12])
+def test_only_a_run_with_a_tolerance_is_called_not_converged(rtol, tmp_path):
+    ml.save(tmp_path / "p.npz", ml.learn(radius, [(-1, 1)] * 2, rtol=rtol, max_samples=40, rng=0))
+    p = ml.load(tmp_path / "p.npz")
+    assert p.converged is False
+    assert ("converged" in repr(p)) == (rtol > 0)

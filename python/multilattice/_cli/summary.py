@@ -39,6 +39,8 @@ def print_summary(
     if as_json:
         print(json.dumps({name: _for_json(value) for name, value in facts.items()}))
         return
+    if fitted is not None and not fitted._record.had_tolerance:
+        facts["converged"] = None
     for name in ("missing", "failed") if isinstance(obj, Learner) else ():
         facts[name] = _runs_for_people(facts[name])
     for name, value in facts.items():

@@ -62,7 +62,8 @@ def tell(arguments: Namespace) -> None:
             except ValueError as error:
                 say_warning(f"the runs are stored, but there is no result yet: {error}")
         if result is not None:
-            _warn_if_rough(result)
+            if not learner._doubts:
+                _warn_if_rough(result)
             for output in outputs:
                 save_to(output, result)
     with beside(*outputs):

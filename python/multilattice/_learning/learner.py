@@ -22,7 +22,7 @@ from .sequence import PointSequence
 from .state import State, scalar, state_of, study_from
 from .stopping import Stopping
 from .study import MISSING, Study
-from .suspects import describe_disorder, describe_outliers
+from .suspects import describe_doubts
 from .told import told_outputs, told_points, told_values
 
 Model: TypeAlias = Literal["auto", "sparse", "products"]
@@ -74,9 +74,9 @@ class Learner:
         self._study, self._model, self._workers = study, model, workers
         self._threads = resolve_workers(workers)
         self._fitting: Fitting | None = None
-        self._ran_at = -1
+        self._doubts: list[str] = []  # The warnings that the last approximation gave
         # Each holds for one revision of the study.
-        self._fitted_at = self._converged_at = -1
+        self._fitted_at = self._ran_at = self._converged_at = self._fell_short_at = -1
         self._result: tuple[tuple[Any, ...], Approximation] | None = None
 
     @property
@@ -97,15 +97,16 @@ class Learner:
             cause = "every run so far has failed" if study.num_samples else "none has been told yet"
             raise ValueError(f"an approximation needs values, but {cause}")
         converged = self._converged_at == study.revision
-        key = (study.revision, converged, study.output_names)
+        had_tolerance = converged or self._fell_short_at == study.revision
+        key = (study.revision, converged, had_tolerance, study.output_names)
         if self._result is None or self._result[0] != key:
             result = self._fit().approximation(study.num_samples, converged)
-            if study.output_names is not None:
-                result = result._with_output_names(study.output_names)
+            result = result._with_record(
+                output_names=study.output_names, had_tolerance=had_tolerance
+            )
             self._result = key, result
-            # The values of `run` cannot be out of order.
-            disorder = describe_disorder(self._fit()) if self._ran_at != study.revision else []
-            for message in disorder or describe_outliers(self._fit()):
+            self._doubts = describe_doubts(self._fit(), was_told=self._ran_at != study.revision)
+            for message in self._doubts:
                 warn(message)
         return self._result[1]
 
@@ -200,6 +201,7 @@ class Learner:
                 outcome = stopping.next_step(runner.room)
         self._ran_at = study.revision
         self._converged_at = study.revision if outcome.converged else -1
+        self._fell_short_at = study.revision if outcome.reason else -1
         result = self.approximation
         runner.warn_of_failures()
         if outcome.reason:

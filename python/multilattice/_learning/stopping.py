@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 
 from .estimate import root_mean_square, standard_deviation
 from .fitting import ENOUGH_PROBES, Fitting, Result
+from .probes import MOST_PROBES, probes_owed
+from .seams import jumping_variables
 from .sequence import TWIN_PAIRS, TWINS
 
 EPSILON = float(np.finfo(np.float64).eps)
-FEWEST_PROBES, MOST_PROBES, SAMPLES_PER_PROBE = 40, 512, 10
+FEWEST_PROBES, SAMPLES_PER_PROBE = 40, 10
 # Equal values may only mean that a narrow peak has not been hit yet.
 PROBES_OF_A_CONSTANT = 128
 # Finishing a fit gains about this much, so it is worth trying a little early.
@@ -35,21 +37,25 @@ class Outcome:
 
 
 class Stopping:
-    """Steers one run towards ``error <= atol + rtol * deviation``, for every output."""
+    """Steers one run towards ``error <= atol + rtol * deviation``, for every output.
+
+    No step remembers the one before it, so a resumed run decides as an unbroken one does.
+    """
 
     def __init__(self, fitting: Fitting, rtol: float, atol: float) -> None:
         self._fitting, self._sequence = fitting, fitting.sequence
         self._rtol, self._atol = rtol, atol
-        self._deviations: NDArray[np.float64] | None = None  # Those of the last finished fit.
 
     def next_step(self, room: int) -> Outcome | None:
         """End the run, or add at most `room` points to the sequence. The fit must be up to date."""
+        owed = probes_owed(self._sequence, room)
         if (self._rtol == 0 and self._atol == 0) or not self._fitting.steps:
-            return None if self._sequence.grow(room) else Outcome(False)
+            return None if self._spend(room, owed) else Outcome(False)
         samples, estimates = self._fitting.steps[-1]
         values = self._fitting.known_values()
         self._sizes = root_mean_square(values)
         self._node_deviations = standard_deviation(values)
+        self._deviations = self._node_deviations  # Until the fit is finished
         probes = self._probes_wanted(samples)
         if self._may_suffice(estimates) and (
             len(self._fitting.steps) > 1 or room < self._sequence.step + probes
@@ -80,22 +86,25 @@ class Stopping:
         # A last lattice that may reach the tolerance leaves room to confirm it.
         is_last = room < 2 * self._sequence.step + probes
         reserve = probes if is_last and (estimates <= 3 * self._bounds()).all() else 0
-        if self._sequence.grow(room - reserve):
+        if self._spend(room, max(reserve, owed)):
             return None
         return self._out_of_samples(probes, room)
+
+    def _spend(self, room: int, reserve: int) -> bool:
+        """Add a lattice that leaves room for `reserve` probes, or else those probes."""
+        if self._sequence.grow(room - reserve):
+            return True
+        if count := min(room, reserve):
+            self._sequence.add_probes(count)
+        return count > 0
 
     def _may_suffice(self, estimates: NDArray[np.float64]) -> bool:
         """Tell whether finishing the fit is worth its time. Nodes give only a rough deviation."""
         slack = FINISHING_GAIN if self._sequence.variables.periodic.all() else 3
-        bounds = slack * self._bounds(self._node_deviations)
-        if self._deviations is not None:
-            bounds = np.minimum(bounds, 2 * self._bounds())
-        return self._sequence.plan[-1] < 0 or bool((estimates <= bounds).all())
+        return self._sequence.plan[-1] < 0 or bool((estimates <= slack * self._bounds()).all())
 
-    def _bounds(self, deviations: NDArray[np.float64] | None = None) -> NDArray[np.float64]:
-        if deviations is None:
-            deviations = self._node_deviations if self._deviations is None else self._deviations
-        return np.maximum(self._atol + self._rtol * deviations, self._rounding())
+    def _bounds(self) -> NDArray[np.float64]:
+        return np.maximum(self._atol + self._rtol * self._deviations, self._rounding())
 
     def _rounding(self) -> NDArray[np.float64]:
         return EPSILON * 2 * self._sizes + EPSILON * 14 * self._node_deviations
@@ -160,6 +169,11 @@ class Stopping:
         if self._stalled()[self._worst(result)]:
             advice = (
                 "The error has stopped falling: f may be noisy, or vary too fast for the samples"
+            )
+        if names := jumping_variables(result.expansion, self._worst(result)):
+            advice = (
+                f"f seems to jump where the period of {', '.join(map(repr, names))} ends. If it is "
+                "not periodic there, give an interval instead"
             )
         values = self._fitting.known_values()[:, self._worst(result)]
         if np.isrealobj(values) and 0 < 1e4 * np.quantile(values, 0.05) < values.max():

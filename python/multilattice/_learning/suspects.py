@@ -6,8 +6,10 @@ import numpy as np
 
 from .._base.checks import as_columns
 from .._base.suspects import MAX_OUTLIERS, MIN_SAMPLES, SPARE_SAMPLES_PER_OUTLIER
+from .._sampling.task import describe_point
 from .estimate import root_mean_square, standard_deviation
 from .fitting import Fitting
+from .shifts import describe_shift
 
 # A fit explains next to nothing if its error is this share of the values' deviation.
 UNEXPLAINED = 0.95
@@ -16,12 +18,19 @@ FEWEST_SAMPLES_FOR_ORDER = 100
 SUSPICIOUS, GAIN = 5, 8
 
 
-def describe_disorder(fitting: Fitting) -> list[str]:
+def describe_doubts(fitting: Fitting, *, was_told: bool) -> list[str]:
+    """Return the most telling warning, if any. Only values that were told can be out of order."""
+    disorder = was_told and (describe_shift(fitting) or _describe_disorder(fitting))
+    return disorder or _describe_outliers(fitting, was_told)
+
+
+def _describe_disorder(fitting: Fitting) -> list[str]:
     """Return a warning if no output depends on the points that its values were told for."""
     values = fitting.known_values()
     deviations = standard_deviation(values)
     varies = deviations > 1e-12 * root_mean_square(values)
-    is_unexplained = fitting.node_errors[varies] > UNEXPLAINED * deviations[varies]
+    errors = np.maximum(fitting.node_errors, fitting.steps[-1][1])
+    is_unexplained = errors[varies] > UNEXPLAINED * deviations[varies]
     if len(values) < FEWEST_SAMPLES_FOR_ORDER or not varies.any() or not is_unexplained.all():
         return []
     return [
@@ -30,7 +39,7 @@ def describe_disorder(fitting: Fitting) -> list[str]:
     ]
 
 
-def describe_outliers(fitting: Fitting) -> list[str]:
+def _describe_outliers(fitting: Fitting, was_told: bool) -> list[str]:
     """Return a warning that names the runs without which the fit is far better, if any."""
     samples, estimates = fitting.steps[-1]
     earlier = [errors for count, errors in fitting.steps if 4 * count <= samples]
@@ -56,7 +65,11 @@ def describe_outliers(fitting: Fitting) -> list[str]:
     which = (
         f"run {wrong[0]} stands" if len(wrong) == 1 else f"runs {', '.join(map(str, wrong))} stand"
     )
+    advice = "Runs count from 0 in the order asked. Check for a failed run or a miscopied number"
+    if not was_told:
+        point = describe_point(fitting.sequence.points(wrong[0], wrong[0] + 1)[0])
+        advice = f"Run {wrong[0]} is at {point}. Check whether f fails there, or has a pole nearby"
     return [
         f"{which} far outside the fit of the other samples, which alone are fitted far better. "
-        "Runs count from 0 in the order asked. Check for a failed run or a miscopied number"
+        + advice
     ]
