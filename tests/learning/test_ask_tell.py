@@ -206,3 +206,14 @@ def test_a_saved_learner_remembers_what_it_asked(tmp_path):
 def test_a_damaged_state_is_refused(damage):
     with pytest.raises(ValueError, match=next(iter(damage))):
         ml.Learner._from_state(asked()[0]._state() | damage)
+
+
+def test_probes_alone_give_no_fit():
+    learner, points = asked(100, [stats.norm(), (0, 1)])
+    values = points.sum(axis=1)
+    learner.tell(values[-5:], points=points[-5:])
+    assert len(learner.history) == 0
+    with pytest.raises(ValueError, match="all at probes"):
+        learner.approximation  # noqa: B018
+    learner.tell(values)
+    assert learner.approximation.mean == pytest.approx(0.5)

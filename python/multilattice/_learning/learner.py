@@ -96,6 +96,10 @@ class Learner:
         if study.outputs is None:
             cause = "every run so far has failed" if study.num_samples else "none has been told yet"
             raise ValueError(f"an approximation needs values, but {cause}")
+        if not self._fit().steps:
+            raise ValueError(
+                "the values so far are all at probes, which only judge a fit; tell earlier runs too"
+            )
         converged = self._converged_at == study.revision
         had_tolerance = converged or self._fell_short_at == study.revision
         key = (study.revision, converged, had_tolerance, study.output_names)

@@ -22,6 +22,8 @@ from .study import DONE, Study
 PATIENCE = 40
 # Once a vectorized call has raised, calls are kept so short that about one in so many does.
 CALLS_PER_RAISE = 20
+# From this share of failed points on, the warning says what they may do to the statistics.
+NOTABLE_SHARE = 0.05
 
 
 class Runner:
@@ -94,7 +96,11 @@ class Runner:
                     f"The first cause was {type(error).__name__}: {str(error).rstrip('.')}.{notes}"
                 )
             total = self._study.num_samples
-            warn(f"f failed at {count} of {total} points, which were left out. {cause}")
+            caveat = (
+                "If they fill a region, the fit there is a guess, which the mean and the variance "
+                "include and the error estimate does not. "
+            ) * (count >= NOTABLE_SHARE * total)
+            warn(f"f failed at {count} of {total} points, which were left out. {caveat}{cause}")
 
     def next_job(self, size: int) -> Job | None:
         if not self._waiting or not self.room:
