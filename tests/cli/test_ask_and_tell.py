@@ -77,6 +77,15 @@ def test_a_poor_fit_gets_one_warning(call, rows, count, offset, warning):
     assert printed.count("warning") == printed.count(warning) == 1
 
 
+def test_a_count_may_have_an_exponent(call, rows):
+    assert len(csv_of(call("ask study.npz --samples 2e1").out)) == 20
+    assert "invalid integer" in call("ask study.npz --samples 25e-1", 2).err
+
+
+def test_a_study_in_the_place_of_a_result_is_sent_to_tell(call, rows):
+    assert "'tell' with -o" in call("eval study.npz points.csv", 1).err
+
+
 def csv_of(text):
     return np.loadtxt(io.StringIO(text), delimiter=",", skiprows=1, ndmin=2).tolist()
 

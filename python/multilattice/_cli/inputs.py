@@ -34,6 +34,15 @@ from .._index_set import IndexSet, dyadic_cross, hyperbolic_cross, l1_ball
 from .._lattice import Lattice
 from .._variables import Variables
 
+# By the kind that a file has, and the one that is needed
+_REMEDIES = {
+    ("learner", "approximation"): "; 'tell' with -o FILE writes that of a study",
+    ("learner", "design"): "; the results of a study go to 'tell'",
+    ("design", "approximation"): "; 'fit' makes one from a design and its values",
+    ("design", "learner"): "; the values of a design go to 'fit'",
+    ("approximation", "learner"): "; that is the study, the file that 'ask' made",
+}
+
 
 def load_any(name: str) -> Any:
     """Load a saved object, from standard input if the name is "-"."""
@@ -52,7 +61,10 @@ def load_kind(name: str, kind: str) -> Any:
     """Load a saved object that must be of one kind."""
     loaded = load_any(name)
     if kind_of(loaded) != kind:
-        raise ValueError(f"{name} is a saved {kind_of(loaded)}, but a saved {kind} is needed")
+        remedy = _REMEDIES.get((kind_of(loaded), kind), "")
+        raise ValueError(
+            f"{name} is a saved {kind_of(loaded)}, but a saved {kind} is needed{remedy}"
+        )
     return loaded
 
 

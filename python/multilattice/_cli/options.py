@@ -60,9 +60,11 @@ def add_shared(parser: argparse.ArgumentParser, *names: str) -> None:
 
 def at_least(minimum: int) -> Callable[[str], int]:
     def integer(text: str) -> int:
-        if int(text) < minimum:
+        is_power = "e" in text.lower() and float(text).is_integer()  # As in --samples 1e4
+        value = int(float(text)) if is_power else int(text)
+        if value < minimum:
             raise argparse.ArgumentTypeError(f"must be at least {minimum}, not {text}")
-        return int(text)
+        return value
 
     return integer
 

@@ -82,7 +82,7 @@ class Table:
         for place, choice in enumerate(choices):
             if place not in found and choice not in by_number:
                 everything = self.named(range(len(self.columns)))
-                raise ValueError(f"no column of numbers is {choice!r}; there are {everything}")
+                raise ValueError(f"no column of numbers is {choice!r}; the table has {everything}")
         return [found[n] if n in found else by_number[name] for n, name in enumerate(choices)]
 
     def rounding(self, column: int) -> NDArray[np.float64]:

@@ -94,7 +94,7 @@ def _by_name(table: Table, variables: Variables) -> dict[int, int]:
         return {}
     cause = (
         f"no column of numbers has the title {', '.join(map(repr, missing[:12]))} "
-        f"(there are {table.named(range(len(table.columns)))})"
+        f"(the table has {table.named(range(len(table.columns)))})"
     )
     if found or table.header_line is None or len(table.columns) != len(names):
         raise ValueError(cause)

@@ -189,7 +189,7 @@ class RunFinder:
         missing = [self._names[axis] for axis in self._missing_axes() if axis in self._varying]
         raise ValueError(
             f"no column holds the run numbers, or this study's values of {', '.join(missing[:12])} "
-            f"(there are {table.named(range(len(table.columns)))}); {_HEADER_ADVICE}"
+            f"(the table has {table.named(range(len(table.columns)))}); {_HEADER_ADVICE}"
         )
 
     def _may_be_runs(self, column: int) -> bool:
