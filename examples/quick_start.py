@@ -1,26 +1,28 @@
-"""Approximate a periodic function of four variables, then check, use and save the result."""
+"""Learn a function of named variables, then check, use and save the result."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 import multilattice as ml
 
+VARIABLES = {"angle": ml.Periodic(0, 2 * np.pi), "crank": (0.8, 1.2), "rod": (2.5, 3.5)}
 
-def f(x: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Take (n, 4) points and return (n,) values."""
-    return np.exp(np.cos(2 * np.pi * x) @ [0.8, 0.4, 0.2, 0.1])
+
+def reach(x: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return how far a piston is from its crankshaft: (n, 3) points in, (n,) values out."""
+    angle, crank, rod = x.T
+    return crank * np.cos(angle) + np.sqrt(rod**2 - (crank * np.sin(angle)) ** 2)
 
 
 def main() -> None:
-    frequencies = ml.hyperbolic_cross(dim=4, refinement=32)
-    p = ml.approximate(f, frequencies, rng=0)
+    p = ml.learn(reach, VARIABLES, rtol=1e-5, rng=0)
+    print(p)
 
-    x = np.random.default_rng(1).random((2000, 4))
-    error = np.sqrt(np.mean((p(x) - f(x)) ** 2))
-    print(f"{len(frequencies):,} frequencies from {p.num_samples:,} samples")
+    x = np.random.default_rng(1).uniform(*p.domain.T, (2000, 3))
+    error = np.sqrt(np.mean((p(x) - reach(x)) ** 2))
     print(f"estimated error {p.error_estimate:.2e}, measured error {error:.2e}")
     print(f"mean {p.mean:.6f}, variance {p.variance:.6f}")
-    print("total Sobol indices", p.sobol_indices().total.round(4))
+    print(p.sobol_indices())
 
     ml.save("quick_start.npz", p)
 

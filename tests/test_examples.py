@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.integrate import dblquad
+from scipy.special import ellipe
 from shell import run
 
 import multilattice as ml
@@ -28,9 +30,11 @@ def test_quick_start(tmp_path):
     output = run_example("quick_start.py", tmp_path)
     estimated, measured = numbers(r"estimated error (\S+), measured error (\S+)", output)
     assert measured < 1e-4
-    assert estimated == pytest.approx(measured, rel=0.5)
-    exact_mean = np.i0([0.8, 0.4, 0.2, 0.1]).prod()
-    assert ml.load(tmp_path / "quick_start.npz").mean == pytest.approx(exact_mean, abs=1e-6)
+    assert 0.5 < estimated / measured < 3
+    # The mean over the angle is an elliptic integral.
+    total, _ = dblquad(lambda rod, crank: rod * ellipe((crank / rod) ** 2), 0.8, 1.2, 2.5, 3.5)
+    exact_mean = total / 0.4 * 2 / np.pi
+    assert ml.load(tmp_path / "quick_start.npz").mean == pytest.approx(exact_mean, abs=1e-5)
 
 
 def test_external_program(tmp_path):
