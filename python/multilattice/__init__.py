@@ -1,4 +1,9 @@
-"""Fourier coefficients of periodic functions of many variables, from samples on rank-1 lattices."""
+"""Fast stand-ins for functions of many variables, from few samples on rank-1 lattices.
+
+`learn` takes a function, its variables and a tolerance, and finds the frequencies itself. `Learner`
+does so for runs that happen elsewhere. `approximate` fits a periodic function on given frequencies.
+Each gives an `Approximation`, with its coefficients, mean, variance and Sobol indices.
+"""
 
 from . import _core, _former_names, bounds, plot, testfunctions  # noqa: F401
 from ._approximation import Approximation, SobolIndices
