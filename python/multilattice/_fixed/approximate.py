@@ -1,4 +1,4 @@
-"""The main job: a function goes in, its Fourier coefficients come out."""
+"""A periodic function and its frequencies go in, and its Fourier coefficients come out."""
 
 from __future__ import annotations
 
