@@ -217,3 +217,11 @@ def test_probes_alone_give_no_fit():
         learner.approximation  # noqa: B018
     learner.tell(values)
     assert learner.approximation.mean == pytest.approx(0.5)
+
+
+def test_one_frame_may_hold_the_points_and_the_values():
+    learner, points = asked()
+    frame = pd.DataFrame(points, columns=list(BOX)).assign(height=bump(points))
+    learner.tell(frame.sample(frac=1, random_state=0)[["height", "c", "a", "b"]])
+    assert learner.approximation.output_names == ("height",)
+    assert_array_equal(told(learner)[:, 0], bump(points))

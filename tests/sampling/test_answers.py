@@ -119,6 +119,8 @@ def test_an_f_that_goes_by_names_is_told_to_go_by_position(door, f, advice, vect
 def test_variables_at_the_wrong_door_are_sent_to_learn():
     with pytest.raises(TypeError, match="call learn"):
         ml.approximate(polynomial, {"a": (0, 1), "b": (0, 1)})
+    with pytest.raises(TypeError, match="not be of type Lattice"):
+        ml.approximate(polynomial, ml.Lattice([1, 5], 13))
 
 
 def test_an_f_that_misreads_its_input_spoils_no_checkpoint(door, tmp_path):

@@ -158,7 +158,9 @@ def integer_array(name: str, value: object) -> NDArray[np.int64]:
         whole = [check_int(name, item, -(2**63), 2**63 - 1) for item in array.flat]
         return np.array(whole, np.int64).reshape(array.shape)
     if array.dtype.kind not in "iuf":
-        raise TypeError(f"{name} must hold integers, not {array.dtype}")
+        is_opaque = array.dtype.kind == "O" and not array.ndim
+        found = f"be of type {type(value).__name__}" if is_opaque else array.dtype
+        raise TypeError(f"{name} must hold integers, not {found}")
     if array.dtype.kind == "f":
         require_memory(array.size * (array.itemsize + 8), f"a copy of {name}")
         fractional = (array != np.rint(array)) | np.isinf(array)

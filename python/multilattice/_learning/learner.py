@@ -23,7 +23,7 @@ from .state import State, scalar, state_of, study_from
 from .stopping import Stopping
 from .study import MISSING, Study
 from .suspects import describe_doubts
-from .told import told_outputs, told_points, told_values
+from .told import split_frame, told_outputs, told_points, told_values
 
 Model: TypeAlias = Literal["auto", "sparse", "products"]
 MODELS = get_args(Model)
@@ -145,7 +145,7 @@ class Learner:
         values : array_like, shape (n,) or (n, m)
             NaN, infinity, None or a mask marks a failed run, which can be told again later.
             Telling a value twice is harmless. A data frame's columns name the outputs, and are
-            found by those names later.
+            found by those names later. If it also has every variable, those columns are the points.
         points : array_like, shape (n, dim), optional
             Any of the points that were asked for, in any order, with six digits or more. Without
             them, `values` belongs to the points of the last `ask`, in their order.
@@ -157,6 +157,7 @@ class Learner:
             has another value.
         """
         study = self._study
+        values, points = split_frame(values, points, self.variables)
         values, names = told_outputs(values, study.output_names)
         if points is not None:
             given = told_points(points, self.variables)

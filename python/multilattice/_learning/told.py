@@ -24,6 +24,15 @@ def told_points(points: Any, variables: Variables) -> NDArray[np.float64]:
     return array
 
 
+def split_frame(values: Any, points: Any, variables: Variables) -> tuple[Any, Any]:
+    """Return the values and the points, where one data frame may hold both."""
+    titles = list(getattr(values, "columns", ()))
+    if not set(variables.names) < set(titles):
+        return values, points
+    outputs = [title for title in titles if title not in variables.names]
+    return values[outputs], values if points is None else points
+
+
 def told_outputs(values: Any, names: tuple[str, ...] | None) -> tuple[Any, tuple[str, ...] | None]:
     """Put a data frame's columns in the order of `names`. The first frame gives the names."""
     titles = tuple(getattr(values, "columns", ()))
