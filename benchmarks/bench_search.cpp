@@ -1,5 +1,6 @@
 // The search's hot kernels on the terms of a hyperbolic cross, each beside its floor: the same
 // number of bare accesses to tables of the same size, with their addresses given.
+#include <array>
 #include <vector>
 
 #include "common.hpp"
@@ -97,28 +98,31 @@ void study_forecasts(benchmark::State& state, bool is_floor) {
   const LargeStudy& study = large_study();
   const learning::Keys keys(study.torus);
   learning::TermTable table(study.terms.size());
+  std::vector<learning::Key> term_keys;
   std::vector<learning::Key> parents;
   for (std::size_t i = 0; i < study.terms.size(); ++i) {
-    const learning::Key key = keys(study.terms[i]);
-    table.insert(key, 1);
+    const learning::Key key = term_keys.emplace_back(keys(study.terms[i]));
+    table.insert(key.hash(), 1);
     for (const Degree degree : study.terms[i]) {
       for (const int back : {1, 2})
         parents.push_back(key - keys.unit(degree.axis()) * (degree.value() > 0 ? back : -back));
     }
   }
   const learning::Prior prior(study.torus.dim());
-  std::vector<learning::Forecast::Link> links;
+  std::array<learning::Forecast::Link, max_term_order> links{};
+  learning::Lookups lookups(table);
   while (state.KeepRunning()) {
     float sum = 0;
     if (is_floor) {
       for (const learning::Key parent : parents) sum += table[parent];
     }
-    for (std::size_t i = 0; !is_floor && i < study.terms.size(); ++i) {
-      learning::Forecast forecast;
-      links.clear();
-      prior.forecast(study.terms[i], keys(study.terms[i]), keys, table, {.appeal = 1e30F}, forecast,
-                     links);
-      sum += forecast.guess;
+    for (std::size_t first = 0; !is_floor && first < study.terms.size(); first += 32) {
+      const std::size_t last = std::min(first + 32, study.terms.size());
+      for (std::size_t i = first; i < last; ++i)
+        prior.ask_for_parents(study.terms[i], term_keys[i], keys, lookups);
+      const float* found = lookups.answers();
+      for (std::size_t i = first; i < last; found += prior.parents_of(study.terms[i++]))
+        sum += prior.forecast(study.terms[i], term_keys[i], found, table, links.data()).guess;
     }
     benchmark::DoNotOptimize(sum);
   }

@@ -23,6 +23,7 @@ class Torus {
 
   [[nodiscard]] std::size_t dim() const { return periodic_.size(); }
   [[nodiscard]] bool is_periodic(std::size_t axis) const { return periodic_[axis] != 0; }
+  [[nodiscard]] bool is_periodic() const { return is_periodic_; }
   /// Whether its lattices are shifted by half turns at most, so that nodes j and M - j are one
   /// point. That needs Chebyshev variables alone, and more than one: on a line, all would leave the
   /// same gaps.
@@ -57,7 +58,7 @@ class Torus {
 
  private:
   std::vector<std::uint8_t> periodic_;
-  bool is_even_;
+  bool is_periodic_, is_even_;
   std::uint64_t seed_;
   std::vector<double> shift_;
 };

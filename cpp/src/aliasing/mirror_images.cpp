@@ -4,6 +4,8 @@
 #include <array>
 #include <cmath>
 #include <numbers>
+#include <numeric>
+#include <utility>
 
 #include "base/simd.hpp"
 
@@ -45,11 +47,16 @@ class FourModuli {
   FourCodes sizes_;
 };
 
+constexpr auto powers_of_root_half = [] {
+  std::array<double, max_mirrored_order + 2> powers{};
+  for (unsigned i = 0; i < powers.size(); ++i)
+    powers[i] = (i % 2 == 0 ? 1 : std::numbers::sqrt2 / 2) / (1U << (i / 2));
+  return powers;
+}();
+
 double image_factor(Term term, const TermShape& shape) {
   // The constant is its own conjugate, so its cell counts it twice.
-  if (term.empty()) return 0.5;
-  const unsigned halvings = shape.mirrored + (shape.is_real ? 0U : 1U);
-  return (halvings % 2 == 0 ? 1 : std::numbers::sqrt2 / 2) / (1U << (halvings / 2));
+  return term.empty() ? 0.5 : powers_of_root_half[shape.mirrored + (shape.is_real ? 0U : 1U)];
 }
 
 }  // namespace
@@ -77,18 +84,35 @@ std::size_t MirrorImages::grain() const {
   return 32 * ceil_div(tuning::row_grain, 32 * codes_per_term);
 }
 
+void MirrorImages::lay_out(const Terms& terms, std::size_t offset, const Torus& torus, Team& team) {
+  constexpr std::size_t grain = tuning::row_grain / 4;
+  const std::size_t count = shapes_.size();
+  std::vector<std::uint32_t> starts(ceil_div(count, grain) + 1);
+  team.for_ranges(count, grain, [&](std::size_t begin, std::size_t end, int) {
+    std::uint32_t images = 0;
+    for (std::size_t i = begin; i < end; ++i) {
+      const TermShape shape(terms[offset + i], torus);
+      shapes_[i] = shape;
+      factors_[i] = image_factor(terms[offset + i], shape);
+      first_images_[i] = std::exchange(images, images + shape.images());
+    }
+    starts[begin / grain + 1] = images;
+  });
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  team.for_ranges(count, 16 * grain, [&](std::size_t begin, std::size_t end, int) {
+    for (std::size_t i = std::max(begin, grain); i < end; ++i)
+      first_images_[i] += starts[i / grain];
+  });
+  system_.unknowns = first_images_[count] = starts.back();
+}
+
 void MirrorImages::assign(const Terms& terms, std::size_t begin, std::size_t end,
                           const LatticeLanes& lattices, Team& team) {
   const Torus& torus = lattices.torus();
-  shapes_.clear();
-  factors_.clear();
-  first_images_.assign(1, 0);
-  for (std::size_t term = begin; term < end; ++term) {
-    const TermShape& shape = shapes_.emplace_back(terms[term], torus);
-    factors_.push_back(image_factor(terms[term], shape));
-    first_images_.push_back(first_images_.back() + static_cast<std::uint32_t>(shape.images()));
-  }
-  system_.unknowns = first_images_.back();
+  shapes_.reset(end - begin);
+  factors_.reset(end - begin);
+  first_images_.reset(end - begin + 1);
+  lay_out(terms, begin, torus, team);
   while (system_.parts.size() > lattices.count_) system_.parts.pop_back();
   for (std::size_t part = 0; part < lattices.count_; ++part) {
     const CellLayout layout(static_cast<std::uint64_t>(lattices.sizes_[part]), true);
@@ -138,9 +162,12 @@ void MirrorImages::write_codes(const Terms& terms, std::size_t offset, std::size
         const std::size_t start = first_images_[index];
         const std::size_t images = first_images_[index + 1] - start;
         FourReals sum{};
-        for (const Degree degree : term) sum += product(degree);
-        turns[0] = FourCodes{};
-        for (const Degree degree : term) turns[0] += turn(degree);
+        FourCodes turned{};
+        for (const Degree degree : term) {
+          sum += product(degree);
+          turned += turn(degree);
+        }
+        turns[0] = turned;
         residues[0] = moduli.reduce(sum);
         for (std::size_t count = 1, at = 0; count < images; ++at) {
           if (torus.is_periodic(term[at].axis())) continue;

@@ -16,7 +16,11 @@ namespace multilattice {
 /// How a term's unknown is spread over images.
 struct TermShape {
   TermShape(Term term, const Torus& torus) {
-    for (const Degree degree : term) mirrored += torus.is_periodic(degree.axis()) ? 0 : 1;
+    if (torus.is_even()) {
+      mirrored = static_cast<std::uint8_t>(term.size());
+    } else if (!torus.is_periodic()) {
+      for (const Degree degree : term) mirrored += torus.is_periodic(degree.axis()) ? 0 : 1;
+    }
     is_real = mirrored == term.size();
   }
 
@@ -68,6 +72,13 @@ class MirrorImages {
   void expand(std::size_t begin, std::size_t end, const Unknown& unknown,
               typename Channels::Values* images) const {
     using Real = typename Channels::Real;
+    if (is_plain()) {
+      vectorized([=, factors = factors_.data()] {
+        for (std::size_t term = begin; term < end; ++term)
+          images[term] = unknown(term) * static_cast<Real>(factors[term]);
+      });
+      return;
+    }
     for (std::size_t term = begin; term < end; ++term) {
       const auto value = unknown(term) * static_cast<Real>(factors_[term]);
       for (std::size_t i = first_images_[term]; i < first_images_[term + 1]; ++i) {
@@ -81,11 +92,11 @@ class MirrorImages {
   void fold(std::size_t begin, std::size_t end, const typename Channels::Values* images,
             const Take& take) const {
     using Real = typename Channels::Real;
+    const bool plain = is_plain();
     for (std::size_t term = begin; term < end; ++term) {
-      typename Channels::Values sum{};
-      for (std::size_t i = first_images_[term]; i < first_images_[term + 1]; ++i) {
-        sum += images[i];
-      }
+      const std::size_t first = plain ? term : first_images_[term];
+      typename Channels::Values sum = images[first];
+      for (std::size_t i = first + 1; !plain && i < first_images_[term + 1]; ++i) sum += images[i];
       if constexpr (Channels::parts == 2) {
         if (shapes_[term].is_real) {
           for (std::size_t lane = 1; lane < Channels::lanes; lane += 2) sum[lane] = 0;
@@ -96,14 +107,17 @@ class MirrorImages {
   }
 
  private:
+  /// Whether each term is its only image.
+  [[nodiscard]] bool is_plain() const { return system_.unknowns == terms(); }
+  void lay_out(const Terms& terms, std::size_t offset, const Torus& torus, Team& team);
   template <bool Turns>
   void write_codes(const Terms& terms, std::size_t offset, std::size_t begin, std::size_t end,
                    const LatticeLanes& lattices);
 
   ResidueSystem system_;
-  std::vector<TermShape> shapes_;
-  std::vector<std::uint32_t> first_images_;
-  std::vector<double> factors_;
+  Pile<TermShape> shapes_;
+  Pile<std::uint32_t> first_images_;
+  Pile<double> factors_;
 };
 
 }  // namespace multilattice

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstddef>
+#include <span>
 #include <type_traits>
 
 #include "base/simd.hpp"
@@ -39,6 +40,14 @@ struct ChannelLanes {
     Scalars scalars{};
     for (std::size_t i = 0; i < lanes; ++i) scalars[i / Parts] += sums[i];
     return scalars;
+  }
+
+  static Sums total(std::span<const Sums> pieces) {
+    Sums sums{};
+    for (const Sums& piece : pieces) {
+      for (std::size_t i = 0; i < lanes; ++i) sums[i] += piece[i];
+    }
+    return sums;
   }
 
   /// Adds term(i, lane) over the reals of a padded `count` of values to `sums`.

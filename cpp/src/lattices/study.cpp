@@ -66,6 +66,7 @@ class ComponentChoice {
 
 Torus::Torus(const std::vector<bool>& periodic, std::uint64_t seed)
     : periodic_(periodic.begin(), periodic.end()),
+      is_periodic_(std::ranges::count(periodic_, 0) == 0),
       is_even_(dim() > 1 && std::ranges::count(periodic_, 1) == 0),
       seed_(seed),
       shift_(dim()) {

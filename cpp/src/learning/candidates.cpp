@@ -1,50 +1,18 @@
 #include "learning/candidates.hpp"
 
 #include <algorithm>
-#include <cstdlib>
 #include <functional>
-#include <limits>
 #include <optional>
 
-#include "learning/fitted.hpp"
+#include "learning/proposals.hpp"
 
 namespace multilattice::learning {
 namespace {
 
 constexpr std::size_t parents_per_task = 256;
 constexpr std::size_t scanned_per_task = 4096;
-/// A child is proposed if one parent suggests this energy.
-constexpr float least_appeal = 0.1F;
-/// A row whose last term is this strong has just been found, and its next terms come first.
-constexpr float row_interior = 1000;
-constexpr Proposal unbeatable{std::numeric_limits<float>::infinity()};
-
-/// A term that is being put together.
-class Draft {
- public:
-  /// parent + step, with the step's periodic part times `sign`. False if that is past the limits.
-  bool assign(Term parent, Term step, int sign, const Torus& torus) {
-    size_ = 0;
-    std::size_t mirrored = 0;
-    for (auto a = parent.begin(), b = step.begin(); a != parent.end() || b != step.end();) {
-      const std::size_t axis = std::min(a == parent.end() ? SIZE_MAX : a->axis(),
-                                        b == step.end() ? SIZE_MAX : b->axis());
-      int value = a != parent.end() && a->axis() == axis ? a++->value() : 0;
-      if (b != step.end() && b->axis() == axis)
-        value += b++->value() * (torus.is_periodic(axis) ? sign : 1);
-      if (value == 0) continue;
-      if (size_ == max_term_order || std::abs(value) > Degree::largest) return false;
-      mirrored += torus.is_periodic(axis) ? 0 : 1;
-      degrees_[size_++] = Degree(axis, value);
-    }
-    return mirrored <= max_mirrored_order;
-  }
-  [[nodiscard]] Term term() const { return {degrees_.data(), size_}; }
-
- private:
-  std::array<Degree, max_term_order> degrees_;
-  std::size_t size_ = 0;
-};
+/// The table's lines for so many terms' parents or children stay in the cache until they are read.
+constexpr std::size_t parents_per_stage = 32;
 
 /// One worker's share of a round.
 class Surveyor {
@@ -56,23 +24,30 @@ class Surveyor {
         prior_(prior),
         solver_(solver),
         worker_(worker),
-        team_(team) {}
+        team_(team),
+        proposer_(fitted, prior),
+        lookups_(fitted.table) {}
 
   void judge_fitted(std::size_t begin, std::size_t end, Observation* out) {
-    for (std::size_t i = begin; i < end; ++i) {
-      if (fitted_.table.is_large())
-        fitted_.prefetch_parents(fitted_.terms[std::min(i + 4, end - 1)]);
-      const Term term = fitted_.terms[i];
-      const TermShape shape(term, torus_);
-      Forecast& forecast = forecasts_.emplace_back();
-      const Proposal best = prior_.forecast(term, fitted_.keys(term), fitted_.keys, fitted_.table,
-                                            unbeatable, forecast, links_);
-      // Had it not been fitted, it would not have been proposed: its peers are not counted.
-      if (best.appeal < least_appeal || forecast.guess < least_guess(shape))
-        forecast.reason = Reason::none;
-      out[i] = {forecast.guess, fitted_.observed[i], forecast.reason, shape.is_real};
-      histogram.count(out[i]);
-      lacks_parent_[i - begin] = !forecast.has_all_parents;
+    for (std::size_t first = begin; first < end; first += parents_per_stage) {
+      const std::size_t last = std::min(first + parents_per_stage, end);
+      for (std::size_t i = first; i < last; ++i)
+        prior_.ask_for_parents(fitted_.terms[i], fitted_.term_keys[i], fitted_.keys, lookups_);
+      const float* parents = lookups_.answers();
+      for (std::size_t i = first; i < last; ++i) {
+        const Term term = fitted_.terms[i];
+        const TermShape shape(term, torus_);
+        Forecast forecast = forecast_of(term, fitted_.term_keys[i], parents);
+        // Had it not been fitted, it would not have been proposed: its peers are not counted.
+        if (prior_.best_proposal(term, parents) < Proposal{least_appeal, UINT32_MAX} ||
+            forecast.guess < least_guess(shape))
+          forecast.reason = Reason::none;
+        remember(forecast);
+        out[i] = {forecast.guess, fitted_.observed[i], forecast.reason, shape.is_real};
+        histogram.count(out[i]);
+        lacks_parent_[i - begin] = std::count(parents, parents + 2 * term.size(), 0.0F) > 0;
+        parents += prior_.parents_of(term);
+      }
     }
     lessons.take(forecasts_, links_, &fitted_.observed[begin]);
     forget();
@@ -80,12 +55,14 @@ class Surveyor {
 
   /// For the range that `judge_fitted` has just had.
   void judge_neighbours(std::size_t begin, std::size_t end, Shortlist& shortlist) {
-    for (std::size_t i = begin; i < end; ++i) {
-      propose_from(fitted_.terms[i], fitted_.energies[i], lacks_parent_[i - begin]);
-      if (offers_.size() > 64) sift();
-      if (batch_.size() > 2048) flush(shortlist);
+    for (std::size_t first = begin; first < end; first += parents_per_stage) {
+      const Children& children = proposer_.children_of(
+          first, std::min(first + parents_per_stage, end), &lacks_parent_[first - begin]);
+      for (std::size_t i = 0; i < children.terms.size(); i += 2 * parents_per_stage) {
+        sift(children, i, std::min(i + 2 * parents_per_stage, children.terms.size()));
+        if (batch_.size() > 2048) flush(shortlist);
+      }
     }
-    sift();
     flush(shortlist);
   }
 
@@ -106,119 +83,45 @@ class Surveyor {
   Weights::Histogram histogram;
 
  private:
-  /// A parent's child, by a move along an axis or by a step.
-  struct Offer {
-    Term parent;
-    Degree move{0, 0};
-    const Step* step = nullptr;
-    int sign = 1;
-    Key key;
-    Proposal own;
-    Reason hinted = Reason::none;
-    float hint = 0;
-  };
-
   /// A costly term must promise more.
   static float least_guess(const TermShape& shape) {
     return -5 + 0.35F * static_cast<float>(shape.mirrored);
   }
 
-  void propose_from(Term parent, float energy, bool lacks_parent) {
-    const Key key = fitted_.keys(parent);
-    const bool is_real = TermShape(parent, torus_).is_real;
-    auto next = parent.begin();
-    for (std::size_t axis = 0; axis < torus_.dim(); ++axis) {
-      const int value = next != parent.end() && next->axis() == axis ? next++->value() : 0;
-      const int size = std::abs(value);
-      const int outward = value < 0 ? -1 : 1;
-      const bool both_ways = value == 0 && torus_.is_periodic(axis) && !is_real;
-      for (int distance = 1; distance <= 2; ++distance) {
-        const Proposal own{energy * prior_.reach(axis, size + distance),
-                           Prior::axis_way(axis, distance)};
-        if (own.appeal < least_appeal) continue;
-        propose_along(parent, key, axis, outward * distance, own);
-        if (both_ways) propose_along(parent, key, axis, -distance, own);
-      }
-      if (value == 0) continue;
-      // What no parent proposes comes on a hint.
-      const Proposal unproposed{least_appeal};
-      for (int distance = 1; distance <= std::min(size, 2) && lacks_parent && energy > strong / 3;
-           ++distance) {
-        propose_along(parent, key, axis, -outward * distance, unproposed, Reason::inward,
-                      rough_log(energy) - 2);
-      }
-      const Key unit = fitted_.keys.unit(axis) * outward;
-      if (size < 6 || energy < 1 || energy > row_interior ||
-          fitted_.table[key + unit] + fitted_.table[key + unit * 2] > 0)
-        continue;
-      for (int distance = 3; distance <= 2 + size / 2; ++distance) {
-        const float hint =
-            rough_log(energy) - 1 - 6 * static_cast<float>(distance) / static_cast<float>(size);
-        propose_along(parent, key, axis, outward * distance, unproposed, Reason::row, hint);
-      }
-    }
-    if (energy * Prior::step_reach < least_appeal) return;
-    for (std::size_t index = 0; index < prior_.steps().size(); ++index) {
-      const Step& step = prior_.steps()[index];
-      const Proposal own{energy * Prior::step_reach, Prior::step_way(index)};
-      offer({.parent = parent, .step = &step, .key = key + step.key, .own = own});
-      if (is_real || step.key.periodic == 0) continue;
-      offer({.parent = parent,
-             .step = &step,
-             .sign = -1,
-             .key = key + step.key.turned(),
-             .own = own});
-    }
+  Forecast forecast_of(Term term, Key key, const float* parents) {
+    return prior_.forecast(term, key, parents, fitted_.table, links_.room(max_term_order));
   }
 
-  void propose_along(Term parent, Key key, std::size_t axis, int distance, Proposal own,
-                     Reason hinted = Reason::none, float hint = 0) {
-    offer({.parent = parent,
-           .move = Degree(axis, distance),
-           .key = key + fitted_.keys.unit(axis) * distance,
-           .own = own,
-           .hinted = hinted,
-           .hint = hint});
-  }
-
-  void offer(const Offer& child) {
-    fitted_.table.prefetch(child.key);
-    offers_.push_back(child);
-  }
-
-  /// Forecasts the offers that are new. It goes in stages, so that many searches wait at once.
-  void sift() {
-    std::size_t kept = 0;
-    Draft draft;
-    for (const Offer& child : offers_) {
-      if (fitted_.table[child.key] > 0) continue;
-      const Term step = child.step != nullptr ? Term(child.step->degrees) : Term(&child.move, 1);
-      if (!draft.assign(child.parent, step, child.sign, torus_)) continue;
-      if (fitted_.table.is_large()) fitted_.prefetch_parents(draft.term());
-      drafts_.push_back(draft.term());
-      offers_[kept++] = child;
-    }
-    for (std::size_t i = 0; i < kept; ++i) forecast(drafts_[i], offers_[i]);
-    offers_.clear();
-    drafts_.clear();
-  }
-
-  void forecast(Term term, const Offer& child) {
-    const std::size_t links = links_.size();
-    Forecast forecast;
-    if (prior_.forecast(term, child.key, fitted_.keys, fitted_.table, child.own, forecast, links_) >
-        child.own)
-      return;
-    if (child.hinted != Reason::none) {
-      forecast.reason = child.hinted;
-      forecast.guess = child.hint;
-    }
-    if (forecast.guess < least_guess(TermShape(term, torus_))) {
-      links_.resize(links);
-      return;
-    }
-    batch_.push_back(term);
+  /// For the latest forecast.
+  void remember(const Forecast& forecast) {
     forecasts_.push_back(forecast);
+    links_.keep(forecast.links);
+  }
+
+  /// Takes a child into the batch if no other parent offers it more, and if it promises enough.
+  void sift(const Children& children, std::size_t begin, std::size_t end) {
+    for (std::size_t i = begin; i < end; ++i)
+      prior_.ask_for_parents(children.terms[i], children.keys[i], fitted_.keys, lookups_);
+    const float* parents = lookups_.answers();
+    std::array<std::pair<std::size_t, const float*>, 2 * parents_per_stage> owned;
+    std::size_t count = 0;
+    for (std::size_t i = begin; i < end; ++i) {
+      owned[count] = {i, parents};
+      count += static_cast<std::size_t>(prior_.best_proposal(children.terms[i], parents) <=
+                                        children.offers[i].own);
+      parents += prior_.parents_of(children.terms[i]);
+    }
+    for (const auto& [i, its_parents] : std::span(owned.data(), count)) {
+      const Term term = children.terms[i];
+      Forecast forecast = forecast_of(term, children.keys[i], its_parents);
+      if (children.offers[i].hinted != Reason::none) {
+        forecast.reason = children.offers[i].hinted;
+        forecast.guess = children.offers[i].hint;
+      }
+      if (forecast.guess < least_guess(TermShape(term, torus_))) continue;
+      batch_.push_back(term);
+      remember(forecast);
+    }
   }
 
   void flush(Shortlist& shortlist) {
@@ -252,10 +155,11 @@ class Surveyor {
   int worker_;
   Team& team_;
   std::array<bool, parents_per_task> lacks_parent_{};
-  std::vector<Offer> offers_;
-  Terms drafts_, batch_;
-  std::vector<Forecast> forecasts_;
-  std::vector<Forecast::Link> links_;
+  Proposer proposer_;
+  Lookups lookups_;
+  Terms batch_;
+  Pile<Forecast> forecasts_;
+  Pile<Forecast::Link> links_;
   std::vector<float> observed_;
 };
 
@@ -289,7 +193,7 @@ Survey survey(const Torus& torus, const Expansion& fit, RidgeFit& solver, const 
   const std::size_t parent_tasks = ceil_div(fit.terms.size(), parents_per_task);
   Survey result;
   result.orphans = orphans.size();
-  result.fitted.resize(fit.terms.size());
+  result.fitted = Buffer<Observation>(fit.terms.size());
   result.shortlists.resize(parent_tasks + ceil_div(scanned.size(), scanned_per_task));
   std::vector<std::optional<Surveyor>> surveyors(static_cast<std::size_t>(team.size()));
   team.for_each(result.shortlists.size(), [&](std::size_t task, int worker) {

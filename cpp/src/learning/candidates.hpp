@@ -12,11 +12,11 @@ namespace multilattice::learning {
 /// New terms that have a chance. A few may occur twice.
 struct Shortlist {
   Terms terms;
-  std::vector<Observation> observations;
+  Pile<Observation> observations;
 };
 
 struct Survey {
-  std::vector<Observation> fitted;
+  Buffer<Observation> fitted;
   std::vector<Shortlist> shortlists;
   Weights::Histogram histogram;
   /// Strong fitted terms that nothing predicts.

@@ -3,10 +3,12 @@
 
 #include <algorithm>
 #include <cstring>
+#include <optional>
 #include <vector>
 
-#include "aliasing/scatter_gather.hpp"
+#include "aliasing/cell_ranges.hpp"
 #include "aliasing/study_decoders.hpp"
+#include "base/pile.hpp"
 #include "learning/spectra.hpp"
 
 namespace multilattice::learning {
@@ -24,7 +26,7 @@ class CellTables {
     for (const Spectrum& spectrum : spectra.spectra) {
       starts_.push_back(starts_.back() + Channels::padded(spectrum.cells()));
     }
-    values_.reserve(starts_.back());
+    values_.reset(starts_.back());
   }
 
   Values* operator[](std::size_t part) { return &values_[starts_[part]]; }
@@ -33,13 +35,62 @@ class CellTables {
     return starts_[part + 1] - starts_[part];
   }
 
-  /// Makes a lattice's cells the spectrum of `sign` times the images.
-  void scatter(std::size_t part, const ResidueSystem& system, double sign, const Values* images) {
-    std::memset(static_cast<void*>((*this)[part]), 0, length(part) * sizeof(Values));
+  /// Makes the cells the spectra of `sign` times the images, calls adjust(part, range) on all of
+  /// them, and projects. Returns each lattice's mean square.
+  template <class Adjust>
+  std::vector<Sums> assign(const ResidueSystem& system, const Spectra& spectra, double sign,
+                           const Values* images, const Adjust& adjust, Team& team) {
+    const std::size_t parts = system.parts.size();
+    const auto largest_first = [=](std::size_t table) { return parts - 1 - table; };
+    std::vector<std::optional<Sums>> squares(parts);
+    for_cell_ranges(
+        parts, system.unknowns, [&](std::size_t table) { return length(largest_first(table)); },
+        team,
+        [&](std::size_t table, CellRange range) {
+          const std::size_t part = largest_first(table);
+          scatter(part, range, system, sign, images);
+          adjust(part, range);
+          if (range.is_whole) squares[part] = project(part, spectra.spectra[part], team);
+        });
+    std::vector<Sums> all(parts);
+    for (std::size_t part = 0; part < parts; ++part)
+      all[part] = squares[part] ? *squares[part] : project(part, spectra.spectra[part], team);
+    return all;
+  }
+
+  /// Rounds other tables of the same lattices, with a factor for each lane.
+  template <class Other>
+  void round(const CellTables<Other>& exact, const typename Other::Flat& factors, Team& team) {
+    team.for_ranges(starts_.back(), 2 * tuning::row_grain,
+                    [&](std::size_t begin, std::size_t end, int) {
+                      vectorized([factors, count = (end - begin) * Channels::lanes,
+                                  from = Other::reals(exact[0] + begin),
+                                  to = Channels::reals((*this)[0] + begin)] {
+                        for (std::size_t i = 0; i < count; i += factors.size()) {
+#pragma omp simd
+                          for (std::size_t lane = 0; lane < Channels::flat_lanes; ++lane)
+                            to[i + lane] = static_cast<Real>(from[i + lane] * factors[lane]);
+                        }
+                      });
+                    });
+  }
+
+  void read(std::size_t part, std::size_t channel, Buffer<Complex>& half) const {
+    const Real* reals = Channels::reals((*this)[part]) + channel * Channels::parts;
+    for (Complex& cell : half) {
+      cell = {reals[0], Channels::parts == 2 ? reals[Channels::parts - 1] : 0};
+      reals += Channels::lanes;
+    }
+  }
+
+ private:
+  void scatter(std::size_t part, CellRange range, const ResidueSystem& system, double sign,
+               const Values* images) {
+    std::memset(static_cast<void*>((*this)[part] + range.begin), 0, range.size() * sizeof(Values));
     scatter_add<Values, StudyDecoder<Channels>>(system.parts[part].codes.data(), system.unknowns,
-                                                true, sign, images, (*this)[part], length(part));
+                                                true, sign, images, (*this)[part], range);
     Real* zero = Channels::reals((*this)[part]);
-    for (std::size_t lane = 0; lane < Channels::lanes; ++lane) {
+    for (std::size_t lane = 0; range.begin == 0 && lane < Channels::lanes; ++lane) {
       zero[lane] *= lane % Channels::parts == 0 ? 2 : 0;
     }
   }
@@ -57,7 +108,7 @@ class CellTables {
       }
     } else {
       // A value at node 0 adds the same to every cell.
-      const Sums sums = over_cells(part, [](Real& value, std::size_t) { return value; });
+      const Sums sums = over_cells(part, team, [](Real& value, std::size_t) { return value; });
       for (std::size_t lane = 0; lane < mean.size(); lane += Channels::parts) {
         mean[lane] =
             static_cast<Real>((sums[lane % Channels::lanes] - reals[lane % Channels::lanes]) /
@@ -69,7 +120,7 @@ class CellTables {
          ++i) {
       reals[i] = mean[i % mean.size()];
     }
-    Sums squares = over_cells(part, [mean](Real& value, std::size_t lane) {
+    Sums squares = over_cells(part, team, [mean](Real& value, std::size_t lane) {
       value -= mean[lane];
       return value * value;
     });
@@ -78,15 +129,6 @@ class CellTables {
     return squares;
   }
 
-  void read(std::size_t part, std::size_t channel, Buffer<Complex>& half) const {
-    const Real* reals = Channels::reals((*this)[part]) + channel * Channels::parts;
-    for (Complex& cell : half) {
-      cell = {reals[0], Channels::parts == 2 ? reals[Channels::parts - 1] : 0};
-      reals += Channels::lanes;
-    }
-  }
-
- private:
   void write(std::size_t part, std::size_t channel, const Buffer<Complex>& half) {
     Real* reals = Channels::reals((*this)[part]) + channel * Channels::parts;
     for (const Complex& cell : half) {
@@ -99,21 +141,29 @@ class CellTables {
   /// Twice the sum of term(real, lane), since a cell stands for two residues. Cell 0 does not,
   /// which the caller makes up for.
   template <class Term>
-  Sums over_cells(std::size_t part, const Term& term) {
+  Sums over_cells(std::size_t part, Team& team, const Term& term) {
     constexpr std::size_t piece = 4096;
+    constexpr std::size_t grain = 8 * piece;
     Real* reals = Channels::reals((*this)[part]);
-    Sums sums{};
-    for (std::size_t begin = 0; begin < length(part); begin += piece) {
-      Channels::add_up(std::min(piece, length(part) - begin), sums,
-                       [term, x = reals + begin * Channels::lanes](
-                           std::size_t i, std::size_t lane) { return term(x[i], lane); });
-    }
-    for (double& sum : sums) sum *= 2;
-    return sums;
+    const auto add_up = [&](std::size_t first, std::size_t last) {
+      Sums sums{};
+      for (std::size_t begin = first; begin < last; begin += piece) {
+        Channels::add_up(std::min(piece, last - begin), sums,
+                         [term, x = reals + begin * Channels::lanes](
+                             std::size_t i, std::size_t lane) { return 2 * term(x[i], lane); });
+      }
+      return sums;
+    };
+    if (length(part) <= grain) return add_up(0, length(part));
+    std::vector<Sums> pieces(ceil_div(length(part), grain));
+    team.for_ranges(length(part), grain, [&](std::size_t begin, std::size_t end, int) {
+      pieces[begin / grain] = add_up(begin, end);
+    });
+    return Channels::total(pieces);
   }
 
   std::vector<std::size_t> starts_;
-  Buffer<Values> values_;
+  Pile<Values> values_;
 };
 
 }  // namespace multilattice::learning

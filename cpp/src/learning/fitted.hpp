@@ -14,20 +14,12 @@ inline constexpr float strong = 30;
 struct Fitted {
   Fitted(const Torus& space, const Expansion& fit, RidgeFit& solver, Team& team);
 
-  void prefetch_parents(Term term) const {
-    const Key key = keys(term);
-    for (const Degree degree : term) {
-      const Key back = keys.unit(degree.axis()) * (degree.value() > 0 ? 1 : -1);
-      table.prefetch(key - back);
-      table.prefetch(key - back - back);
-    }
-  }
-
   const Torus& torus;
   const Terms& terms;
   Keys keys;
-  std::vector<float> observed, energies;
-  TermTable table;
+  Buffer<Key> term_keys;
+  Buffer<float> observed, energies;
+  TermTable table{0};
 };
 
 /// The strong terms that tower over their parents along every axis, the strongest first.

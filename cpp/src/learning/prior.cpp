@@ -20,16 +20,36 @@ constexpr float least_reach = 1e-4F;
 /// The corrections to the mean of the parents' guesses, before anything is learned.
 constexpr std::array<float, feature_count> usual_slopes{0, 0, 0, 0, -1, 0, 0};
 
-/// A robust Newton step for a log energy that was `expected`: score / information.
-struct Surprise {
-  Surprise(float expected, float observed, float log_observed) {
-    const float energy = rough_exp(expected);
-    const float visible = energy / (1 + energy);
-    const bool is_clear = observed > 12;
-    information = is_clear ? 1 : visible * visible;
-    score = is_clear ? log_observed - expected : visible * (log_observed - rough_log(1 + energy));
+/// Robust Newton steps for log energies that were `expected`: score / information, both weighted.
+struct Surprises {
+  explicit Surprises(std::size_t count)
+      : expected(count), observed(count), scores(count), informations(count) {}
+
+  void set(std::size_t i, float one_expected, float one_observed, float weight) {
+    expected[i] = one_expected;
+    observed[i] = one_observed;
+    scores[i] = weight;
   }
-  float score, information;
+
+  void assess() {
+    vectorized([count = expected.size(), guess = expected.data(), seen = observed.data(),
+                score = scores.data(), information = informations.data()] {
+#pragma omp simd
+      for (std::size_t i = 0; i < count; ++i) {
+        const float energy = rough_exp(guess[i]);
+        const bool is_clear = seen[i] > 12;
+        const float visible = energy / (1 + energy);
+        const float share = is_clear ? 1 : visible;
+        const float log_total = rough_log(1 + energy);
+        // The offset makes the logarithm of pure noise zero on average.
+        const float excess = rough_log(seen[i] + 0.33F) - (is_clear ? guess[i] : log_total);
+        information[i] = score[i] * share * share;
+        score[i] *= share * excess;
+      }
+    });
+  }
+
+  Buffer<float> expected, observed, scores, informations;
 };
 
 /// Solves a small positive definite system, whose last column is the right-hand side.
@@ -65,31 +85,34 @@ void Prior::Lessons::add(const Lessons& other) {
 
 void Prior::Lessons::take(std::span<const Forecast> forecasts,
                           std::span<const Forecast::Link> links, const float* observed) {
-  std::array<std::array<float, feature_count + 1>, feature_count> sums{};
-  const Forecast::Link* link = links.data();
-  for (std::size_t i = 0; i < forecasts.size(); ++i) {
+  // The links' first, and then the forecasts'.
+  Surprises surprises(links.size() + forecasts.size());
+  for (std::size_t i = 0, link = 0; i < forecasts.size(); ++i) {
     const Forecast& forecast = forecasts[i];
-    // The offset makes the logarithm of pure noise zero on average.
-    const float log_observed = rough_log(observed[i] + 0.33F);
     // What matters is the ratio near the noise level, where terms come and go.
     const float nearness = 1 / (1 + std::max(forecast.guess - 3, 0.0F) * 0.3F);
-    for (const auto* end = link + forecast.links; link != end; ++link) {
-      const Surprise surprise(link->expected, observed[i], log_observed);
-      ratios_[link->ratio].score += static_cast<std::int64_t>(unit * nearness * surprise.score);
-      ratios_[link->ratio].information +=
-          static_cast<std::int64_t>(unit * nearness * surprise.information);
-    }
-    if (forecast.reason != Reason::axis) continue;
-    const Surprise surprise(forecast.guess, observed[i], log_observed);
-    std::array<float, feature_count + 1> row{};
-    for (std::size_t f = 0; f < feature_count; ++f)
-      row[f] = surprise.information * forecast.feature[f];
-    row[feature_count] = surprise.score;
-    for (std::size_t f = 0; f < feature_count; ++f) {
-      for (std::size_t g = 0; g <= feature_count; ++g)
-        sums[f][g] += nearness * forecast.feature[f] * row[g];
-    }
+    for (const std::size_t end = link + forecast.links; link < end; ++link)
+      surprises.set(link, links[link].expected, observed[i], unit * nearness);
+    surprises.set(links.size() + i, forecast.guess, observed[i],
+                  forecast.reason == Reason::axis ? nearness : 0);
   }
+  surprises.assess();
+  for (std::size_t i = 0; i < links.size(); ++i) {
+    ratios_[links[i].ratio].score += static_cast<std::int64_t>(surprises.scores[i]);
+    ratios_[links[i].ratio].information += static_cast<std::int64_t>(surprises.informations[i]);
+  }
+  using Row = Vector<float, feature_count + 1>;
+  std::array<Row, feature_count> sums{};
+  vectorized([&, scores = &surprises.scores[links.size()],
+              informations = &surprises.informations[links.size()]] {
+    std::array<Row, feature_count> rows{};
+    for (std::size_t i = 0; i < forecasts.size(); ++i) {
+      Row row = informations[i] * load_vector<Row>(&forecasts[i].feature);
+      row[feature_count] = scores[i];
+      for (std::size_t f = 0; f < feature_count; ++f) rows[f] += forecasts[i].feature[f] * row;
+    }
+    sums = rows;
+  });
   for (std::size_t f = 0; f < feature_count; ++f) {
     for (std::size_t g = 0; g <= feature_count; ++g) {
       regression_[f][g] += static_cast<std::int64_t>(unit * sums[f][g]);
@@ -111,105 +134,76 @@ void Prior::set_steps(std::vector<Step> steps) {
   steps_ = std::move(steps);
 }
 
-// A parent lies one step back, in either orientation of the step's periodic part.
-void Prior::forecast_steps(Key key, const TermTable& fitted, Proposal& best,
-                           Forecast::Link& link) const {
-  for (std::size_t index = 0; index < steps_.size(); ++index) {
-    const Key forward = steps_[index].key;
-    const Key turned = forward.turned();
-    const float behind = fitted[key - forward];
-    const float opposite = fitted[key - turned];
-    const float parent = std::max(behind, opposite);
-    if (parent == 0) continue;
-    const Proposal proposal{parent * step_reach, step_way(index)};
-    if (proposal > best) best = proposal;
-    const Key step = behind >= opposite ? forward : turned;
+Forecast::Link Prior::best_step(Key key, const float* parents, const TermTable& fitted) const {
+  Forecast::Link best{0, -20};
+  for (std::size_t index = 0; index < steps_.size(); ++index, parents += 2) {
+    const float parent = std::max(parents[0], parents[1]);
+    const auto& ratios = steps_[index].ratios;
+    if (parent == 0 || rough_log(parent) + std::ranges::max(ratios) <= best.expected) continue;
+    const Key step = parents[0] >= parents[1] ? steps_[index].key : steps_[index].key.turned();
     std::size_t depth = 0;
     for (float last = parent; depth + 1 < step_depths; ++depth) {
       const float earlier = fitted[key - step * static_cast<int>(depth + 2)];
       if (earlier <= last) break;
       last = earlier;
     }
-    const float expected = rough_log(parent) + steps_[index].ratios[depth];
-    if (expected > link.expected) {
-      link = {static_cast<std::uint32_t>(ratios_.size() + step_depths * index + depth), expected};
-    }
+    const float expected = rough_log(parent) + ratios[depth];
+    if (expected > best.expected)
+      best = {static_cast<std::uint32_t>(ratios_.size() + step_depths * index + depth), expected};
   }
+  return best;
 }
 
-Proposal Prior::forecast(Term term, Key key, const Keys& keys, const TermTable& fitted,
-                         Proposal own, Forecast& forecast,
-                         std::vector<Forecast::Link>& links) const {
-  std::array<float, max_term_order> parents;  // NOLINT(*-member-init)
-  Proposal best;
-  for (std::size_t i = 0; i < term.size(); ++i) {
-    const std::size_t axis = term[i].axis();
-    const int size = std::abs(term[i].value());
-    const Key back = keys.unit(axis) * (term[i].value() > 0 ? 1 : -1);
-    // Parity can empty every other degree, so both count.
-    const float near = fitted[key - back];
-    const float far = size > 1 ? fitted[key - back - back] : 0;
-    parents[i] = near + far;
-    forecast.has_all_parents &= std::min(near, size > 1 ? far : near) > 0;
-    const Proposal proposal{std::max(near, far) * reach(axis, size),
-                            axis_way(axis, near >= far ? 1 : 2)};
-    if (proposal > best) best = proposal;
-    if (best > own) return best;
-  }
-  Forecast::Link by_step{0, -20};
-  forecast_steps(key, fitted, best, by_step);
-  if (best > own) return best;
-
-  const std::size_t first_link = links.size();
+// Whether a parent is there is as good as random, so it decides by factors of 0 and 1.
+Forecast Prior::forecast(Term term, Key key, const float* parents, const TermTable& fitted,
+                         Forecast::Link* links) const {
+  constexpr float far_off = 1e3;
+  Forecast forecast;
+  std::size_t present = 0;
   float sum = 0;
   float votes = 0;
   float lowest = 99;
   float highest = -99;
-  for (std::size_t i = 0; i < term.size(); ++i) {
-    if (parents[i] == 0) continue;
-    const std::uint32_t ratio = slot(term[i].axis(), std::abs(term[i].value()));
-    const float expected = rough_log(parents[i]) + ratios_[ratio];
+  float least_missing_ratio = 99;
+  for (const Degree degree : term) {
+    const float energy = parents[0] + parents[1] * static_cast<float>(degree.size() > 1);
+    parents += 2;
+    const auto is_there = static_cast<float>(energy > 0);
+    const std::uint32_t ratio = slot(degree.axis(), degree.size());
+    const float expected = rough_log(energy) + ratios_[ratio];
     // A parent near the noise level is itself uncertain.
-    const float vote = (parents[i] + 1) / (parents[i] + 5);
-    links.push_back({ratio, expected});
+    const float vote = is_there * (energy + 1) / (energy + 5);
+    links[present] = {ratio, expected};
+    present += static_cast<std::size_t>(energy > 0);
     sum += vote * expected;
     votes += vote;
-    lowest = std::min(lowest, expected);
-    highest = std::max(highest, expected);
+    lowest = std::min(lowest, expected + (1 - is_there) * far_off);
+    highest = std::max(highest, expected - (1 - is_there) * far_off);
+    least_missing_ratio = std::min(least_missing_ratio, ratios_[ratio] + is_there * far_off);
   }
-  forecast.reason = Reason::none;
-  forecast.guess = -20;
-  if (votes > 0) {
+  if (present > 0) {
     const float mean = sum / votes;
+    const float per_degree = 1 / static_cast<float>(term.size());
+    const float missing = static_cast<float>(term.size() - present) * per_degree;
     // A missing parent is below the noise level, which bounds what it would suggest.
-    float excess = 0;
-    float missing = 0;
-    for (std::size_t i = 0; i < term.size(); ++i) {
-      if (parents[i] > 0) continue;
-      excess = std::max(excess, mean - ratios_[slot(term[i].axis(), std::abs(term[i].value()))]);
-      missing += 1;
-    }
-    const auto order = static_cast<float>(term.size());
-    forecast.feature = {1,
-                        std::min(mean, 6.0F),
-                        lowest - mean,
-                        highest - mean,
-                        missing > 0 ? excess * missing / order : 0,
-                        missing / order,
-                        1 / order};
+    const float excess = std::max(mean - least_missing_ratio, 0.0F);
+    forecast.feature = {
+        1,         std::min(mean, 6.0F), lowest - mean, highest - mean, excess * missing, missing,
+        per_degree};
     forecast.reason = Reason::axis;
+    forecast.links = static_cast<std::uint8_t>(present);
     forecast.guess = mean;
     for (std::size_t f = 0; f < feature_count; ++f)
       forecast.guess += slopes_[f] * forecast.feature[f];
   }
-  if (by_step.expected > forecast.guess) {
-    links.resize(first_link);
-    links.push_back(by_step);
+  if (const Forecast::Link by_step = best_step(key, parents, fitted);
+      by_step.expected > forecast.guess) {
+    links[0] = by_step;
+    forecast.links = 1;
     forecast.reason = Reason::step;
     forecast.guess = by_step.expected;
   }
-  forecast.links = static_cast<std::uint8_t>(links.size() - first_link);
-  return best;
+  return forecast;
 }
 
 void Prior::learn(const Lessons& lessons) {

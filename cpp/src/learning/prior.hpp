@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <vector>
 
@@ -38,18 +39,20 @@ struct Forecast {
 
   Reason reason = Reason::none;
   std::uint8_t links = 0;
-  bool has_all_parents = true;
-  float guess = -20;  ///< The log energy.
-  std::array<float, features> feature;
+  float guess = -20;                          ///< The log energy.
+  std::array<float, features + 1> feature{};  ///< The last is zero, and fills a register.
 };
 
 /// The way in which one parent proposes a term. Of several, the one with the most appeal does.
-struct Proposal {
-  float appeal = 0;
-  std::uint32_t way = 0;
-  bool operator>(const Proposal& other) const {
-    return appeal > other.appeal || (appeal == other.appeal && way < other.way);
-  }
+class Proposal {
+ public:
+  Proposal() = default;
+  constexpr Proposal(float appeal, std::uint32_t way)
+      : bits_(std::uint64_t{std::bit_cast<std::uint32_t>(appeal)} << 32U | ~way) {}
+  auto operator<=>(const Proposal&) const = default;
+
+ private:
+  std::uint64_t bits_;
 };
 
 class Prior {
@@ -88,9 +91,39 @@ class Prior {
     return (1U << 16U) + static_cast<std::uint32_t>(step);
   }
 
-  /// Fills a forecast and appends its links, unless a proposal beats `own`. Returns the best one.
-  Proposal forecast(Term term, Key key, const Keys& keys, const TermTable& fitted, Proposal own,
-                    Forecast& forecast, std::vector<Forecast::Link>& links) const;
+  /// Asks for a term's parents: two along each of its axes, and two along each step. The next three
+  /// take the answers.
+  void ask_for_parents(Term term, Key key, const Keys& keys, Lookups& lookups) const {
+    for (const Degree degree : term) {
+      const Key back = keys.outward(degree);
+      const Key near = key - back;
+      // Parity can empty every other degree, so both count. Degree one asks twice for the same.
+      lookups.ask(near, near - (back & -static_cast<std::uint64_t>(degree.size() > 1)));
+    }
+    // A parent lies one step back, in either orientation of the step's periodic part.
+    for (const Step& step : steps_) lookups.ask(key - step.key, key - step.key.turned());
+  }
+  [[nodiscard]] std::size_t parents_of(Term term) const {
+    return 2 * (term.size() + steps_.size());
+  }
+
+  [[nodiscard]] Proposal best_proposal(Term term, const float* parents) const {
+    Proposal best{0, 0};
+    for (const Degree degree : term) {
+      const float near = *parents++;
+      const float far = *parents++;
+      best = std::max(best, Proposal{std::max(near, far) * reach(degree.axis(), degree.size()),
+                                     axis_way(degree.axis(), near >= far ? 1 : 2)});
+    }
+    for (std::size_t index = 0; index < steps_.size(); ++index, parents += 2)
+      best =
+          std::max(best, Proposal{std::max(parents[0], parents[1]) * step_reach, step_way(index)});
+    return best;
+  }
+
+  /// Writes its links to `links`, which has space for max_term_order.
+  Forecast forecast(Term term, Key key, const float* parents, const TermTable& fitted,
+                    Forecast::Link* links) const;
 
   void learn(const Lessons& lessons);
 
@@ -101,12 +134,17 @@ class Prior {
  private:
   /// Small degrees have a ratio each, and larger ones share it by octave and parity.
   static std::uint32_t slot(std::size_t axis, int size) {
-    const auto degree = static_cast<unsigned>(size);
-    const auto octave = std::min<unsigned>(std::bit_width(degree), 11);
-    const unsigned group = degree < 8 ? degree : 2 * octave + degree % 2;
-    return static_cast<std::uint32_t>(axis * degree_groups + group);
+    return static_cast<std::uint32_t>(axis * degree_groups) +
+           groups[std::min<std::size_t>(size, groups.size() - 2 + size % 2)];
   }
-  void forecast_steps(Key key, const TermTable& fitted, Proposal& best, Forecast::Link& link) const;
+  static constexpr auto groups = [] {
+    std::array<std::uint8_t, 1026> table{};
+    for (unsigned size = 0; size < table.size(); ++size)
+      table[size] = size < 8 ? size : 2 * std::bit_width(size) + size % 2;
+    return table;
+  }();
+  [[nodiscard]] Forecast::Link best_step(Key key, const float* parents,
+                                         const TermTable& fitted) const;
 
   std::vector<float> ratios_;  // Logarithms, by axis and group.
   std::vector<float> reaches_;

@@ -45,8 +45,8 @@ class BlockedFit final : public RidgeFit {
     }
     lattices_ = std::make_unique<LatticeLanes>(torus_, spectra.lattices);
     operator_.assign(fit.terms, 0, fit.terms.size(), *lattices_, team);
-    images_.reserve(operator_.system().unknowns);
-    exact_images_.reserve(operator_.system().unknowns);
+    images_.reset(operator_.system().unknowns);
+    exact_images_.reset(operator_.system().unknowns);
     cells_.resize(spectra);
     exact_cells_.resize(spectra);
     batches_.resize(static_cast<std::size_t>(team.size()));
@@ -66,10 +66,12 @@ class BlockedFit final : public RidgeFit {
 
   void solve(Expansion& fit, double tolerance, std::span<const double> floors,
              Team& team) override {
-    scales_.resize(fit.ridges.size());
-    for (std::size_t term = 0; term < scales_.size(); ++term) {
-      scales_[term] = 1 / std::sqrt(1 + fit.ridges[term]);
-    }
+    scales_.reset(fit.ridges.size());
+    team.for_ranges(scales_.size(), tuning::row_grain,
+                    [&](std::size_t begin, std::size_t end, int) {
+                      for (std::size_t term = begin; term < end; ++term)
+                        scales_[term] = 1 / std::sqrt(1 + fit.ridges[term]);
+                    });
     const double shrink = std::max(1 - fit.freedoms / samples_, 0.05);
     fit.errors.resize(channels_);
     for (std::size_t index = 0; index < blocks_.size(); ++index) {
@@ -183,62 +185,48 @@ class BlockedFit final : public RidgeFit {
     from.fold<Single>(begin, end, images, take);
   }
 
-  /// Spreads unknown(term) over the cells, adds adjust(part), and returns the mean square.
-  template <class Channels, class Unknown, class Adjust>
-  Scalars to_cells(const Unknown& unknown, double sign, const Adjust& adjust,
-                   typename Channels::Values* images, CellTables<Channels>& cells,
-                   Team& team) const {
-    team.for_ranges(operator_.terms(), operator_.grain() * 4,
-                    [&](std::size_t begin, std::size_t end, int) {
-                      operator_.expand<Channels>(begin, end, unknown, images);
-                    });
-    std::vector<Scalars> squares(weights_.size());
-    operator_.system().for_parts(team, [&](std::size_t reversed) {
-      const std::size_t part = weights_.size() - 1 - reversed;  // The largest first.
-      cells.scatter(part, operator_.system(), sign, images);
-      adjust(part);
-      squares[part] = Channels::by_channel(cells.project(part, spectra_->spectra[part], team));
-    });
+  /// Spreads the images over the cells, as CellTables::assign does, and returns the mean square.
+  template <class Channels, class Adjust>
+  Scalars to_cells(const typename Channels::Values* images, double sign, const Adjust& adjust,
+                   CellTables<Channels>& cells, Team& team) const {
+    const auto squares = cells.assign(operator_.system(), *spectra_, sign, images, adjust, team);
     Scalars total{};
     for (std::size_t part = 0; part < squares.size(); ++part) {
-      for (std::size_t c = 0; c < Width; ++c) total[c] += weights_[part] * squares[part][c];
+      const Scalars own = Channels::by_channel(squares[part]);
+      for (std::size_t c = 0; c < Width; ++c) total[c] += weights_[part] * own[c];
     }
     return total;
   }
 
   void measure(std::size_t index, const Expansion& fit, Team& team) {
     Block& block = blocks_[index];
-    const auto unknown = [&](std::size_t term) {
-      return load_vector<typename Double::Values>(&fit.unknowns[term * width() + index * lanes]);
+    const auto unknown = [first = &fit.unknowns[index * lanes], width = width()](std::size_t term) {
+      return load_vector<typename Double::Values>(first + term * width);
     };
-    const auto add_samples = [&](std::size_t part) {
+    team.for_ranges(operator_.terms(), operator_.grain() * 4,
+                    [&](std::size_t begin, std::size_t end, int) {
+                      operator_.expand<Double>(begin, end, unknown, exact_images_.data());
+                    });
+    const auto add_samples = [&](std::size_t part, CellRange range) {
       const Spectrum& spectrum = spectra_->spectra[part];
+      const std::size_t end = std::min(range.end, spectrum.cells());
       for (std::size_t own = 0; own < std::min(Width, channels_ - index * Width); ++own) {
         const double* source = spectrum.channel(index * Width + own);
         double* target = Double::reals(exact_cells_[part]) + own * Parts;
-        for (std::size_t cell = 0; cell < spectrum.cells(); ++cell) {
+        for (std::size_t cell = range.begin; cell < end; ++cell) {
           for (std::size_t i = 0; i < Parts; ++i)
             target[cell * lanes + i] += source[cell * Parts + i];
         }
       }
     };
-    block.mean_squares =
-        to_cells<Double>(unknown, -1, add_samples, exact_images_.data(), exact_cells_, team);
+    block.mean_squares = to_cells(exact_images_.data(), -1, add_samples, exact_cells_, team);
     Scalars inverses{};
     for (std::size_t c = 0; c < Width; ++c) {
       block.units[c] = std::sqrt(std::max(block.mean_squares[c], 1e-60));
       inverses[c] = 1 / block.units[c];
     }
     block.residual.resize(*spectra_);
-    operator_.system().for_parts(team, [&, factors = Double::spread(inverses)](std::size_t part) {
-      const double* exact = Double::reals(exact_cells_[part]);
-      float* rounded = Single::reals(block.residual[part]);
-      for (std::size_t i = 0; i < exact_cells_.length(part) * lanes; i += factors.size()) {
-        for (std::size_t lane = 0; lane < factors.size(); ++lane) {
-          rounded[i + lane] = static_cast<float>(exact[i + lane] * factors[lane]);
-        }
-      }
-    });
+    block.residual.round(exact_cells_, Double::spread(inverses), team);
   }
 
   /// The normal equations with the ridge, scaled to a diagonal of ones.
@@ -249,16 +237,17 @@ class BlockedFit final : public RidgeFit {
     Scalars spread(const Values* direction, const typename Single::Sums& /*sum*/) {
       const float* scales = fit.scales_.data();
       const auto unknown = [=](std::size_t term) { return direction[term] * scales[term]; };
-      Scalars curvatures = fit.to_cells<Single>(
-          unknown, 1, [](std::size_t) {}, fit.images_.data(), fit.cells_, team);
-      const std::size_t terms = fit.scales_.size();
-      std::vector<Values> pieces(ceil_div(terms, tuning::row_grain));
-      team.for_ranges(terms, tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
+      const std::size_t grain = 2 * fit.operator_.grain();
+      std::vector<Values> pieces(ceil_div(fit.scales_.size(), grain));
+      team.for_ranges(fit.scales_.size(), grain, [&](std::size_t begin, std::size_t end, int) {
+        fit.operator_.template expand<Single>(begin, end, unknown, fit.images_.data());
         Values sum{};
         for (std::size_t i = begin; i < end; ++i)
           sum += direction[i] * direction[i] * (1 - scales[i] * scales[i]);
-        pieces[begin / tuning::row_grain] = sum;
+        pieces[begin / grain] = sum;
       });
+      Scalars curvatures =
+          fit.to_cells(fit.images_.data(), 1, [](std::size_t, CellRange) {}, fit.cells_, team);
       for (const Values& piece : pieces) {
         for (std::size_t lane = 0; lane < lanes; ++lane)
           curvatures[lane / Parts] += Single::reals(&piece)[lane];
@@ -314,10 +303,10 @@ class BlockedFit final : public RidgeFit {
   std::vector<double> weights_;
   std::unique_ptr<LatticeLanes> lattices_;
   MirrorImages operator_;
-  std::vector<float> scales_;
+  Pile<float> scales_;
   std::vector<Block> blocks_;
-  Buffer<Values> images_;
-  Buffer<typename Double::Values> exact_images_;
+  Pile<Values> images_;
+  Pile<typename Double::Values> exact_images_;
   CellTables<Single> cells_;
   CellTables<Double> exact_cells_;
   std::vector<Batch> batches_;

@@ -14,9 +14,9 @@ namespace multilattice::learning {
 /// A set of terms with their unknowns, in the scaling of MirrorImages. The first is the constant.
 struct Expansion {
   Terms terms;
-  std::vector<float> ridges;
+  Pile<float> ridges;
   /// By term, by channel (padded to RidgeFit::width), and by part.
-  std::vector<double> unknowns;
+  Pile<double> unknowns;
   /// The degrees of freedom that the fit takes from the samples.
   double freedoms = 1;
   /// Per channel, the mean square error by generalised cross-validation.

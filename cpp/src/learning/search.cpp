@@ -35,8 +35,8 @@ Search::Search(const Torus& torus, std::size_t channels)
       solver_(RidgeFit::make(torus, channels)),
       state_{{}, Prior(torus.dim()), {}} {
   state_.fit.terms.push_back({});
-  state_.fit.ridges = {0};
-  state_.fit.unknowns.resize(solver_->width());
+  state_.fit.ridges.push_back(0);
+  for (std::size_t i = 0; i < width(); ++i) state_.fit.unknowns.push_back(0);
 }
 
 void Search::add(const Rank1Lattice& lattice, std::span<const double> values, double* residuals,

@@ -78,17 +78,169 @@ double usable_share(const Torus& torus, const Terms& terms) {
   return std::min(0.5 + (torus.is_even() ? 0.25 : 0.35) * (variables - 1), 0.9);
 }
 
-/// What the terms may still take.
-struct Room {
-  double freedoms = 0, images = 0;
+/// Degrees of freedom, in integers that add up alike in any order, and images.
+struct Cost {
+  static constexpr double unit = 1 << 20;
 
-  void take(double more_freedoms, double more_images) {
-    freedoms -= more_freedoms;
-    images -= more_images;
+  static Cost of(const Verdict& verdict) {
+    return {static_cast<std::int64_t>(unit * verdict.freedoms), verdict.images};
   }
-  [[nodiscard]] bool holds(double more_freedoms, double more_images) const {
-    return more_freedoms <= freedoms && more_images <= images;
+  void add(Cost more) {
+    freedoms += more.freedoms;
+    images += more.images;
   }
+  /// False, and no change, if there is too little.
+  bool take(Cost cost) {
+    if (cost.freedoms > freedoms || cost.images > images) return false;
+    add({-cost.freedoms, -cost.images});
+    return true;
+  }
+
+  std::int64_t freedoms = 0, images = 0;
+};
+
+/// A run of fitted terms, or a shortlist.
+struct Group {
+  [[nodiscard]] Term term(std::size_t i) const { return (*terms)[first + i]; }
+
+  const Terms* terms;
+  std::size_t first;
+  std::span<const Observation> observations;
+  bool is_new;
+  Pile<Verdict> verdicts{};
+  Pile<std::uint64_t> hashes{};  // Of the new terms that have a rank.
+  std::size_t kept_terms = 0, kept_degrees = 0;
+  Cost kept_cost{};
+};
+
+class Selection {
+ public:
+  Selection(const Expansion& fit, const Survey& survey, Team& team) : fit_(fit), team_(team) {
+    const std::span<const Observation> fitted = survey.fitted;
+    groups_.reserve(ceil_div(fitted.size(), group_size) + survey.shortlists.size());
+    // The constant always stays.
+    for (std::size_t first = 1; first < fitted.size(); first += group_size) {
+      const std::size_t count = std::min(group_size, fitted.size() - first);
+      groups_.push_back({&fit.terms, first, fitted.subspan(first, count), false});
+    }
+    for (const Shortlist& list : survey.shortlists)
+      groups_.push_back({&list.terms, 0, list.observations, true});
+  }
+
+  void rank(const Judge& judge, const Keys& keys) {
+    std::vector<std::vector<Cost>> costs(static_cast<std::size_t>(team_.size()));
+    for_groups([&](Group& group, int worker) {
+      std::vector<Cost>& by_rank = costs[static_cast<std::size_t>(worker)];
+      by_rank.resize(ranks);
+      group.verdicts.reset(group.observations.size());
+      for (std::size_t i = 0; i < group.observations.size(); ++i) {
+        const Verdict verdict = group.verdicts[i] = judge(group.term(i), group.observations[i]);
+        if (verdict.rank == 0) continue;
+        by_rank[verdict.rank].add(Cost::of(verdict));
+        if (group.is_new) group.hashes.push_back(keys(group.term(i)).hash());
+      }
+    });
+    for (const std::vector<Cost>& by_rank : costs) {
+      for (std::size_t i = 0; i < by_rank.size(); ++i) costs_[i].add(by_rank[i]);
+    }
+  }
+
+  void drop_repeats() {
+    std::size_t newcomers = 0;
+    for (const Group& group : groups_) newcomers += group.hashes.size();
+    TermTable taken(newcomers);
+    for (Group& group : groups_) {
+      if (!group.is_new) continue;
+      for (const std::uint64_t hash : group.hashes) taken.prefetch(hash);
+      const std::uint64_t* hash = group.hashes.data();
+      for (Verdict& verdict : group.verdicts) {
+        if (verdict.rank == 0) continue;
+        if (taken.find(*hash) > 0) {
+          verdict.rank = 0;
+        } else {
+          taken.insert(*hash, 1);
+        }
+        ++hash;
+      }
+    }
+  }
+
+  /// Whole ranks stay as far as the room goes, and the first comers of the next.
+  void drop_beyond(Cost room) {
+    std::size_t last = ranks - 1;
+    while (last > 0 && room.take(costs_[last])) --last;
+    if (last == 0) return;
+    for (Group& group : groups_) {
+      for (Verdict& verdict : group.verdicts) {
+        if (verdict.rank < last || (verdict.rank == last && !room.take(Cost::of(verdict))))
+          verdict.rank = 0;
+      }
+    }
+  }
+
+  Expansion kept(std::size_t width, std::size_t samples) {
+    for_groups([](Group& group, int) { count_kept(group); });
+    std::size_t terms = 1;
+    std::size_t degrees = 0;
+    Cost cost;
+    for (Group& group : groups_) {  // From counts to places.
+      terms += std::exchange(group.kept_terms, terms);
+      degrees += std::exchange(group.kept_degrees, degrees);
+      cost.add(group.kept_cost);
+    }
+    Expansion next{.terms = Terms(terms, degrees),
+                   .ridges = Pile<float>(terms),
+                   .unknowns = Pile<double>(terms * width),
+                   .freedoms = 1 + static_cast<double>(cost.freedoms) / Cost::unit,
+                   .errors = {}};
+    const auto shrink =
+        static_cast<float>(std::max(1 - next.freedoms / static_cast<double>(samples), 0.05));
+    next.terms.put(0, 0, {});
+    next.ridges[0] = 0;
+    std::copy_n(fit_.unknowns.data(), width, next.unknowns.data());
+    for_groups([&](const Group& group, int) { write_kept(group, width, shrink, next); });
+    return next;
+  }
+
+ private:
+  static constexpr std::size_t group_size = 256;
+
+  template <class Body>
+  void for_groups(const Body& body) {
+    team_.for_ranges(groups_.size(), 8, [&](std::size_t begin, std::size_t end, int worker) {
+      for (std::size_t i = begin; i < end; ++i) body(groups_[i], worker);
+    });
+  }
+
+  static void count_kept(Group& group) {
+    for (std::size_t i = 0; i < group.verdicts.size(); ++i) {
+      if (group.verdicts[i].rank == 0) continue;
+      ++group.kept_terms;
+      group.kept_degrees += group.term(i).size();
+      group.kept_cost.add(Cost::of(group.verdicts[i]));
+    }
+  }
+
+  void write_kept(const Group& group, std::size_t width, float shrink, Expansion& next) const {
+    std::size_t place = group.kept_terms;
+    std::size_t degrees = group.kept_degrees;
+    for (std::size_t i = 0; i < group.verdicts.size(); ++i) {
+      if (group.verdicts[i].rank == 0) continue;
+      next.terms.put(place, degrees, group.term(i));
+      next.ridges[place] = group.verdicts[i].ridge * shrink;
+      for (std::size_t j = 0; j < width; ++j) {
+        next.unknowns[place * width + j] =
+            group.is_new ? 0 : fit_.unknowns[(group.first + i) * width + j];
+      }
+      ++place;
+      degrees += group.term(i).size();
+    }
+  }
+
+  const Expansion& fit_;
+  Team& team_;
+  std::vector<Group> groups_;
+  std::array<Cost, ranks> costs_{};
 };
 
 }  // namespace
@@ -96,74 +248,14 @@ struct Room {
 Expansion select_terms(const Torus& torus, const Expansion& fit, std::size_t width,
                        const Survey& survey, const Weights& weights, std::size_t samples,
                        Team& team) {
-  const Judge judge(torus, weights, survey.orphans, samples);
-  // The fitted terms come first, then each shortlist.
-  std::vector<std::vector<Verdict>> verdicts(1 + survey.shortlists.size());
-  verdicts[0].resize(fit.terms.size());
-  team.for_ranges(fit.terms.size(), tuning::row_grain,
-                  [&](std::size_t begin, std::size_t end, int) {
-                    for (std::size_t i = std::max<std::size_t>(begin, 1); i < end; ++i)
-                      verdicts[0][i] = judge(fit.terms[i], survey.fitted[i]);
-                  });
-  team.for_ranges(survey.shortlists.size(), 8, [&](std::size_t begin, std::size_t end, int) {
-    for (std::size_t list = begin; list < end; ++list) {
-      const Shortlist& shortlist = survey.shortlists[list];
-      verdicts[1 + list].resize(shortlist.terms.size());
-      for (std::size_t i = 0; i < shortlist.terms.size(); ++i) {
-        verdicts[1 + list][i] = judge(shortlist.terms[i], shortlist.observations[i]);
-      }
-    }
-  });
-
-  std::array<Room, ranks> needs{};
-  std::size_t newcomers = 0;
-  for (std::size_t list = 0; list < verdicts.size(); ++list) {
-    for (const Verdict& verdict : verdicts[list]) {
-      needs[verdict.rank].take(-verdict.freedoms, -verdict.images);
-      newcomers += list > 0 && verdict.rank > 0 ? 1 : 0;
-    }
-  }
+  Selection selection(fit, survey, team);
+  selection.rank(Judge(torus, weights, survey.orphans, samples), Keys(torus));
+  selection.drop_repeats();
+  const double freedoms = usable_share(torus, fit.terms) * static_cast<double>(samples) - 1;
   // The images bound the memory and the time of a pass, whatever the function is.
-  Room room{usable_share(torus, fit.terms) * static_cast<double>(samples) - 1,
-            12 * static_cast<double>(samples) + (1 << 19)};
-  std::size_t last_rank = ranks - 1;
-  for (; last_rank > 0 && room.holds(needs[last_rank].freedoms, needs[last_rank].images);
-       --last_rank) {
-    room.take(needs[last_rank].freedoms, needs[last_rank].images);
-  }
-
-  Expansion next;
-  const auto keep = [&](Term term, float ridge, const double* unknowns) {
-    next.terms.push_back(term);
-    next.ridges.push_back(ridge);
-    for (std::size_t i = 0; i < width; ++i)
-      next.unknowns.push_back(unknowns == nullptr ? 0 : unknowns[i]);
-  };
-  keep({}, 0, fit.unknowns.data());
-  const Keys keys(torus);
-  TermTable taken(newcomers);
-  for (std::size_t list = 0; list < verdicts.size(); ++list) {
-    const Terms& terms = list == 0 ? fit.terms : survey.shortlists[list - 1].terms;
-    for (std::size_t i = 0; i < terms.size(); ++i) {
-      const Verdict& verdict = verdicts[list][i];
-      if (verdict.rank == 0 || verdict.rank < last_rank) continue;
-      if (verdict.rank == last_rank) {
-        if (!room.holds(verdict.freedoms, verdict.images)) continue;
-        room.take(verdict.freedoms, verdict.images);
-      }
-      if (list > 0) {
-        const Key key = keys(terms[i]);
-        if (taken[key] > 0) continue;
-        taken.insert(key, 1);
-      }
-      keep(terms[i], verdict.ridge, list == 0 ? &fit.unknowns[i * width] : nullptr);
-      next.freedoms += verdict.freedoms;
-    }
-  }
-  const auto shrink =
-      static_cast<float>(std::max(1 - next.freedoms / static_cast<double>(samples), 0.05));
-  for (float& ridge : next.ridges) ridge *= shrink;
-  return next;
+  selection.drop_beyond({.freedoms = static_cast<std::int64_t>(Cost::unit * freedoms),
+                         .images = 12 * static_cast<std::int64_t>(samples) + (1 << 19)});
+  return selection.kept(width, samples);
 }
 
 }  // namespace multilattice::learning

@@ -86,11 +86,7 @@ class ConjugateGradients {
       }
       pieces[first / grain_] = sums;
     });
-    Sums total{};
-    for (const Sums& piece : pieces) {
-      for (std::size_t i = 0; i < total.size(); ++i) total[i] += piece[i];
-    }
-    return total;
+    return Channels::total(pieces);
   }
 
   /// Steps along the direction and turns it. Returns the new direction's sum.
