@@ -61,7 +61,11 @@ struct ChannelLanes {
       }
       return partial;
     });
-    for (std::size_t lane = 0; lane < flat_lanes; ++lane) sums[lane % lanes] += totals[lane];
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+      double sum = sums[lane];  // In a register, as each addition waits for the last.
+      for (std::size_t i = lane; i < flat_lanes; i += lanes) sum += totals[i];
+      sums[lane] = sum;
+    }
   }
 
   static void add_squares(const Values* values, std::size_t count, Sums& sums) {
