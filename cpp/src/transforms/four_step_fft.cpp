@@ -26,6 +26,17 @@ struct PairFactor {
   }
 };
 
+/// out[i] = unit_phase(step * i / size).
+void write_phases(Complex* out, int count, double step, double size) {
+  auto* const parts = reinterpret_cast<double*>(out);
+#pragma GCC unroll 1
+  for (int i = 0; i < count; ++i) {
+    const Complex phase = unit_phase(step * i / size);
+    parts[2 * i] = phase.real();
+    parts[2 * i + 1] = phase.imag();
+  }
+}
+
 }  // namespace
 
 FourStepFft::FourStepFft(std::size_t length)
@@ -63,12 +74,11 @@ void FourStepFft::load_rows(std::size_t first, std::size_t count, double scale,
     for (std::size_t i = 0; i < count; ++i) {
       const auto row = static_cast<double>(first + i);
       std::array<Complex, strip> fine;
-      for (int c = 0; c < int{strip}; ++c) fine[c] = scale / 2 * unit_phase(-row * c / size);
+      write_phases(fine.data(), strip, -row, size);
       for (std::size_t pair = 0; pair < batch; ++pair) {
-        within[i][pair] = PairFactor(fine[2 * pair], fine[2 * pair + 1]);
+        within[i][pair] = PairFactor(scale / 2 * fine[2 * pair], scale / 2 * fine[2 * pair + 1]);
       }
-      Complex* coarse = twiddles + i * strips_;
-      for (int s = 0; s < strips; ++s) coarse[s] = unit_phase(-row * strip * s / size);
+      write_phases(twiddles + i * strips_, strips, -row * strip, size);
     }
     for (std::size_t index = 0; index < strips_; ++index) {
       // The pitch leaves room for an odd column's partner.

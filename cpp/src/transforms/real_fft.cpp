@@ -41,7 +41,8 @@ class PlainSource {
     }
   }
 
-  void prefetch(std::size_t j) const {
+  // Unless it is inlined at once, GCC finds that it has no effect, and drops the call.
+  [[gnu::always_inline]] void prefetch(std::size_t j) const {
     if (j + segment_length >= x_.length) return;
     for (std::size_t i = 0; i <= segment_length; i += 8) {
       __builtin_prefetch(x_.rest + (j - 1 + i) * x_.stride);
@@ -78,7 +79,7 @@ class PaddedSource {
     }
   }
 
-  void prefetch(std::size_t j) const {
+  [[gnu::always_inline]] void prefetch(std::size_t j) const {
     if (j < positive_ || j >= positive_ + gap_)
       PlainSource(x_).prefetch(j < positive_ ? j : j - gap_);
   }
