@@ -47,8 +47,7 @@ void for_cell_ranges(std::size_t tables, std::size_t items, const Length& length
       if (begin < end) body(table, CellRange{begin, end, end - begin == cells});
     }
   };
-  team.for_ranges(tables * ranges, ceil_div(tuning::row_grain, std::max<std::size_t>(items, 1)),
-                  run);
+  team.for_ranges(tables * ranges, tuning::tasks_together(tables * ranges, items), run);
 }
 
 /// The same for the cells of a system's parts.

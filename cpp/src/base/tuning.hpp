@@ -9,6 +9,12 @@ namespace multilattice::tuning {
 /// Rows per task: some tens of microseconds, against one or two to hand a task over.
 inline constexpr std::size_t row_grain = std::size_t{1} << 14U;
 
+/// How many of some equal tasks over `rows` rows go to a thread together: all, if starting a
+/// thread and moving the data to its core would take longer than it saves.
+constexpr std::size_t tasks_together(std::size_t tasks, std::size_t rows) {
+  return tasks * rows < 8 * row_grain ? tasks : (row_grain + rows - 1) / rows;
+}
+
 /// Up to this many cells per frequency the direct table is no larger than the hash table.
 inline constexpr std::uint64_t direct_cells_per_row = 64;
 

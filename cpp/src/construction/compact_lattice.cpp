@@ -12,6 +12,7 @@
 #include "generators.hpp"
 #include "lattices/collisions.hpp"
 #include "multilattice/construction.hpp"
+#include "runs.hpp"
 
 namespace multilattice {
 namespace {
@@ -25,11 +26,12 @@ std::size_t max_peeling_rounds(double oversampling) { return oversampling >= 2 ?
 /// The number of pairs of representatives that share a cell; it ranks draws as the sum of squared
 /// counts does.
 std::uint64_t colliding_pairs(const IndexSet& set, const Rank1Lattice& lattice,
-                              Buffer<std::uint8_t>& counts, Team& team) {
+                              Buffer<std::uint64_t>& table, Team& team) {
   const CellLayout layout(lattice.size, set.is_symmetric());
   const Residues residues(set, lattice);
-  counts.reserve(layout.cells());
-  std::fill_n(counts.data(), layout.cells(), 0);
+  table.reserve(ceil_div(layout.cells(), 8));
+  auto* const counts = reinterpret_cast<std::uint8_t*>(table.data());
+  std::fill_n(counts, layout.cells(), 0);
   std::uint64_t pairs = 0;
   std::array<Code, Residues::block + tuning::prefetch_distance> codes{};
   for (std::size_t begin = 0; begin < set.representatives(); begin += Residues::block) {
@@ -38,7 +40,7 @@ std::uint64_t colliding_pairs(const IndexSet& set, const Rank1Lattice& lattice,
     residues.codes(begin, begin + length, codes.data());
     // A count wraps only after it has added so much that the draw is out of the running.
     by_table_size(layout.cells(), [&pairs, length, shift = layout.folded() ? 1U : 0U,
-                                   block = codes.data(), cells = counts.data()](auto prefetches) {
+                                   block = codes.data(), cells = counts](auto prefetches) {
       std::uint64_t sum = 0;
 #pragma GCC unroll 4
       for (std::size_t i = 0; i < length; ++i) {
@@ -73,7 +75,7 @@ bool sample_collides(const IndexSet& set, const Rank1Lattice& lattice, Collision
 class Designer {
  public:
   Designer(const IndexSet& set, std::uint64_t seed, Team& team)
-      : set_(set), source_(set, seed), team_(team) {}
+      : set_(set), source_(set, seed), team_(team), runs_(Runs::of(set, team)) {}
 
   std::optional<Lattice> design(double oversampling) {
     const double nodes = oversampling * static_cast<double>(set_.size());
@@ -137,13 +139,15 @@ class Designer {
   std::optional<Lattice> orthogonal(double nodes) {
     Collisions collisions(set_);
     CollisionTable sample;
+    const bool tries_many = attempts() > 2;
     for (const std::uint64_t size :
          {smooth_size(nodes).value_or(0), prime_up_to(nodes), static_cast<std::uint64_t>(nodes)}) {
       if (size < set_.size() || size > max_coded_size) continue;
-      for (std::size_t attempt = 0; attempt < (attempts() > 2 ? 4 * attempts() : 1); ++attempt) {
+      for (std::size_t attempt = 0; attempt < (tries_many ? 4 * attempts() : 1); ++attempt) {
         const Rank1Lattice lattice = source_.coprime(size);
+        if (tries_many && runs_ && runs_->longest_collides(lattice)) continue;
         const bool is_dense = size <= tuning::direct_cells_per_row * set_.size();
-        if (attempts() > 2 && is_dense && sample_collides(set_, lattice, sample)) continue;
+        if (tries_many && is_dense && sample_collides(set_, lattice, sample)) continue;
         if (collisions.is_free(lattice, team_)) return Lattice({lattice}, source_.shift());
       }
     }
@@ -157,15 +161,18 @@ class Designer {
       for (std::size_t draw = 0; draw < draws; ++draw) drawn.push_back(source_.coprime(size));
     }
     std::vector<std::uint64_t> scores(drawn.size());
-    std::vector<Buffer<std::uint8_t>> counts(static_cast<std::size_t>(team_.size()));
+    std::vector<Buffer<std::uint64_t>> tables(static_cast<std::size_t>(team_.size()));
     const auto score = [&](std::size_t begin, std::size_t end, int worker) {
       for (std::size_t i = begin; i < end; ++i) {
         team_.report(static_cast<double>(i) / static_cast<double>(drawn.size()));
-        scores[i] =
-            colliding_pairs(set_, drawn[i], counts[static_cast<std::size_t>(worker)], team_);
+        Buffer<std::uint64_t>& table = tables[static_cast<std::size_t>(worker)];
+        const auto pairs = runs_ ? runs_->colliding_pairs(drawn[i], table, team_) : std::nullopt;
+        scores[i] = pairs ? *pairs : colliding_pairs(set_, drawn[i], table, team_);
       }
     };
-    team_.for_ranges(drawn.size(), ceil_div(tuning::row_grain, set_.size()), score);
+    team_.for_ranges(drawn.size(),
+                     tuning::tasks_together(drawn.size(), set_.representatives() / (runs_ ? 3 : 1)),
+                     score);
     std::vector<Rank1Lattice> best;
     for (std::size_t first = 0; first < drawn.size(); first += draws) {
       const std::uint64_t* lowest = std::min_element(&scores[first], &scores[first] + draws);
@@ -177,6 +184,7 @@ class Designer {
   const IndexSet& set_;
   GeneratorSource source_;
   Team& team_;
+  std::optional<Runs> runs_;
 };
 
 }  // namespace
