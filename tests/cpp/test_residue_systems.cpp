@@ -73,36 +73,55 @@ TEST(CellRanges, ASharedScatterKeepsEveryBit) {
   }
 }
 
-TEST(Couplings, MultiplyAsScatterAndGatherDo) {
+/// Rewrites the codes as runs of neighbouring residues, as our generators make them.
+void join_into_runs(ResidueSystem& system) {
+  Random random(2);
+  for (Equations& part : system.parts) {
+    const std::uint64_t size = part.layout.lattice_size();
+    std::uint64_t residue = 0;
+    for (std::size_t i = 0; i < system.unknowns; ++i) {
+      residue = random.below(6) == 0 ? random.below(size) : (residue + 1) % size;
+      part.codes[i] = static_cast<Code>(std::min(2 * residue, 2 * (size - residue) + 1));
+    }
+  }
+}
+
+void expect_plain_product(const ResidueSystem& system, std::size_t channels) {
   const std::vector<double> weights{0.2, 0.3, 0.5};
   const Complex offset(0.25, -0.5);
+  const std::vector<Complex> values = random_unknowns(system.unknowns);
+  std::vector<Complex> expected(system.unknowns, offset);
+  for (std::size_t index = 0; index < weights.size(); ++index) {
+    const Equations& part = system.parts[index];
+    std::vector<Complex> cells = plain_scatter(part, values);
+    part.layout.for_self_conjugate([&](std::uint64_t c) { cells[c] = 2 * cells[c].real(); });
+    for (std::size_t i = 0; i < system.unknowns; ++i) {
+      expected[i] += weights[index] * as_coded(part, i, cells[part.layout.cell(part.codes[i])]);
+    }
+  }
+  const auto couplings = Couplings::of(system, weights, channels);
+  ASSERT_TRUE(couplings.has_value());
+  Couplings::Product<Packet<double>> product(*couplings);
+  const auto sums =
+      product.multiply(as_packets(values.data()), Packet<double>{offset.real(), offset.imag()});
+  double curvature = 0;
+  for (std::size_t i = 0; i < system.unknowns; ++i) {
+    const Complex found(product.result()[i][0], product.result()[i][1]);
+    EXPECT_LT(std::abs(found - expected[i]), 1e-14);
+    curvature += (std::conj(values[i]) * expected[i]).real();
+  }
+  EXPECT_NEAR(sums[0] + sums[1], curvature, 1e-10);
+}
+
+TEST(Couplings, MultiplyAsScatterAndGatherDo) {
   for (const bool folded : {true, false}) {
     for (const std::size_t unknowns : {1, 7, 8, 30, 1201}) {
       // Even sizes have a second self-conjugate cell.
-      const ResidueSystem system =
+      ResidueSystem system =
           random_system(unknowns, {2 * unknowns, 2 * unknowns + 1, 3 * unknowns + 2}, folded);
-      const std::vector<Complex> values = random_unknowns(unknowns);
-      std::vector<Complex> expected(unknowns, offset);
-      for (std::size_t index = 0; index < weights.size(); ++index) {
-        const Equations& part = system.parts[index];
-        std::vector<Complex> cells = plain_scatter(part, values);
-        part.layout.for_self_conjugate([&](std::uint64_t c) { cells[c] = 2 * cells[c].real(); });
-        for (std::size_t i = 0; i < unknowns; ++i) {
-          expected[i] += weights[index] * as_coded(part, i, cells[part.layout.cell(part.codes[i])]);
-        }
-      }
-      const auto couplings = Couplings::of(system, weights);
-      ASSERT_TRUE(couplings.has_value());
-      std::vector<Complex> product(unknowns);
-      const auto sums = couplings->multiply(as_packets(values.data()),
-                                            Packet<double>{offset.real(), offset.imag()},
-                                            as_packets(product.data()));
-      double curvature = 0;
-      for (std::size_t i = 0; i < unknowns; ++i) {
-        EXPECT_LT(std::abs(product[i] - expected[i]), 1e-14);
-        curvature += (std::conj(values[i]) * expected[i]).real();
-      }
-      EXPECT_NEAR(sums[0] + sums[1], curvature, 1e-10);
+      for (const std::size_t channels : {1, 4}) expect_plain_product(system, channels);
+      join_into_runs(system);
+      for (const std::size_t channels : {1, 4}) expect_plain_product(system, channels);
     }
   }
 }
@@ -110,7 +129,8 @@ TEST(Couplings, MultiplyAsScatterAndGatherDo) {
 TEST(Couplings, AreNotWrittenOutForCrowdedCells) {
   const std::vector<double> weights{0.5, 0.5};
   for (const std::uint64_t used : {1, 20}) {
-    EXPECT_FALSE(Couplings::of(random_system(500, {1001, 1003}, true, used), weights).has_value());
+    EXPECT_FALSE(
+        Couplings::of(random_system(500, {1001, 1003}, true, used), weights, 1).has_value());
   }
 }
 

@@ -114,10 +114,11 @@ class LeastSquaresSolver final : public Solver {
   }
 
   /// Writing the matrix out pays if it stays in the cache, and serves many iterations.
-  [[nodiscard]] std::optional<Couplings> couplings_for(double tolerance) const {
+  [[nodiscard]] std::optional<Couplings> couplings_for(double tolerance,
+                                                       std::size_t channels) const {
     const bool pays = is_shallow() && !stops_early() && tolerance < rough_tolerance &&
                       lattice_.largest_size() <= tuning::direct_cells_per_row * system_.unknowns;
-    return pays ? equations_.couplings() : std::nullopt;
+    return pays ? equations_.couplings(channels) : std::nullopt;
   }
 
   /// From the cells of the samples to the starting guess: exact for a polynomial, and otherwise
@@ -195,7 +196,7 @@ class LeastSquaresSolver final : public Solver {
           tolerance.value_or(solver_.stops_early() ? tuning::default_tolerance : 0);
       const auto nodes = static_cast<double>(lattice().num_nodes());
       const double spare = nodes - static_cast<double>(set().size());
-      const std::optional<Couplings> couplings = solver_.couplings_for(chosen);
+      const std::optional<Couplings> couplings = solver_.couplings_for(chosen, iterates_.size());
       Solution solution;
       for (std::size_t first = 0; first < iterates_.size(); first += NormalEquations::max_width) {
         team.report(static_cast<double>(first) / static_cast<double>(iterates_.size()));

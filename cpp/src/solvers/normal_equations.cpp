@@ -145,25 +145,23 @@ class NormalEquations::Solver {
   /// The same operator as this class, from the written-out matrix.
   struct ByCouplings {
     Scalars spread(const Values* direction, const Sums& origin) {
-      const Values curvatures =
-          couplings.multiply(direction, solver.from_origin(origin), products.data());
+      const Values curvatures = matrix.multiply(direction, solver.from_origin(origin));
       Sums sums{};
       for (std::size_t lane = 0; lane < sums.size(); ++lane) sums[lane] = curvatures[lane];
       return Channels::by_channel(sums);
     }
     void collect(std::size_t begin, std::size_t count, const Values* /*direction*/,
                  Values* product) const {
-      std::copy_n(&products[begin], count, product);
+      std::copy_n(matrix.result() + begin, count, product);
     }
 
     const Solver& solver;
-    const Couplings& couplings;
-    Buffer<Values> products{solver.system_.unknowns};
+    Couplings::Product<Values> matrix;
   };
 
   std::size_t iterate(const Round& round, const Scalars& norms) {
     if (round.couplings != nullptr) {
-      ByCouplings matrix{*this, *round.couplings};
+      ByCouplings matrix{*this, Couplings::Product<Values>(*round.couplings)};
       return iteration_.run(matrix, norms, rules_, round.max_iterations);
     }
     for (const Equations& part : system_.parts) {

@@ -48,8 +48,8 @@ class NormalEquations {
   void subtract_from_origin(const Complex* change, Iterate& iterate, Team& team) const;
 
   /// The matrix without the origin, if writing it out makes an iteration faster.
-  [[nodiscard]] std::optional<Couplings> couplings() const {
-    return Couplings::of(system_, weights_);
+  [[nodiscard]] std::optional<Couplings> couplings(std::size_t channels) const {
+    return Couplings::of(system_, weights_, channels);
   }
 
   struct Round {
