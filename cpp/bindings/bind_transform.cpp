@@ -1,5 +1,6 @@
 #include "multilattice/solver.hpp"
 #include "multilattice/transform.hpp"
+#include "solvers/suspect_signs.hpp"
 #include "views.hpp"
 
 namespace multilattice::bindings {
@@ -40,12 +41,16 @@ void define_solver(py::module_& module) {
   py::class_<FitReport>(module, "FitReport")
       .def_readonly("error_estimates", &FitReport::error_estimates)
       .def_readonly("iterations", &FitReport::iterations)
-      .def_readonly("is_real", &FitReport::is_real)
-      .def_readonly("window_length", &FitReport::window_length)
-      .def_property_readonly("residual_windows", [](const FitReport& report) {
-        const std::vector<Complex>& cells = report.residual_windows;
-        return py::array_t<Complex>(static_cast<py::ssize_t>(cells.size()), cells.data());
-      });
+      .def_readonly("is_real", &FitReport::is_real);
+  module.def("may_be_sorted",
+             [](const py::array& values) { return may_be_sorted(view_samples(values)); });
+  module.def("may_have_suspects", [](const py::array& array, const FitReport& report) {
+    const Samples values = view_samples(array);
+    if (values.functions < report.error_estimates.size()) {
+      throw std::invalid_argument("values must have a column for each function of the fit");
+    }
+    return may_have_suspects(values, report);
+  });
 
   py::class_<Reconstruction>(module, "Reconstruction")
       .def("add",

@@ -94,8 +94,9 @@ class FitReport:
     error_estimates: list[float]
     iterations: int
     is_real: bool
-    window_length: int
-    residual_windows: NDArray[np.complex128]
+
+def may_be_sorted(values: NDArray[Any], /) -> bool: ...
+def may_have_suspects(values: NDArray[Any], report: FitReport, /) -> bool: ...
 
 class Reconstruction:
     def add(self, values: NDArray[Any], workers: int, /) -> None: ...

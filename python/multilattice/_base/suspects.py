@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.fft import fft
 from numpy.typing import NDArray
 
 RowNames: TypeAlias = Callable[[int], str]
@@ -28,31 +27,6 @@ MIN_TERMS, MIN_SAMPLES, MIN_SPARE = 8, 30, 16
 _ROUNDING = 1e-12
 _MAX_REFITTED_OUTPUTS = 3
 _MAX_ROUNDS = 12
-_MIN_WINDOW = 128
-
-
-def may_have_suspects(
-    values: NDArray[Any], errors: NDArray[np.float64], windows: NDArray[np.complex128]
-) -> bool:
-    """Tell at next to no cost whether the residuals are worth computing.
-
-    `values` has a column for each of the `errors`. A row of `windows` holds consecutive residues
-    of a residual's spectrum, so its own transform is that residual at a low resolution.
-    """
-    sample = values[:: len(values) // 512 | 1]
-    size = np.abs(sample).max(axis=0)
-    if (errors <= _ROUNDING * size).all():
-        return False
-    size[size == 0] = 1
-    if windows.shape[1] < _MIN_WINDOW or (errors / size > 0.5 * (sample / size).std(axis=0)).any():
-        return True
-    peaks = np.abs(fft(windows))
-    relative = peaks / np.maximum(peaks.max(axis=1, keepdims=True), 1e-300)
-    powers = np.einsum("ij,ij->i", relative, relative) / windows.shape[1]
-    # In noise the highest of n peaks has about log(n) times the mean power. A smooth function's
-    # residual has a few times more, and one wrong sample a good part of n.
-    least = max(math.log(windows.size) + 4, windows.shape[1] / 12)
-    return bool(((powers > 0) & (powers * least < 1)).any())
 
 
 def are_sorted(values: NDArray[Any]) -> bool:

@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 from .. import _core
 from .._base.cached import cached_property
 from .._base.checks import require_memory
-from .._base.suspects import RowNames, are_sorted, describe_suspects, may_have_suspects
+from .._base.suspects import RowNames, are_sorted, describe_suspects
 from .._index_set import IndexSet
 from .._lattice import Lattice
 
 _MAX_PROBED_AXES = 64
 # Frequencies beyond the set vouch for the samples' order if they explain this share.
 _TELLING_SHARE = 0.1
+_SORTED = "the values are sorted by size, but they must be in the order of the nodes"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,17 +33,22 @@ class Judge:
     workers: int
     name_row: RowNames | None
 
-    @np.errstate(over="ignore", invalid="ignore")
     def warnings(
         self, values: NDArray[Any], coefficients: NDArray[np.complex128], report: _core.FitReport
     ) -> list[str]:
         """Return what there is to say of `values`. Both arrays have a column per output."""
-        if self.name_row is not None and self.index_set.dim > 1 and are_sorted(values):
-            return ["the values are sorted by size, but they must be in the order of the nodes"]
-        errors = np.array(report.error_estimates)
-        windows = report.residual_windows.reshape(-1, max(report.window_length, 1))
-        if not len(errors) or not may_have_suspects(values, errors, windows):
+        if self.name_row is not None and self.index_set.dim > 1 and _core.may_be_sorted(values):
+            with np.errstate(over="ignore", invalid="ignore"):
+                if are_sorted(values):
+                    return [_SORTED]
+        if not _core.may_have_suspects(values, report):
             return []
+        return self._suspects(values, coefficients, report)
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def _suspects(
+        self, values: NDArray[Any], coefficients: NDArray[np.complex128], report: _core.FitReport
+    ) -> list[str]:
         require_memory(32 * values.size + 128 * len(values), "the residuals")
         return describe_suspects(
             values,
