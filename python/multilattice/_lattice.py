@@ -68,8 +68,13 @@ class Lattice:
 
     @classmethod
     def _from_native(cls, native: _core.Lattice) -> Lattice:
-        parts = native.parts
-        return cls([p.generator for p in parts], [p.size for p in parts], native.shift or None)
+        """Wrap a lattice that the core has built, and so needs no checks."""
+        lattice, parts, shift = cls.__new__(cls), native.parts, native.shift
+        lattice._generators = read_only(np.array([part.generator for part in parts], np.int64))
+        lattice._sizes = read_only(np.array([part.size for part in parts], np.int64))
+        lattice._shift = read_only(np.array(shift)) if shift else None
+        lattice._native = native
+        return lattice
 
     @property
     def generators(self) -> NDArray[np.int64]:

@@ -82,7 +82,8 @@ class Record:
         if self.num_samples is not None:
             count = check_int("num_samples", self.num_samples, 0)
         estimate = self.error_estimate
-        if estimate is not None:
+        is_checked = type(estimate) is float and not outputs and 0 <= estimate < math.inf
+        if estimate is not None and not is_checked:
             errors = real_array("error_estimate", estimate)
             if errors.shape != outputs or (errors < 0).any():
                 raise ValueError(f"error_estimate must be non-negative, with the shape {outputs}")

@@ -35,6 +35,8 @@ def require_memory(nbytes: float, what: str) -> None:
 
 def resolve_workers(workers: int | None) -> int:
     """Return a thread count. None is every core, and -1, -2, ... count back from there."""
+    if type(workers) is int and 0 < workers <= MAX_WORKERS:
+        return workers  # Counting the cores takes calls to the system.
     cores = _core.available_cores()
     if workers is None:
         return cores
@@ -46,6 +48,8 @@ def resolve_workers(workers: int | None) -> int:
 
 def seed_from(rng: Rng) -> int:
     """Draw the core's seed. A Generator advances, as in SciPy."""
+    if type(rng) is int and rng >= 0:
+        return int(np.random.PCG64(rng).random_raw())  # The same number in half the time.
     try:
         generator = np.random.default_rng(rng)
     except (TypeError, ValueError) as error:

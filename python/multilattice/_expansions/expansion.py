@@ -41,8 +41,10 @@ class Expansion(ABC):
         self.outputs = outputs
         self.is_real = is_real
         self._functions = math.prod(outputs)
-        errors = np.zeros(outputs) if error is None else np.asarray(error, np.float64)
-        self._error = np.nan_to_num(np.broadcast_to(errors, outputs).ravel(), nan=np.inf)
+        self._error = np.zeros(self._functions)
+        if error is not None:
+            errors = np.broadcast_to(np.asarray(error, np.float64), outputs)
+            self._error = np.nan_to_num(errors.ravel(), nan=np.inf)
 
     @property
     @abstractmethod

@@ -109,7 +109,9 @@ class Reconstruction:
         # The result matters more than a test that lacks memory, or whose own fits fail.
         with contextlib.suppress(MemoryError, RuntimeError, ValueError):
             self._warn_of_suspects(as_columns(coefficients), report)
-        estimate = np.reshape(errors, self._outputs) if errors else None
+        estimate: ArrayLike | None = None
+        if errors:
+            estimate = np.reshape(errors, self._outputs) if self._outputs else errors[0]
         record = (self._lattice, None, estimate, domain, report.is_real)
         return adopted(self._index_set, coefficients, *record)
 
