@@ -7,11 +7,12 @@ measured as CPU time. That includes its waiting, and errs on the slow side. The 
 left out: without an executor they are all serial.
 """
 
+import functools
 import time
 from collections.abc import Callable
 
 import numpy as np
-from harness import run_sections
+from harness import best_seconds, run_sections, sample
 
 import multilattice as ml
 
@@ -57,5 +58,28 @@ def ten_million() -> None:
     forecast(ml.hyperbolic_cross(8, 32), repeats=2)
 
 
+def print_speedups(index_set: ml.IndexSet, lattice: ml.Lattice) -> None:
+    print(f"{len(index_set):,} frequencies, {lattice!r}")
+    values = sample(ml.testfunctions.G34(index_set.dim), lattice)
+    transforms = {w: ml.LatticeTransform(index_set, lattice, workers=w) for w in (1, 2)}
+    coefficients = transforms[2].adjoint(values)
+    jobs: dict[str, Callable[[int], object]] = {
+        "synthesize": lambda w: transforms[w].synthesize(coefficients),
+        "adjoint": lambda w: transforms[w].adjoint(values),
+        "fit": lambda w: ml.fit(index_set, lattice, values, workers=w),
+    }
+    for name, job in jobs.items():
+        one, two = best_seconds(*(functools.partial(job, w) for w in (1, 2)), repeats=7)
+        print(f"  {name:10} {one:7.4f} s on one core, {two:7.4f} s on two: {one / two:.2f} x")
+
+
+def single() -> None:
+    """Two cores against one on a single rank-1 lattice, for a cross and for a full box."""
+    cross = ml.hyperbolic_cross(4, 128)
+    print_speedups(cross, ml.single_lattice(cross, strategy="stack"))
+    box = ml.IndexSet(np.indices((101, 101, 101)).reshape(3, -1).T - 50)
+    print_speedups(box, ml.Lattice([101**2, 101, 1], 3**5 * 5**3 * 7**2 * 2))
+
+
 if __name__ == "__main__":
-    run_sections(__doc__, million, ten_million)
+    run_sections(__doc__, million, ten_million, single)
