@@ -32,7 +32,7 @@ struct LargeStudy {
 
   Team team{1};
   Torus torus{std::vector<bool>(4, true), 0};
-  Terms terms = learning::simplest_terms(torus, 200'000);
+  Terms terms = learning::SimplestTerms(torus).with_at_most(200'000);
   learning::Spectra spectra;
   MirrorImages images;
   learning::CellTables<StudyCells> cells;

@@ -34,11 +34,10 @@ void bind_learning(py::module_& module) {
            })
       .def("errors", &SparseSearch::errors)
       .def("result", [](SparseSearch& search, bool polish, int workers) {
-        const SparseFit fit = run_released(workers, py::none(),
-                                           [&](Team& team) { return search.result(polish, team); });
-        return py::make_tuple(
-            Array<std::int32_t>(std::ssize(fit.frequencies), fit.frequencies.data()),
-            Array<Complex>(std::ssize(fit.coefficients), fit.coefficients.data()), fit.errors);
+        SparseFit fit = run_released(workers, py::none(),
+                                     [&](Team& team) { return search.result(polish, team); });
+        return py::make_tuple(adopt(std::move(fit.frequencies)), adopt(std::move(fit.coefficients)),
+                              fit.errors);
       });
 }
 

@@ -43,6 +43,15 @@ Array<T> new_array(const std::vector<std::size_t>& shape, const std::string& wha
   return Array<T>(shape);
 }
 
+/// An array that owns the buffer.
+template <class T>
+Array<T> adopt(Buffer<T> buffer) {
+  auto owned = std::make_unique<Buffer<T>>(std::move(buffer));
+  const py::capsule owner(owned.get(), [](void* kept) { delete static_cast<Buffer<T>*>(kept); });
+  const Buffer<T>& values = *owned.release();
+  return Array<T>(static_cast<py::ssize_t>(values.size()), values.data(), owner);
+}
+
 /// Returns work(team), run without the GIL. Ctrl-C stops it, and `monitor`, unless it is None, is
 /// called with the progress.
 template <class Work>

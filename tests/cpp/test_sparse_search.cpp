@@ -63,8 +63,8 @@ TEST(SparseSearch, FindsAnInteractionInAnyMixOfVariables) {
 }
 
 TEST(SparseSearch, DoesNotDependOnTheTeam) {
-  EXPECT_EQ(search_waves({true, false, true}, 1, 1).coefficients,
-            search_waves({true, false, true}, 1, 3).coefficients);
+  EXPECT_TRUE(std::ranges::equal(search_waves({true, false, true}, 1, 1).coefficients,
+                                 search_waves({true, false, true}, 1, 3).coefficients));
 }
 
 }  // namespace

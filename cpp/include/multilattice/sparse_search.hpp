@@ -6,6 +6,7 @@
 #include <memory>
 #include <vector>
 
+#include "multilattice/memory.hpp"
 #include "multilattice/samples.hpp"
 #include "multilattice/study.hpp"
 
@@ -13,9 +14,9 @@ namespace multilattice {
 
 /// A sum of terms in exp(2 pi i k t) and plain Chebyshev polynomials T_k.
 struct SparseFit {
-  std::vector<std::int32_t> frequencies;  ///< A row per term, in no order. -k comes with k.
-  std::vector<Complex> coefficients;      ///< A row per term, and a column per function.
-  std::vector<double> errors;             ///< As SparseSearch::errors.
+  Buffer<std::int32_t> frequencies;  ///< A row per term, in no order. -k comes with k.
+  Buffer<Complex> coefficients;      ///< A row per term, and a column per function.
+  std::vector<double> errors;        ///< As SparseSearch::errors.
 };
 
 /// Call `add` for one lattice after another. The result depends on the values alone, and not on the

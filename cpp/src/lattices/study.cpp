@@ -2,6 +2,7 @@
 #include "multilattice/study.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <limits>
 #include <numeric>
 #include <stdexcept>
@@ -19,39 +20,56 @@ namespace {
 /// the product of 1 / k^2 over the frequencies that collide with zero.
 class ComponentChoice {
  public:
-  ComponentChoice(std::uint64_t size, std::size_t dim)
-      : size_(size), kernel_(size), products_(size / 2) {
+  ComponentChoice(std::uint64_t size, std::size_t dim, Team& team)
+      : size_(size), kernel_(size), products_(size / 2), team_(team) {
     // The weight falls with the dimension, so that low orders count most and no product overflows.
     const auto weight =
         static_cast<std::int64_t>(std::min<std::size_t>(one, 3 * std::size_t{one} / dim));
-    for (std::uint64_t r = 0; r < size; ++r) {
-      const auto t = static_cast<std::int64_t>((r << 24U) / size);
-      const std::int64_t bernoulli = (6 * t * (t - (1 << 24)) >> 24) + (1 << 24);
-      kernel_[r] = static_cast<std::int32_t>(weight * bernoulli >> 24);
-    }
+    team.for_ranges(size, nodes_per_task, [&](std::size_t begin, std::size_t end, int) {
+      for (std::uint64_t r = begin; r < end; ++r) {
+        const auto t = static_cast<std::int64_t>((r << 24U) / size);
+        const std::int64_t bernoulli = (6 * t * (t - (1 << 24)) >> 24) + (1 << 24);
+        kernel_[r] = static_cast<std::int32_t>(weight * bernoulli >> 24);
+      }
+    });
     std::ranges::fill(products_, one);
   }
 
-  [[nodiscard]] std::int64_t merit(std::uint64_t component) const {
-    std::int64_t sum = 0;
-    for_nodes(component, [&](std::size_t, std::int64_t term) { sum += term >> 16; });
-    return sum;
+  /// The first of the least merit.
+  [[nodiscard]] std::uint64_t best_of(const std::vector<std::uint64_t>& components) const {
+    std::vector<std::atomic<std::int64_t>> merits(components.size());
+    team_.for_ranges(products_.size(), nodes_per_task,
+                     [&](std::size_t begin, std::size_t end, int) {
+                       for (std::size_t i = 0; i < components.size(); ++i) {
+                         std::int64_t sum = 0;
+                         for_nodes(components[i], begin, end,
+                                   [&](std::size_t, std::int64_t term) { sum += term >> 16; });
+                         merits[i] += sum;
+                       }
+                     });
+    const auto value = [](const std::atomic<std::int64_t>& merit) { return merit.load(); };
+    return components[std::ranges::min_element(merits, {}, value) - merits.begin()];
   }
 
   void take(std::uint64_t component) {
-    for_nodes(component, [&](std::size_t j, std::int64_t term) {
-      products_[j] += static_cast<std::int32_t>(term >> bits);
-    });
+    team_.for_ranges(products_.size(), nodes_per_task,
+                     [&](std::size_t begin, std::size_t end, int) {
+                       for_nodes(component, begin, end, [&](std::size_t j, std::int64_t term) {
+                         products_[j] += static_cast<std::int32_t>(term >> bits);
+                       });
+                     });
   }
 
  private:
   static constexpr int bits = 24;
   static constexpr std::int32_t one = 1 << bits;
+  static constexpr std::size_t nodes_per_task = 1 << 13;
 
   template <class Visitor>
-  void for_nodes(std::uint64_t component, const Visitor& visitor) const {
-    std::uint64_t residue = 0;
-    for (std::size_t j = 0; j < products_.size(); ++j) {
+  void for_nodes(std::uint64_t component, std::size_t begin, std::size_t end,
+                 const Visitor& visitor) const {
+    std::uint64_t residue = begin * component % size_;
+    for (std::size_t j = begin; j < end; ++j) {
       residue += component;
       residue = std::min(residue, residue - size_);
       visitor(j, std::int64_t{products_[j]} * kernel_[residue]);
@@ -60,6 +78,7 @@ class ComponentChoice {
 
   std::uint64_t size_;
   Buffer<std::int32_t> kernel_, products_;
+  Team& team_;
 };
 
 }  // namespace
@@ -131,21 +150,15 @@ Rank1Lattice Torus::lattice(std::uint64_t size, Team& team) const {
     throw std::invalid_argument("a study's lattice needs an odd prime size below 2^27");
   }
   Random random(seed_ + size * 0x9e3779b97f4a7c15U);
-  ComponentChoice choice(size, dim());
+  ComponentChoice choice(size, dim(), team);
   // Large lattices have few poor components, and cost most to screen.
   const std::size_t draws = size * dim() < (1U << 17U) ? 12 : 4;
   std::vector<std::uint64_t> components(draws);
-  std::vector<std::int64_t> merits(draws);
   Rank1Lattice lattice{.generator = {}, .size = size};
   for (std::size_t axis = 0; axis < dim(); ++axis) {
     for (std::uint64_t& component : components) component = 1 + random.below(size - 1);
-    team.for_ranges(axis == 0 ? 0 : draws, ceil_div(1U << 16U, size),
-                    [&](std::size_t begin, std::size_t end, int) {
-                      for (std::size_t i = begin; i < end; ++i)
-                        merits[i] = choice.merit(components[i]);
-                    });
-    const std::uint64_t best = components[std::ranges::min_element(merits) - merits.begin()];
-    choice.take(best);
+    const std::uint64_t best = axis == 0 ? components[0] : choice.best_of(components);
+    if (axis + 1 < dim()) choice.take(best);
     lattice.generator.push_back(static_cast<std::int64_t>(best));
   }
   return lattice;

@@ -72,11 +72,17 @@ class BlockedFit final : public RidgeFit {
                       for (std::size_t term = begin; term < end; ++term)
                         scales_[term] = 1 / std::sqrt(1 + fit.ridges[term]);
                     });
-    const double shrink = std::max(1 - fit.freedoms / samples_, 0.05);
-    fit.errors.resize(channels_);
     for (std::size_t index = 0; index < blocks_.size(); ++index) {
       correct(index, fit, tolerance, team);
       measure(index, fit, team);
+    }
+    judge(fit, floors);
+  }
+
+  void judge(Expansion& fit, std::span<const double> floors) override {
+    const double shrink = std::max(1 - fit.freedoms / samples_, 0.05);
+    fit.errors.resize(channels_);
+    for (std::size_t index = 0; index < blocks_.size(); ++index) {
       Block& block = blocks_[index];
       for (std::size_t lane = 0; lane < lanes; ++lane) {
         const std::size_t own = lane / Parts;

@@ -39,10 +39,12 @@ class RidgeFit {
   /// Writes the residual on the last lattice's samples, to out[row * stride + channel].
   virtual void last_residuals(double* out, std::size_t stride, Team& team) const = 0;
 
-  /// Improves the unknowns until the solver's error is `tolerance` times the residual, and sets
-  /// the errors. Those are at least `floors`.
+  /// Improves the unknowns until the solver's error is `tolerance` times the residual, and judges.
   virtual void solve(Expansion& fit, double tolerance, std::span<const double> floors,
                      Team& team) = 0;
+
+  /// Sets the errors from the residual, and so the units of energy. They are at least `floors`.
+  virtual void judge(Expansion& fit, std::span<const double> floors) = 0;
 
   /// For terms of the solved fit: the energy of the estimate that each would have if it were left
   /// out, and the energy of its unknown.

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdlib>
+#include <utility>
 
 #include "aliasing/mirror_images.hpp"
 #include "learning/rough.hpp"
@@ -18,8 +19,13 @@ float cost_of_degree(const Torus& torus, std::size_t order, bool has_sign, int s
 
 class Enumeration {
  public:
-  Enumeration(const Torus& torus, float bound, std::size_t images, Terms* out)
-      : torus_(torus), bound_(bound), images_left_(static_cast<std::int64_t>(images)), out_(out) {}
+  Enumeration(const Torus& torus, std::size_t level, std::size_t most_images, Terms* out)
+      : torus_(torus),
+        bound_(static_cast<float>(level) / 2),
+        most_images_(most_images),
+        out_(out) {}
+
+  [[nodiscard]] std::size_t images() const { return images_; }
 
   /// False if there are too many.
   bool extend(std::size_t order = 0, float spent = 0, std::size_t mirrored = 0) {
@@ -36,9 +42,9 @@ class Enumeration {
         // The first periodic degree is positive.
         for (int sign = periodic && mirrored < order ? -1 : 1; sign <= 1; sign += 2) {
           degrees_[order] = Degree(axis, sign * size);
-          images_left_ -= std::int64_t{1} << (now_mirrored - (now_mirrored > order ? 1 : 0));
+          images_ += std::size_t{1} << (now_mirrored - (now_mirrored > order ? 1 : 0));
           if (out_ != nullptr) out_->push_back({degrees_.data(), order + 1});
-          if (images_left_ < 0 || !extend(order + 1, cost, now_mirrored)) return false;
+          if (images_ > most_images_ || !extend(order + 1, cost, now_mirrored)) return false;
         }
       }
     }
@@ -48,7 +54,7 @@ class Enumeration {
  private:
   const Torus& torus_;
   float bound_;
-  std::int64_t images_left_;
+  std::size_t most_images_, images_ = 0;
   Terms* out_;
   std::array<Degree, max_term_order> degrees_{};
 };
@@ -64,15 +70,25 @@ float rarity(Term term, const Torus& torus) {
   return sum;
 }
 
-Terms simplest_terms(const Torus& torus, std::size_t images) {
-  float bound = 0;
-  for (int halves = 32; halves > 0; halves /= 2) {
-    const float step = static_cast<float>(halves) / 2;
-    if (Enumeration(torus, bound + step, images, nullptr).extend()) bound += step;
+bool SimplestTerms::has_at_most(std::size_t level, std::size_t images) {
+  Count& count = counts_[level];
+  if (!count.is_complete && count.images <= images) {
+    Enumeration enumeration(torus_, level, 2 * images, nullptr);
+    count.is_complete = enumeration.extend();
+    count.images = enumeration.images();
   }
-  Terms terms;
-  Enumeration(torus, bound, images, &terms).extend();
-  return terms;
+  return count.images <= images;
+}
+
+const Terms& SimplestTerms::with_at_most(std::size_t images) {
+  std::size_t level = 0;
+  while (level + 1 < counts_.size() && has_at_most(level + 1, images)) ++level;
+  if (level == 0 || images == 0) return none_;
+  if (std::exchange(listed_level_, level) != level) {
+    listed_.clear();
+    Enumeration(torus_, level, images, &listed_).extend();
+  }
+  return listed_;
 }
 
 }  // namespace multilattice::learning

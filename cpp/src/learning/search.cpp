@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
-#include "learning/scan.hpp"
 #include "learning/selection.hpp"
 
 namespace multilattice::learning {
@@ -33,7 +33,8 @@ Search::Search(const Torus& torus, std::size_t channels)
     : torus_(torus),
       channels_(channels),
       solver_(RidgeFit::make(torus, channels)),
-      state_{{}, Prior(torus.dim()), {}} {
+      state_{{}, Prior(torus.dim()), {}},
+      simplest_(torus) {
   state_.fit.terms.push_back({});
   state_.fit.ridges.push_back(0);
   for (std::size_t i = 0; i < width(); ++i) state_.fit.unknowns.push_back(0);
@@ -50,10 +51,12 @@ void Search::add(const Rank1Lattice& lattice, std::span<const double> values, do
   Progress& step =
       progress_.emplace_back(Progress{spectra_.known_samples(), std::vector<double>(channels_)});
   const auto known = static_cast<double>(spectra_.spectra.back().known_samples());
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    const double miss = residuals[i / channels_ * stride + i % channels_];
-    if (!std::isnan(miss)) step.errors[i % channels_] += miss * miss / known;
+  for (std::size_t row = 0, rows = values.size() / channels_; row < rows; ++row) {
+    const double* misses = residuals + row * stride;
+    if (std::isnan(misses[0])) continue;
+    for (std::size_t c = 0; c < channels_; ++c) step.errors[c] += misses[c] * misses[c];
   }
+  for (double& error : step.errors) error /= known;
 }
 
 void Search::rescale(std::size_t channel, double factor) {
@@ -109,13 +112,13 @@ void Search::refine(std::span<const double> floors, Team& team) {
   const Effort effort{
       .least_rounds = samples < 300 ? 2 : 1, .gain = 0.45, .scanned_images = scan_size(false)};
   run_rounds(state_, effort, team);
+  solver_has_fit_ = true;
 }
 
 Expansion Search::polished(Team& team) {
   State state = state_;
   if (progress_.empty()) return state.fit;
-  solver_->begin(spectra_, state.fit, team);
-  solver_->solve(state.fit, start_tolerance, floors_, team);
+  if (!std::exchange(solver_has_fit_, false)) take_up(state.fit, team);
   const bool is_large = spectra_.known_samples() >= many_samples;
   run_rounds(state,
              {.least_rounds = is_large ? 1 : 2,
@@ -128,10 +131,11 @@ Expansion Search::polished(Team& team) {
 
 // The solver holds the residual of the state's fit, before and after.
 void Search::run_rounds(State& state, const Effort& effort, Team& team) {
-  Terms scanned = simplest_terms(torus_, effort.scanned_images);
+  std::size_t scanned_images = effort.scanned_images;
   std::optional<Expansion> best;
   for (int round = 1; round <= max_rounds; ++round) {
-    const Survey found = survey(torus_, state.fit, *solver_, scanned, state.prior, team);
+    const Survey found = survey(torus_, state.fit, *solver_, simplest_.with_at_most(scanned_images),
+                                state.prior, team);
     state.weights.fit(found.histogram, solver_->effective_channels());
     Expansion next = select_terms(torus_, state.fit, width(), found, state.weights,
                                   spectra_.known_samples(), team);
@@ -142,7 +146,7 @@ void Search::run_rounds(State& state, const Effort& effort, Team& team) {
     state.fit = std::move(next);
     if (best && error_ratio(state.fit.errors, best->errors) < 1) best.reset();
     // What a large gain uncovers may need no neighbour either.
-    if (ratio > 0.5) scanned.clear();
+    if (ratio > 0.5) scanned_images = 0;
     // A fit that leaves many samples unused has terms still to reach, so smaller gains count.
     const bool has_room = state.fit.freedoms < 0.7 * static_cast<double>(spectra_.known_samples());
     if (round >= effort.least_rounds &&
@@ -152,7 +156,12 @@ void Search::run_rounds(State& state, const Effort& effort, Team& team) {
   }
   if (!best) return;
   state.fit = std::move(*best);
-  solver_->begin(spectra_, state.fit, team);
+  take_up(state.fit, team);
+}
+
+void Search::take_up(Expansion& fit, Team& team) {
+  solver_->begin(spectra_, fit, team);
+  solver_->judge(fit, floors_);
 }
 
 }  // namespace multilattice::learning

@@ -8,6 +8,7 @@
 
 #include "learning/prior.hpp"
 #include "learning/ridge_fit.hpp"
+#include "learning/scan.hpp"
 #include "learning/weights.hpp"
 
 namespace multilattice::learning {
@@ -45,6 +46,8 @@ class Search {
     std::size_t scanned_images;
   };
   void run_rounds(State& state, const Effort& effort, Team& team);
+  /// Puts the solver where it was after solving this fit.
+  void take_up(Expansion& fit, Team& team);
   [[nodiscard]] double share_left() const;
   [[nodiscard]] std::size_t scan_size(bool is_final);
 
@@ -53,6 +56,8 @@ class Search {
   Spectra spectra_;
   std::unique_ptr<RidgeFit> solver_;
   State state_;
+  bool solver_has_fit_ = false;  // Whether its residual is that of state_.fit.
+  SimplestTerms simplest_;
   std::vector<double> floors_;
   /// The mean squares that the fit missed of a lattice before it joined.
   struct Progress {

@@ -27,6 +27,23 @@ struct ChannelScale {
   double squares = 0;  // Of the values / 2^exponent.
 };
 
+/// Multiplies by 2^exponent, which may itself be out of range.
+class PowerOfTwo {
+ public:
+  explicit PowerOfTwo(int exponent)
+      : half_(std::ldexp(1.0, exponent / 2)), rest_(std::ldexp(1.0, exponent - exponent / 2)) {}
+  double operator()(double value) const { return value * half_ * rest_; }
+
+ private:
+  double half_, rest_;
+};
+
+/// Where a term is in the result. Several searches may share it, and the first writes its degrees.
+struct Place {
+  std::size_t row;
+  bool is_first;
+};
+
 }  // namespace
 
 class SparseSearch::State {
@@ -51,14 +68,15 @@ class SparseSearch::State {
       throw std::invalid_argument(
           "values must have a row per sample of a study's lattice, and a column per function");
     }
-    std::vector<std::size_t> known;
+    Pile<std::size_t> known;
+    known.room(values.rows);
     for (std::size_t row = 0; row < values.rows; ++row) {
       const double* start = values.data + row * channels;
       if (std::all_of(start, start + channels, [](double x) { return std::isfinite(x); }))
         known.push_back(row);
     }
     std::fill_n(residuals, values.rows * channels, not_a_number);
-    if (known.empty()) return;
+    if (known.size() == 0) return;
     require_memory(
         (250.0 + 80.0 * static_cast<double>(channels)) * static_cast<double>(known.size()),
         "the search");
@@ -66,25 +84,31 @@ class SparseSearch::State {
       adapt_scale(channel, values, known);
     samples_ += known.size();
 
-    std::vector<double> scaled(values.rows * group_, not_a_number);
+    Buffer<double> scaled(values.rows * group_);
+    if (known.size() < values.rows) std::ranges::fill(scaled, not_a_number);
     std::vector<double> floors(group_);
     for (std::size_t index = 0; index < searches_.size(); ++index) {
       for (std::size_t own = 0; own < group_; ++own) {
         const std::size_t channel = index * group_ + own;
         ChannelScale& scale = scales_[channel];
-        for (const std::size_t row : known) {
-          const double value = std::ldexp(values.data[row * channels + channel], -scale.exponent);
-          scale.squares += value * value;
-          scaled[row * group_ + own] = value - scale.offset;
+        const PowerOfTwo scaled_down(-scale.exponent);
+        double squares = 0;
+        for (const double offset = scale.offset; const std::size_t row : known) {
+          const double value = scaled_down(values.data[row * channels + channel]);
+          squares += value * value;
+          scaled[row * group_ + own] = value - offset;
         }
+        scale.squares += squares;
         // Below the values' rounding there is only more rounding to be found.
         floors[own] = std::max(0x1p-106 * scale.squares / static_cast<double>(samples_), 1e-50);
       }
       searches_[index]->add(lattice, scaled, residuals + index * group_, channels, team);
       searches_[index]->refine(floors, team);
     }
-    for (std::size_t i = 0; i < values.rows * channels; ++i) {
-      residuals[i] = std::ldexp(residuals[i], scales_[i % channels].exponent);
+    for (std::size_t channel = 0; channel < channels; ++channel) {
+      const PowerOfTwo scaled_up(scales_[channel].exponent);
+      for (std::size_t i = channel; i < values.rows * channels; i += channels)
+        residuals[i] = scaled_up(residuals[i]);
     }
   }
 
@@ -99,30 +123,39 @@ class SparseSearch::State {
   SparseFit result(bool polish, Team& team) {
     SparseFit result{.frequencies = {}, .coefficients = {}, .errors = errors()};
     if (samples_ > 0) std::ranges::fill(result.errors, 0);
-    std::unordered_map<std::uint64_t, std::size_t> rows;  // Only where several searches share them.
-    const learning::Keys keys(torus_);
-    for (std::size_t index = 0; index < searches_.size(); ++index) {
-      const Expansion polished = polish ? searches_[index]->polished(team) : Expansion{};
-      const Expansion& fit = polish ? polished : searches_[index]->fit();
-      add_errors(fit, index, result.errors);
-      require_memory(2.0 * static_cast<double>(fit.terms.size()) *
-                         static_cast<double>(8 * torus_.dim() + 32 * functions_),
-                     "the result");
-      for (std::size_t i = 0; i < fit.terms.size(); ++i) {
-        const std::size_t end = result.coefficients.size() / functions_;
-        const std::size_t row =
-            searches_.size() == 1 ? end
-                                  : rows.try_emplace(keys(fit.terms[i]).hash(), end).first->second;
-        if (row == end) append_rows(fit.terms[i], result);
-        write_term(fit.terms[i], &fit.unknowns[i * searches_[index]->width()], index, row, result);
-      }
+    std::vector<Expansion> polished;
+    polished.reserve(searches_.size());
+    std::vector<const Expansion*> fits;
+    for (const auto& search : searches_) {
+      fits.push_back(polish ? &polished.emplace_back(search->polished(team)) : &search->fit());
+      add_errors(*fits.back(), fits.size() - 1, result.errors);
+    }
+    std::size_t rows = 0;
+    const std::vector<Buffer<Place>> places = place_terms(fits, rows);
+    require_memory(
+        static_cast<double>(rows) * static_cast<double>(8 * torus_.dim() + 32 * functions_),
+        "the result");
+    result.frequencies = Buffer<std::int32_t>(rows * torus_.dim());
+    result.coefficients = Buffer<Complex>(rows * functions_);
+    for (std::size_t index = 0; index < fits.size(); ++index) {
+      const Expansion& fit = *fits[index];
+      const std::size_t width = searches_[index]->width();
+      std::vector<double> units(group_);
+      for (std::size_t own = 0; own < group_; ++own)
+        units[own] = std::ldexp(1.0, scales_[index * group_ + own].exponent);
+      team.for_ranges(fit.terms.size(), 2048, [&](std::size_t begin, std::size_t end, int) {
+        for (std::size_t i = begin; i < end; ++i) {
+          const auto [row, is_first] = places[index][i];
+          if (is_first) begin_rows(fit.terms[i], row, result);
+          write_term(fit.terms[i], &fit.unknowns[i * width], units, index, row, result);
+        }
+      });
     }
     return result;
   }
 
  private:
-  void adapt_scale(std::size_t channel, const Samples& values,
-                   const std::vector<std::size_t>& known) {
+  void adapt_scale(std::size_t channel, const Samples& values, std::span<const std::size_t> known) {
     ChannelScale& scale = scales_[channel];
     double largest = 0;
     for (const std::size_t row : known)
@@ -153,38 +186,60 @@ class SparseSearch::State {
     }
   }
 
-  /// A row for the term, and one for its conjugate if it has a periodic degree.
-  void append_rows(Term term, SparseFit& result) const {
-    for (int sign = 1; sign >= (TermShape(term, torus_).is_real ? 1 : -1); sign -= 2) {
-      const std::size_t start = result.frequencies.size();
-      result.frequencies.resize(start + torus_.dim());
-      result.coefficients.resize(result.coefficients.size() + functions_);
+  /// A term has a row, and one for its conjugate if it has a periodic degree.
+  [[nodiscard]] std::size_t rows_of(Term term) const { return TermShape(term, torus_).freedoms(); }
+
+  std::vector<Buffer<Place>> place_terms(const std::vector<const Expansion*>& fits,
+                                         std::size_t& rows) const {
+    std::unordered_map<std::uint64_t, std::size_t> shared;
+    const learning::Keys keys(torus_);
+    std::vector<Buffer<Place>> all;
+    for (const Expansion* fit : fits) {
+      Buffer<Place>& places = all.emplace_back(fit->terms.size());
+      for (std::size_t i = 0; i < places.size(); ++i) {
+        const Term term = fit->terms[i];
+        const std::size_t row =
+            fits.size() == 1 ? rows : shared.try_emplace(keys(term).hash(), rows).first->second;
+        places[i] = {row, row == rows};
+        if (row == rows) rows += rows_of(term);
+      }
+    }
+    return all;
+  }
+
+  void begin_rows(Term term, std::size_t first, SparseFit& result) const {
+    const std::size_t count = rows_of(term);
+    std::fill_n(&result.frequencies[first * torus_.dim()], count * torus_.dim(), 0);
+    std::fill_n(&result.coefficients[first * functions_], count * functions_, 0);
+    for (std::size_t row = first; row < first + count; ++row) {
       for (const Degree degree : term) {
-        result.frequencies[start + degree.axis()] =
-            degree.value() * (torus_.is_periodic(degree.axis()) ? sign : 1);
+        const bool is_negated = row > first && torus_.is_periodic(degree.axis());
+        result.frequencies[row * torus_.dim() + degree.axis()] =
+            is_negated ? -degree.value() : degree.value();
       }
     }
   }
 
-  void write_term(Term term, const double* unknowns, std::size_t index, std::size_t row,
-                  SparseFit& result) const {
+  void write_term(Term term, const double* unknowns, std::span<const double> units,
+                  std::size_t index, std::size_t row, SparseFit& result) const {
     const TermShape shape(term, torus_);
     double turns = 0;
     bool is_reversed = false;  // Another search may have made the rows, from -k.
     for (const Degree degree : term) {
       if (!torus_.is_periodic(degree.axis())) continue;
-      turns -= std::remainder(degree.value() * torus_.common_shift()[degree.axis()], 1);
+      const double shift = degree.value() * torus_.common_shift()[degree.axis()];
+      turns -= shift - round_small(shift);
       is_reversed = result.frequencies[row * torus_.dim() + degree.axis()] != degree.value();
     }
     const Complex factor =
-        unit_phase(turns) * std::sqrt(std::ldexp(shape.is_real ? 1.0 : 0.5, shape.mirrored));
+        unit_phase(turns) * std::sqrt((shape.is_real ? 1.0 : 0.5) * (1U << shape.mirrored));
     for (std::size_t own = 0; own < group_; ++own) {
       const std::size_t channel = index * group_ + own;
       const ChannelScale& scale = scales_[channel];
       const Complex unknown =
           torus_.is_even() ? unknowns[own] : Complex(unknowns[2 * own], unknowns[2 * own + 1]);
-      const Complex value = (multiply(unknown, factor) + (term.empty() ? scale.offset : 0)) *
-                            std::ldexp(1.0, scale.exponent);
+      const Complex value =
+          (multiply(unknown, factor) + (term.empty() ? scale.offset : 0)) * units[own];
       const Complex unit = channel % parts_ == 0 ? 1 : Complex(0, 1);
       Complex* out = &result.coefficients[row * functions_ + channel / parts_];
       out[is_reversed ? functions_ : 0] += multiply(unit, value);

@@ -165,7 +165,8 @@ class Fitting:
             return
         lattice, claimed = self.sequence.lattice(batch.entry), self._model.errors
         self._finished = None
-        residuals = self._model.add(lattice, np.where(is_known, values, np.nan))
+        masked = values if is_known.all() else np.where(is_known, values, np.nan)
+        residuals = self._model.add(lattice, masked)
         self._note_misses(batch, values, residuals, np.flatnonzero(is_known))
         self._calibration.record(lattice, residuals, claimed)
         self._steps.append((self._known, self._model.errors * self._calibration.factors))
@@ -173,13 +174,14 @@ class Fitting:
     def _note_misses(
         self, batch: Batch, values: NDArray[Any], residuals: NDArray[Any], rows: NDArray[np.intp]
     ) -> None:
-        errors = root_mean_square(residuals[rows])
+        misses = np.abs(residuals if len(rows) == len(residuals) else residuals[rows])
+        errors = root_mean_square(misses)
         # Before the first lattice there is no fit, and two or three values can agree by chance.
         self._unseen_errors = errors if self._known > 3 else 3 * root_mean_square(values[rows])
-        relative = np.abs(residuals[rows]) / np.where(errors > 0, errors, 1)
-        self._kurtoses.append((relative**4).mean(axis=0))
+        squares = np.square(misses / np.where(errors > 0, errors, 1))
+        self._kurtoses.append(np.einsum("ij,ij->j", squares, squares) / len(rows))
         if len(rows) > SURPRISES_PER_LATTICE:
-            sizes = relative.max(axis=1)
+            sizes = squares.max(axis=1) if squares.shape[1] > 1 else squares[:, 0]
             rows = rows[np.argpartition(-sizes, SURPRISES_PER_LATTICE)[:SURPRISES_PER_LATTICE]]
         self._surprises.append(batch.start + np.sort(rows))
 
