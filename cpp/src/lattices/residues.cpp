@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "base/modular.hpp"
+#include "base/pages.hpp"
 #include "base/simd.hpp"
 #include "base/tuning.hpp"
 
@@ -127,7 +128,8 @@ void Residues::codes(std::size_t begin, std::size_t end, Code* out) const {
 Buffer<Code> Residues::all_codes(Team& team) const {
   const std::size_t rows = set_.representatives();
   // The zeros after the end let loops prefetch without a check.
-  Buffer<Code> all(rows + tuning::prefetch_distance);
+  Buffer<Code> all;
+  reserve_pages(all, rows + tuning::prefetch_distance, team);
   std::fill(all.data() + rows, all.end(), 0);
   team.for_ranges(rows, tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
     codes(begin, end, all.data() + begin);

@@ -5,6 +5,7 @@
 
 #include "aliasing/scatter_gather.hpp"
 #include "base/energy.hpp"
+#include "base/pages.hpp"
 #include "lattices/collisions.hpp"
 #include "solvers.hpp"
 
@@ -31,11 +32,13 @@ class AverageFit final : public Reconstruction {
   void add_cells(std::size_t part, std::size_t channel, Buffer<Complex>& cells,
                  Team& team) override {
     const std::size_t rows = counts_.size();
-    if (channel == sums_.size()) {
-      sums_.push_back(Channel::zeros(rows));
+    const bool is_new = channel == sums_.size();
+    if (is_new) {
+      reserve_pages(sums_.emplace_back(), rows, team);
       outside_.emplace_back();
     }
     team.for_ranges(rows, tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
+      if (is_new) std::fill_n(&sums_[channel][begin], end - begin, Complex{});
       vectorized([begin, end, sums = as_packets(sums_[channel].data()),
                   values = as_packets(cells.data()), codes = collisions_.codes(),
                   bits = collisions_.table().bits(), folded = set().is_symmetric()] {

@@ -7,6 +7,7 @@
 
 #include "aliasing/peeling.hpp"
 #include "aliasing/set_system.hpp"
+#include "base/pages.hpp"
 #include "base/random.hpp"
 #include "base/tuning.hpp"
 #include "solvers.hpp"
@@ -132,7 +133,7 @@ class LeastSquaresSolver final : public Solver {
       iterate.unknowns = Buffer<Complex>::zeros(system_.unknowns);
       return;
     }
-    iterate.unknowns = Buffer<Complex>(system_.unknowns);
+    reserve_pages(iterate.unknowns, system_.unknowns, team);
     // No coefficient exceeds the function's norm, which the samples show roughly.
     const double largest = 8 * initial.root();
     peeling_.substitute(system_, iterate.residual, largest, iterate.unknowns.data(), team);

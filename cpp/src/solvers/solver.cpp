@@ -6,6 +6,7 @@
 #include <string>
 
 #include "aliasing/set_system.hpp"
+#include "base/pages.hpp"
 #include "solvers.hpp"
 
 namespace multilattice {
@@ -52,7 +53,7 @@ void Reconstruction::add(const Samples& values, Team& team) {
   begin_part(part, team);
   for (std::size_t channel = 0; channel < channel_count(set_, functions(), is_complex_);
        ++channel) {
-    cells_.reserve(layout.cells());
+    reserve_pages(cells_, layout.cells(), team);
     fft_->to_cells(layout, origin_, rest, channel, 1 / static_cast<double>(layout.lattice_size()),
                    cells_.data(), team);
     add_cells(part, channel, cells_, team);

@@ -7,6 +7,7 @@
 #include <stdexcept>
 
 #include "base/energy.hpp"
+#include "base/pages.hpp"
 #include "base/phase.hpp"
 #include "base/tuning.hpp"
 
@@ -89,13 +90,15 @@ void assemble_coefficients(const IndexSet& set, const std::vector<double>& shift
     }
     if (!finite) throw std::domain_error("values are not finite, or too large");
   };
+  take_pages(out, set.size() * functions, team);
   for_phase_blocks(set, shift, set.representatives(), team, write);
 }
 
 Channel real_terms(const IndexSet& set, const std::vector<double>& shift,
                    const Coefficients& coefficients, std::size_t function, bool imaginary,
                    Team& team) {
-  Channel terms(set.representatives());
+  Channel terms;
+  reserve_pages(terms, set.representatives(), team);
   const auto part = [&](std::size_t row) {
     const Complex value = coefficients.at(set, row, function);
     return imaginary ? Complex(value.imag(), -value.real()) : value;

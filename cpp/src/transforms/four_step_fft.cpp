@@ -43,8 +43,7 @@ FourStepFft::FourStepFft(std::size_t length)
     : rows_(balanced_divisor(length)),
       columns_(length / rows_),
       kept_rows_(rows_ / 2 + 1),
-      strips_(ceil_div(columns_, strip)),
-      matrix_(strips_ * kept_rows_ * strip) {}
+      strips_(ceil_div(columns_, strip)) {}
 
 // Separates the spectra of the two real columns in each transform; both come out doubled.
 void FourStepFft::store_strip(const FftBatch& fft, std::size_t index) {

@@ -8,6 +8,7 @@
 #include <memory>
 #include <vector>
 
+#include "base/pages.hpp"
 #include "base/phase.hpp"
 #include "base/simd.hpp"
 #include "multilattice/fft_batch.hpp"
@@ -31,6 +32,7 @@ class FourStepFft {
   /// it.
   template <class Source>
   void run(const Source& source, double scale, Complex* out, Team& team) {
+    reserve_pages(matrix_, strips_ * kept_rows_ * strip, team);
     workers_.resize(std::max(workers_.size(), static_cast<std::size_t>(team.size())));
     const std::size_t strips_per_task = ceil_div(entries_per_task, rows_ * strip);
     team.for_ranges(strips_, strips_per_task, [&](std::size_t begin, std::size_t end, int worker) {

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "base/pages.hpp"
 #include "base/tuning.hpp"
 
 namespace multilattice {
@@ -33,7 +34,7 @@ void LatticeFft::to_cells(const CellLayout& layout, const std::vector<Complex>& 
 
   const bool has_imaginary = rest.is_complex || origin[function].imag() != 0;
   const std::size_t half = size / 2 + 1;
-  half_.reserve(has_imaginary ? 2 * half : half);
+  reserve_pages(half_, has_imaginary ? 2 * half : half, team);
   transform(false, half_.data());
   if (has_imaginary) transform(true, &half_[half]);
   team.for_ranges(half, tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
@@ -61,7 +62,7 @@ double LatticeFft::to_values(Complex* half, std::size_t size, bool imaginary, Co
                     });
     if (size % 2 == 0) store(size / 2, half[size / 2].real());
   };
-  hartley_.reserve(size);
+  reserve_pages(hartley_, size, team);
   double* hartley = hartley_.data();
   unfold(0.5, [=](std::size_t k, double value) { hartley[k] = value; });
   fft_.forward({.first = half[0].real(), .rest = hartley + 1, .stride = 1, .length = size}, 1, half,

@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "base/modular.hpp"
+#include "base/pages.hpp"
 #include "four_step_fft.hpp"
 #include "resampling.hpp"
 
@@ -126,7 +127,7 @@ void RealFft::forward(const Signal& x, double scale, Complex* out, Team& team) {
     return;
   }
   const std::size_t padded = padded_length(x.length);
-  padded_spectrum_.reserve(padded / 2 + 1 + resampling::taps);
+  reserve_pages(padded_spectrum_, padded / 2 + 1 + resampling::taps, team);
   Complex* spectrum = &padded_spectrum_[resampling::taps / 2];
   plan_for(padded).run(PaddedSource(x, padded), scale, spectrum, team);
   resampling::interpolate(spectrum, padded, x.length, out, team);

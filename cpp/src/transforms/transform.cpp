@@ -8,6 +8,7 @@
 
 #include "aliasing/cell_ranges.hpp"
 #include "aliasing/set_system.hpp"
+#include "base/pages.hpp"
 #include "transforms/lattice_fft.hpp"
 
 namespace multilattice {
@@ -54,6 +55,7 @@ void LatticeTransform::synthesize(const Coefficients& coefficients, Complex* val
   const std::size_t together =
       std::min({parts.size(), tuning::compact_lattices, static_cast<std::size_t>(team.size())});
   with_workspace(1, together, [&](LatticeFft& fft, std::vector<Buffer<Complex>>& cells) {
+    take_pages(values, lattice_.num_nodes() * stride, team);
     for (std::size_t signal = 0; signal < (hermitian ? stride : 2 * stride); ++signal) {
       const bool imaginary = signal >= stride;
       const Channel terms =
@@ -88,7 +90,7 @@ void LatticeTransform::adjoint(const Samples& values, Complex* coefficients, Tea
   with_workspace(values.functions, 1, [&](LatticeFft& fft, std::vector<Buffer<Complex>>& tables) {
     Complex* cells = tables.front().data();
     for (std::size_t channel = 0; channel < channels.size(); ++channel) {
-      channels[channel] = Channel(plan_->system.unknowns);
+      reserve_pages(channels[channel], plan_->system.unknowns, team);
       Complex* sums = channels[channel].data();
       for (std::size_t part = 0; part < plan_->system.parts.size(); ++part) {
         const Equations& equations = plan_->system.parts[part];
