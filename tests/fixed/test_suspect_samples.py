@@ -101,3 +101,23 @@ def test_a_large_clean_fit_computes_no_residuals(monkeypatch):
     f, cross = ml.testfunctions.G34(4), ml.hyperbolic_cross(4, 32)
     lattice = ml.compact_lattice(cross, rng=0)
     assert ml.fit(cross, lattice, f(lattice.nodes())).error_estimate < 0.01
+
+
+@pytest.mark.parametrize(("dim", "refinement"), [(1, 100), (1, 3000), (2, 128)])
+def test_a_cusp_is_given_up_after_a_few_refits(monkeypatch, dim, refinement):
+    refit, calls = judging.Judge._refit, []
+    monkeypatch.setattr(judging.Judge, "_refit", lambda *a: calls.append(1) or refit(*a))
+    cross = ml.hyperbolic_cross(dim, refinement)
+    ml.approximate(lambda x: np.linalg.norm(np.sin(np.pi * x), axis=1), cross, rng=0)
+    assert 0 < len(calls) <= 8
+
+
+def test_faults_of_many_sizes_are_all_named_beside_a_kink():
+    cross = ml.hyperbolic_cross(2, 32)
+    lattice = ml.compact_lattice(cross, rng=0)
+    values = np.abs(np.sin(np.pi * lattice.nodes())).prod(axis=1)
+    rows = list(range(100, 1700, 200))
+    values[rows] += 0.5 * 2.0 ** np.arange(len(rows))
+    with pytest.warns(UserWarning, match="8 samples stand") as caught:
+        ml.fit(cross, lattice, values)
+    assert rows_in(str(caught[0].message)) == rows

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,11 @@ MIN_TERMS, MIN_SAMPLES, MIN_SPARE = 8, 30, 16
 _ROUNDING = 1e-12
 _MAX_REFITTED_OUTPUTS = 3
 _MAX_ROUNDS = 12
+_MAX_SPREADING_ROUNDS = 1
+# A move that leaves more of the residual's energy than this is of no use.
+_MOST_LEFT = 0.8
+# A sample is near to those that moved if its residual changed by this share of the largest change.
+_NEAR = 0.2
 
 
 def are_sorted(values: NDArray[Any]) -> bool:
@@ -130,7 +135,8 @@ def _is_even(values: NDArray[Any], batch_sizes: Sequence[int]) -> bool:
 def _is_concentrated(residuals: NDArray[Any], most: int) -> bool:
     """A wrong sample keeps a good part of its error, and lends the rest to the others."""
     squares = np.square(np.abs(residuals))
-    if squares.max() <= _ROUNDING**2 or squares.max() < 10 * np.median(squares):
+    largest = squares.max()
+    if largest <= _ROUNDING**2 or 2 * np.count_nonzero(squares > largest / 10) > len(squares):
         return False
     return bool(np.partition(squares, -most)[-most:].sum() > 0.1 * squares.sum())
 
@@ -172,31 +178,54 @@ def _mended(
     Returns how far each sample was moved, and the residuals that are left.
     """
     offsets = np.zeros(len(values), residuals.dtype)
-    is_moved = np.zeros(len(values), bool)
+    is_moved, is_near = np.zeros((2, len(values)), bool)
+    sizes = np.abs(residuals)
+    fitted_size, spreading_rounds = sizes.max(), 0
     for _ in range(_MAX_ROUNDS):
+        worst = sizes.argmax()
+        is_new = (sizes >= 0.7 * sizes[worst]) & ~is_moved
+        is_moved |= is_new
+        # Mending a kink or a peak only lays bare its flanks, whereas faults lie anywhere.
+        if 2 * np.count_nonzero(is_new & is_near) > np.count_nonzero(is_new):
+            spreading_rounds += 1
+        if (
+            sizes[worst] <= _ROUNDING
+            or np.count_nonzero(is_moved) > 2 * most
+            or spreading_rounds > _MAX_SPREADING_ROUNDS
+        ):
+            break
+        move = _best_move(np.where(is_moved, residuals, 0), residuals, refit)
+        # The fit follows some samples more than others, above all the origin in averaging.
+        if move.left > (0.25 if is_moved[0] else _MOST_LEFT) and np.count_nonzero(is_moved) > 1:
+            alone = _best_move(np.where(sizes == sizes[worst], residuals, 0), residuals, refit)
+            move = min(move, alone, key=lambda choice: choice.left)
+        if move.left > _MOST_LEFT:
+            break
+        offsets += move.offsets
+        reach = np.abs(move.change)
+        is_near |= reach > _NEAR * reach.max()
+        residuals = residuals - move.change
         sizes = np.abs(residuals)
-        is_moved |= sizes >= 0.7 * sizes.max()
-        if sizes.max() <= _ROUNDING or is_moved.sum() > 2 * most:
-            break
-        left, move = _best_move(np.where(is_moved, residuals, 0), residuals, refit)
-        if left > 0.25:
-            # The fit follows some samples more than others, above all the origin in averaging.
-            alone = _best_move(np.where(sizes == sizes.max(), residuals, 0), residuals, refit)
-            left, move = min((left, move), alone, key=lambda choice: choice[0])
-        if left > 0.8:
-            break
-        offsets += move
-        residuals = refit(values - offsets)
+        # A refit is linear only up to a share of its residual, which must not come to matter.
+        if sizes.max() < 0.1 * fitted_size:
+            residuals = refit(values - offsets)
+            sizes = np.abs(residuals)
+            fitted_size = sizes.max()
     return offsets, residuals
 
 
-def _best_move(
-    direction: NDArray[Any], residuals: NDArray[Any], refit: Refit
-) -> tuple[float, NDArray[Any]]:
-    """Return the share of the residual's energy that the best multiple leaves, and that one."""
+class _Move(NamedTuple):
+    offsets: NDArray[Any]
+    change: NDArray[Any]  # Of the residuals
+    left: float  # The share of their energy that remains
+
+
+def _best_move(direction: NDArray[Any], residuals: NDArray[Any], refit: Refit) -> _Move:
+    """Return the multiple of a direction that leaves the least residual."""
     change = refit(direction)
     step = float((change.conj() * residuals).real.sum()) / max(_energy(change), 1e-300)
-    return _energy(residuals - step * change) / _energy(residuals), step * direction
+    change = step * change
+    return _Move(step * direction, change, _energy(residuals - change) / _energy(residuals))
 
 
 def _nothing_message(outputs: list[int]) -> str:

@@ -119,8 +119,7 @@ class Reconstruction:
         kept, self._kept = self._kept, []
         if not kept:
             return
-        problem = (self._index_set, self._lattice, self._solver, self._tolerance)
-        judge = Judge(*problem, self._workers, self._name_row)
+        judge = Judge(self._index_set, self._lattice, self._solver, self._workers, self._name_row)
         values = kept[0] if len(kept) == 1 else np.concatenate(kept)
         for message in judge.warnings(values, coefficients, report):
             warn(message)

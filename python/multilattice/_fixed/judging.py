@@ -19,6 +19,8 @@ from .._lattice import Lattice
 _MAX_PROBED_AXES = 64
 # Frequencies beyond the set vouch for the samples' order if they explain this share.
 _TELLING_SHARE = 0.1
+# Refits need only show where the residual lies, which takes a few iterations.
+_REFIT_TOLERANCE = 0.03
 _SORTED = "the values are sorted by size, but they must be in the order of the nodes"
 
 
@@ -29,7 +31,6 @@ class Judge:
     index_set: IndexSet
     lattice: Lattice
     solver: _core.Solver
-    tolerance: float | None
     workers: int
     name_row: RowNames | None
 
@@ -73,7 +74,7 @@ class Judge:
     def _refit(self, values: NDArray[Any]) -> NDArray[Any]:
         again, column = self.solver.start(), np.ascontiguousarray(values[:, np.newaxis])
         again.add_all(column, self.workers, None)
-        return self._residuals(column, *again.finish(self.tolerance, self.workers, None))[:, 0]
+        return self._residuals(column, *again.finish(_REFIT_TOLERANCE, self.workers, None))[:, 0]
 
     def _confirms_order(self, residuals: NDArray[Any]) -> bool:
         """A set may be too small for the function. Then the next frequencies explain much."""
