@@ -86,11 +86,20 @@ class Variables(Mapping[str, Any]):
 
     def points(self, turns: ArrayLike) -> NDArray[np.float64]:
         """Map (n, free) turns to (n, dim) points, which never leave the ranges."""
-        return self._filled("points", turns)
+        rows, axes = np.asarray(turns, np.float64).T, self.free_axes
+        points = self._blank(rows.shape[1])
+        for kind in {type(axis) for axis in axes}:
+            places = [place for place, axis in enumerate(axes) if type(axis) is kind]
+            points.T[self._free[places]] = kind.points([axes[p] for p in places], rows[places])
+        return points
 
     def draw(self, u: ArrayLike) -> NDArray[np.float64]:
         """Map (n, free) probabilities to (n, dim) points by the quantile functions."""
-        return self._filled("draw", u)
+        rows = np.asarray(u, np.float64).T
+        points = self._blank(rows.shape[1])
+        for place, axis, row in zip(self._free, self.free_axes, rows, strict=True):
+            points[:, place] = axis.draw(row)
+        return points
 
     def turns(self, points: ArrayLike) -> NDArray[np.float64]:
         """Undo `points`. The turns of a variable that is not periodic are in [0, 1/2]."""
@@ -137,12 +146,11 @@ class Variables(Mapping[str, Any]):
         except (ArithmeticError, AttributeError, LookupError, TypeError) as error:
             raise ValueError(f"the description of the variables is damaged ({error!r})") from error
 
-    def _filled(self, method: str, columns: ArrayLike) -> NDArray[np.float64]:
-        given = np.asarray(columns, np.float64)
-        points = np.tile(self.box[:, 0], (len(given), 1))
-        for place, axis, column in zip(self._free, self.free_axes, given.T, strict=True):
-            points[:, place] = getattr(axis, method)(column)
-        return points
+    def _blank(self, count: int) -> NDArray[np.float64]:
+        """Return points in which only the fixed variables have their values."""
+        if len(self._free) == self.dim:
+            return np.empty((count, self.dim))
+        return np.tile(self.box[:, 0], (count, 1))
 
     def __getitem__(self, name: str) -> Any:
         return self._axes[name].entry

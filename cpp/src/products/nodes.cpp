@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "base/phase.hpp"
 #include "base/simd.hpp"
@@ -15,8 +16,15 @@ constexpr std::size_t chains = 4;
 // Beyond this length, the detour over a grid is quicker than a recurrence.
 std::size_t gridded_length(Precision precision) { return precision == Precision::full ? 140 : 32; }
 
+// One step of a three-term recurrence. Two in turn need no copy between registers.
+template <class V, std::size_t Count>
+void recur(const std::array<V, Count>& twice, const std::array<V, chains>& newer,
+           std::array<V, chains>& older) {
+  for (std::size_t c = 0; c < chains; ++c) older[c] = twice[c % Count] * newer[c] - older[c];
+}
+
 // Adds sum over k = 1 .. degree of terms[(k - 1) stride] p_k, by Clenshaw's recurrence. Here p_k is
-// cos k a, or sin k a if `sines` is given.
+// sin k a if `sines` is given. Otherwise it is cos k a, and `out` starts from terms[-1].
 void add_series(const double* terms, std::size_t stride, std::size_t degree, const double* cosines,
                 const double* sines, std::span<double> out) {
   vectorized([=](auto lanes) {
@@ -28,19 +36,19 @@ void add_series(const double* terms, std::size_t stride, std::size_t degree, con
       for (std::size_t c = 0; c < chains; ++c) {
         twice[c] = 2 * load_vector<V>(cosines + node + c * lanes);
       }
-      for (std::size_t k = degree; k-- > 0;) {
-        const double term = terms[k * stride];
-        for (std::size_t c = 0; c < chains; ++c) {
-          const V next = twice[c] * last[c] + (term - before[c]);
-          before[c] = last[c];
-          last[c] = next;
-        }
+      if (degree % 2 == 1) last.fill(V{} + terms[(degree - 1) * stride]);
+      for (std::size_t k = degree - degree % 2; k > 0; k -= 2) {
+        for (V& older : before) older -= terms[(k - 1) * stride];
+        recur(twice, last, before);
+        for (V& older : last) older -= terms[(k - 2) * stride];
+        recur(twice, before, last);
       }
       for (std::size_t c = 0; c < chains; ++c) {
         const std::size_t at = node + c * lanes;
-        const V sum = sines != nullptr ? load_vector<V>(sines + at) * last[c]
-                                       : 0.5 * twice[c] * last[c] - before[c];
-        store_vector(&out[at], load_vector<V>(&out[at]) + sum);
+        const V sum = sines != nullptr
+                          ? load_vector<V>(&out[at]) + load_vector<V>(sines + at) * last[c]
+                          : terms[-1] + (0.5 * twice[c] * last[c] - before[c]);
+        store_vector(&out[at], sum);
       }
     }
   });
@@ -50,7 +58,7 @@ void add_series(const double* terms, std::size_t stride, std::size_t degree, con
 void sum_series(std::span<const double> weights, const double* cosines, const double* sines,
                 std::size_t degree, double* terms, std::size_t stride) {
   constexpr std::size_t widest = 8;
-  Values partial_sums(degree * widest);
+  Values partial_sums((degree + 1) * widest);
   vectorized([=, sums = partial_sums.data()](auto lanes) {
     using V = Vector<double, lanes>;
     for (std::size_t node = 0; node < weights.size(); node += chains * lanes) {
@@ -64,19 +72,58 @@ void sum_series(std::span<const double> weights, const double* cosines, const do
         last[c] = weight * load_vector<V>((sines != nullptr ? sines : cosines) + at);
         before[c] = sines != nullptr ? V{} : weight;
       }
-      for (std::size_t k = 0; k < degree; ++k) {
+      const auto add = [=](std::size_t k, const std::array<V, chains>& values) {
         double* sum = sums + k * lanes;
-        store_vector(sum, load_vector<V>(sum) + ((last[0] + last[1]) + (last[2] + last[3])));
-        for (std::size_t c = 0; c < chains; ++c) {
-          const V next = twice[c] * last[c] - before[c];
-          before[c] = last[c];
-          last[c] = next;
-        }
+        store_vector(sum,
+                     load_vector<V>(sum) + ((values[0] + values[1]) + (values[2] + values[3])));
+      };
+      for (std::size_t k = 0; k < degree; k += 2) {
+        add(k, last);
+        recur(twice, last, before);
+        add(k + 1, before);
+        recur(twice, before, last);
       }
     }
     for (std::size_t k = 0; k < degree; ++k) {
       terms[k * stride] = 0;
       for (std::size_t lane = 0; lane < lanes; ++lane) terms[k * stride] += sums[k * lanes + lane];
+    }
+  });
+}
+
+// Axis::columns. The cosines, and the sines if `Width` is 2, follow the same three-term recurrence.
+template <std::size_t Width>
+void write_columns(std::span<const double> weights, const double* cosines, const double* sines,
+                   std::span<const std::size_t> indices, double* out, std::size_t stride) {
+  vectorized([=](auto lanes) {
+    using V = Vector<double, lanes>;
+    constexpr std::size_t vectors = chains / Width;
+    for (std::size_t node = 0; node < weights.size(); node += vectors * lanes) {
+      std::array<V, vectors> twice;
+      std::array<V, chains> last{};
+      std::array<V, chains> before;
+      for (std::size_t c = 0; c < vectors; ++c) {
+        const std::size_t at = node + c * lanes;
+        const V cosine = load_vector<V>(cosines + at);
+        twice[c] = 2 * cosine;
+        last[c] = load_vector<V>(&weights[at]);
+        before[c] = last[c] * cosine;
+        if constexpr (Width == 2) before[vectors + c] = -last[c] * load_vector<V>(sines + at);
+      }
+      std::size_t reached = 0;
+      for (std::size_t column = 0; column < indices.size(); ++column) {
+        const std::size_t index = indices[column];
+        for (; reached < index; reached += Width) {
+          recur(twice, last, before);
+          std::swap(last, before);
+        }
+        const bool is_sine = Width == 2 && index > 0 && index == reached;
+#pragma GCC unroll 4
+        for (std::size_t c = 0; c < vectors; ++c) {
+          store_vector(out + column * stride + node + c * lanes,
+                       is_sine ? last[chains - vectors + c] : last[c]);
+        }
+      }
     }
   });
 }
@@ -109,9 +156,11 @@ void Axis::evaluate(std::span<const double> coefficients, std::span<double> out,
     evaluate_by_grid(coefficients, width(), turns_.data(), precision, out);
     return;
   }
-  std::ranges::fill(out, coefficients[0]);
   const std::size_t top = degree(coefficients.size() - 1);
-  if (top == 0) return;
+  if (top == 0) {
+    std::ranges::fill(out, coefficients[0]);
+    return;
+  }
   add_series(&coefficients[1], width(), top, cosines_.data(), nullptr, out);
   if (periodic_) add_series(&coefficients[2], 2, top, cosines_.data(), sines_.data(), out);
 }
@@ -139,32 +188,11 @@ void Axis::moments(std::span<const double> weights, std::span<double> out,
 
 void Axis::columns(std::span<const double> weights, std::size_t first,
                    std::span<const std::size_t> indices, double* out, std::size_t stride) const {
-  vectorized([=, this, cosines = &cosines_[first], sines = &sines_[first]](auto lanes) {
-    using V = Vector<double, lanes>;
-    constexpr std::size_t pair = 2;
-    for (std::size_t node = 0; node < weights.size(); node += pair * lanes) {
-      std::array<V, pair> real;
-      std::array<V, pair> imag{};
-      for (std::size_t c = 0; c < pair; ++c) real[c] = load_vector<V>(&weights[node + c * lanes]);
-      std::size_t reached = 0;
-      for (std::size_t column = 0; column < indices.size(); ++column) {
-        const std::size_t index = indices[column];
-        for (; reached < index; reached += width()) {
-          for (std::size_t c = 0; c < pair; ++c) {
-            const V cosine = load_vector<V>(cosines + node + c * lanes);
-            const V sine = load_vector<V>(sines + node + c * lanes);
-            const V turned = real[c] * cosine - imag[c] * sine;
-            imag[c] = real[c] * sine + imag[c] * cosine;
-            real[c] = turned;
-          }
-        }
-        const bool is_sine = periodic_ && index > 0 && index == reached;
-        for (std::size_t c = 0; c < pair; ++c) {
-          store_vector(out + column * stride + node + c * lanes, is_sine ? imag[c] : real[c]);
-        }
-      }
-    }
-  });
+  if (periodic_) {
+    write_columns<2>(weights, &cosines_[first], &sines_[first], indices, out, stride);
+  } else {
+    write_columns<1>(weights, &cosines_[first], nullptr, indices, out, stride);
+  }
 }
 
 }  // namespace multilattice::products

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import numbers
+from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -30,8 +31,9 @@ class Axis:
         """Return JSON types from which the same axis can be made."""
         raise NotImplementedError
 
-    def points(self, turns: Floats) -> Floats:
-        """Return the values at positions on the circle."""
+    @classmethod
+    def points(cls, axes: Sequence[Self], turns: Floats) -> Floats:
+        """Return the values at positions on the circle, with a row for each axis of this class."""
         raise NotImplementedError
 
     def turns(self, x: Floats) -> Floats:
@@ -58,6 +60,11 @@ class Axis:
         return repr(self.entry)
 
 
+def _ends(axes: Sequence[Axis]) -> Floats:
+    """Return the low and the high ends, each as a column."""
+    return np.array([axis.box for axis in axes]).T[..., np.newaxis]
+
+
 class FixedAxis(Axis):
     """A variable that keeps its column and has one value."""
 
@@ -80,9 +87,11 @@ class PeriodicAxis(Axis):
     def describe(self) -> dict[str, Any]:
         return {"kind": "periodic", "low": self.box[0], "high": self.box[1]}
 
-    def points(self, turns: Floats) -> Floats:
-        low, high = self.box
-        return np.minimum(self.draw(turns - np.floor(turns)), np.nextafter(high, low))
+    @classmethod
+    def points(cls, axes: Sequence[Self], turns: Floats) -> Floats:
+        low, high = _ends(axes)
+        x = low + (turns - np.floor(turns)) * (high - low)
+        return np.asarray(np.minimum(x, np.nextafter(high, low)))
 
     def turns(self, x: Floats) -> Floats:
         low, high = self.box
@@ -99,8 +108,12 @@ class IntervalAxis(Axis):
     def describe(self) -> dict[str, Any]:
         return {"kind": "interval", "low": self.box[0], "high": self.box[1]}
 
-    def points(self, turns: Floats) -> Floats:
-        return self.map.point(np.cos(2 * np.pi * turns))
+    @classmethod
+    def points(cls, axes: Sequence[Self], turns: Floats) -> Floats:
+        low, high = _ends(axes)
+        return np.asarray(
+            np.minimum(low + (np.cos(2 * np.pi * turns) + 1) / 2 * (high - low), high)
+        )
 
     def turns(self, x: Floats) -> Floats:
         return np.arccos(np.clip(self.map.coordinate(x), -1, 1)) / (2 * np.pi)
@@ -127,6 +140,11 @@ class RandomAxis(IntervalAxis):
 
     def describe(self) -> dict[str, Any]:
         return {"kind": "distribution", **self.distribution.describe(), "map": asdict(self.map)}
+
+    @classmethod
+    def points(cls, axes: Sequence[Self], turns: Floats) -> Floats:
+        cosines = np.cos(2 * np.pi * turns)
+        return np.array([axis.map.point(s) for axis, s in zip(axes, cosines, strict=True)])
 
     def draw(self, u: Floats) -> Floats:
         from scipy.special import ndtri

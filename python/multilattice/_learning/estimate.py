@@ -18,7 +18,11 @@ MEMORY = 0.6
 
 def root_mean_square(values: NDArray[Any]) -> NDArray[np.float64]:
     """Return it for each column, with no overflow and no underflow."""
-    sizes = np.abs(values)
+    sizes = np.abs(values) if values.dtype.kind == "c" else values
+    squares = np.einsum("ij,ij->j", sizes, sizes)
+    if all(1e-280 < square < 1e280 for square in squares.tolist()):
+        return np.asarray(np.sqrt(squares / len(sizes)))
+    sizes = np.abs(sizes)
     largest = sizes.max(axis=0)
     scaled = sizes / np.where(largest > 0, largest, 1)
     result: NDArray[np.float64] = largest * np.sqrt(
