@@ -1,6 +1,7 @@
 """Can "converged" be trusted? Seeded runs on ordinary functions and on ones made to mislead.
 
-The true error is measured at 20,000 fresh points from the variables' distribution.
+The true error is measured at 20,000 fresh points from the variables' distribution. They are
+weighted, so that some can lie very near the ends, where a singularity has its error.
 """
 
 import argparse
@@ -27,6 +28,10 @@ def smooth(x: Array) -> Array:
 
 def gaussian(x: Array, centre: float, width: float) -> Array:
     return np.exp(-(((x - centre) / width) ** 2).sum(axis=1))
+
+
+def radius(x: Array) -> Array:
+    return np.linalg.norm(x, axis=1)
 
 
 def of_suite(*names: str) -> dict[str, Problem]:
@@ -109,6 +114,30 @@ GROUPS: dict[str, dict[str, Problem]] = {
         "tents": (lambda x: np.maximum(1 - 1.5 * np.abs(x), 0).prod(axis=1), [SIGNED] * 4),
         "peaked": (lambda x: np.exp(2 * np.cos(TURN * x).sum(axis=1)), [ANGLE] * 5),
     },
+    "ends": {
+        "log of an exponential": (lambda x: np.log(x[:, 0]), [stats.expon()]),
+        "log of a Weibull": (lambda x: np.log(x[:, 0]), [stats.weibull_min(0.7)]),
+        "root of a beta": (lambda x: np.sqrt(x[:, 0]), [stats.beta(0.5, 2)]),
+        "log of a beta, and more": (
+            lambda x: np.log(x[:, 0]) + x[:, 1],
+            [stats.beta(0.5, 0.5), UNIT],
+        ),
+        "three logarithms": (
+            lambda x: np.log(x).sum(axis=1),
+            [stats.expon(), stats.gamma(2), stats.lognorm(1)],
+        ),
+        "weak pole": (lambda x: x[:, 0] ** -0.25 + x[:, 1], [UNIT] * 2),
+        "pole beyond an end": (lambda x: (1 + x[:, 1]) / x[:, 0], [(1e-3, 1), UNIT]),
+        "faint logarithm": (lambda x: np.sin(5 * x[:, 0]) + 1e-3 * np.log1p(-x[:, 0]), [UNIT]),
+    },
+    "centres": {
+        "root of a distance": (lambda x: np.sqrt(radius(x)), [SIGNED]),
+        "cone in two variables": (radius, [SIGNED] * 2),
+        "cone in four variables": (radius, [SIGNED] * 4),
+        "cone in three of six": (lambda x: radius(x[:, :3]) + x[:, 3:].sum(axis=1), [SIGNED] * 6),
+        "sharp peak": (lambda x: np.exp(-2 * radius(x)), [SIGNED] * 4),
+        "round peak": (lambda x: 1 / (1 + 10 * radius(x) ** 2), [SIGNED] * 4),
+    },
 }
 
 
@@ -121,19 +150,23 @@ class Run:
     probes: int
 
 
-def fresh_points(variables: list[Any]) -> Array:
-    rng, count = np.random.default_rng(12345), 20_000
+def fresh_points(variables: list[Any], count: int = 20_000) -> tuple[Array, Array]:
+    """Return points and their weights. Some probabilities are log-uniform towards 0 and 1."""
+    rng, shape = np.random.default_rng(12345), (count, len(variables))
+    share, depth = 0.5 / len(variables), np.log(0.5 / 1e-7)
+    near = 0.5 * np.exp(-depth * rng.random(shape))
+    near = np.where(rng.random(shape) < 0.5, near, 1 - near)
+    u = np.where(rng.random(shape) < share, near, rng.random(shape))
+    nearest = np.minimum(u, 1 - u)
+    weights = 1 / (1 - share + (nearest > 1e-7) * share / (2 * depth * nearest)).prod(axis=1)
     ranges = [
         (entry.low, entry.high) if isinstance(entry, ml.Periodic) else entry for entry in variables
     ]
-    return np.column_stack(
-        [
-            rng.uniform(*entry, count)
-            if isinstance(entry, tuple)
-            else entry.rvs(count, random_state=rng)
-            for entry in ranges
-        ]
-    )
+    columns = [
+        entry[0] + (entry[1] - entry[0]) * column if isinstance(entry, tuple) else entry.ppf(column)
+        for entry, column in zip(ranges, u.T, strict=True)
+    ]
+    return np.column_stack(columns), weights / weights.sum()
 
 
 def run(problem: Problem, rtol: float, seed: int, options: argparse.Namespace) -> Run:
@@ -145,11 +178,12 @@ def run(problem: Problem, rtol: float, seed: int, options: argparse.Namespace) -
     probes = -sum(entry for entry in learner._study.sequence.plan if entry < 0)
     excess = np.nan
     if p.converged:
-        x = fresh_points(variables)
+        x, weights = fresh_points(variables)
         exact = f(x)
         size = np.abs(exact).max() or 1
-        tolerance = max(rtol * np.std(exact / size), 2 * np.finfo(float).eps)
-        excess = np.sqrt(np.mean(np.abs((p(x) - exact) / size) ** 2)) / tolerance
+        deviation = np.sqrt(weights @ np.abs((exact - weights @ exact) / size) ** 2)
+        tolerance = max(rtol * deviation, 2 * np.finfo(float).eps)
+        excess = np.sqrt(weights @ np.abs((p(x) - exact) / size) ** 2) / tolerance
     warned = any(issubclass(warning.category, ml.ConvergenceWarning) for warning in caught)
     return Run(bool(p.converged), warned, excess, p.num_samples, probes)
 

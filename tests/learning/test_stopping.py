@@ -5,7 +5,7 @@ import contextlib
 
 import numpy as np
 import pytest
-from learn_tolerance import ANGLE, GROUPS, run, smooth
+from learn_tolerance import ANGLE, GROUPS, radius, run, smooth
 from scipy import stats
 from suite_functions import CASES, TURN
 
@@ -68,10 +68,6 @@ def test_a_fit_of_few_samples_does_not_boast(samples, seed):
     case = CASES["ishigami"]
     p = ml.learn(case.f, case.variables, rtol=0, max_samples=samples, rng=seed)
     assert p.error_estimate > case.error(p, 500) * 5.1 / 10
-
-
-def radius(x):
-    return np.linalg.norm(x, axis=1)
 
 
 @pytest.mark.filterwarnings("ignore::multilattice.ConvergenceWarning")

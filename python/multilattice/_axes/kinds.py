@@ -18,6 +18,8 @@ from .quantiles import MAX_SCORE, Floats
 
 # A point this many units of rounding beyond an end counts as the end.
 _ROUNDING_UNITS = 8
+# Angles from an end, where s is the cosine of an angle. Each second one is half as large.
+END_ANGLES = 2 ** (-np.arange(48) / 2)
 
 
 class Axis:
@@ -121,6 +123,12 @@ class IntervalAxis(Axis):
     def bin_shares(self, bins: int) -> Floats:
         below = self._probability_below(np.cos(np.pi * np.arange(1, bins) / bins))
         return np.maximum(-np.diff(below, prepend=1, append=0), 0)
+
+    @cached_property
+    def end_shares(self) -> Floats:
+        """For the low and the high end, the probability from each of `END_ANGLES` to the next."""
+        edges = np.outer([-1, 1], np.append(np.cos(END_ANGLES), 1))
+        return np.asarray(np.abs(np.diff(self._probability_below(edges))))
 
     def _probability_below(self, s: Floats) -> Floats:
         return (1 + s) / 2

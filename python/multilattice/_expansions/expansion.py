@@ -109,6 +109,15 @@ class Expansion(ABC):
                 slopes[:, place] = along / (axis.box[1] - axis.box[0])
         return slopes.reshape((*points.shape, *self.outputs))
 
+    def lines(self, places: list[int], count: int) -> Iterator[NDArray[Any]]:
+        """Yield the (degrees, functions, count) series along some axes, through drawn points."""
+        variables = self.variables
+        drawn = variables.draw(np.random.default_rng(0).random((count, len(variables.free))))
+        turns = np.zeros((variables.dim, count))
+        turns[variables.free] = variables.turns(drawn).T
+        for series in self._lines(turns, places):
+            yield series.real if self.is_real else series
+
     @cached_property
     def is_periodic(self) -> bool:
         """Whether each variable is periodic or fixed, which makes the terms orthonormal."""
@@ -141,7 +150,7 @@ class Expansion(ABC):
 
     @property
     @abstractmethod
-    def _degrees(self) -> list[int]:
+    def degrees(self) -> list[int]:
         """The largest size of each variable's frequency or degree."""
 
     @property
@@ -167,7 +176,7 @@ class Expansion(ABC):
             if isinstance(axis, IntervalAxis)
             else Waves(degree)
             for place, (axis, degree) in enumerate(
-                zip(self.variables.axes, self._degrees, strict=True)
+                zip(self.variables.axes, self.degrees, strict=True)
             )
         ]
 
@@ -186,19 +195,14 @@ class Expansion(ABC):
         total = np.zeros(self._functions)
         if not self._tail_ends:
             return tails, total
-        variables, axes = self.variables, self.variables.axes
-        drawn = variables.draw(np.random.default_rng(0).random((LINES, len(variables.free))))
-        turns = np.zeros((variables.dim, LINES))
-        turns[variables.free] = variables.turns(drawn).T
         # The fit's error is spread over its coefficients, and over the next that it left out.
         noise = self._error * min(1, 2 / math.sqrt(self._num_coefficients))
         places = sorted({place for place, _ in self._tail_ends})
-        for place, lines in zip(places, self._lines(turns, places), strict=True):
-            axis = axes[place]
+        for place, lines in zip(places, self.lines(places, LINES), strict=True):
+            axis = self.variables.axes[place]
             assert isinstance(axis, RandomAxis)
             for side in filter(axis.has_tail, (0, 1)):
-                series = lines.real if self.is_real else lines
-                tails[place, side], error = choose_tail(axis, side, series, noise)
+                tails[place, side], error = choose_tail(axis, side, lines, noise)
                 total = np.hypot(total, error)
         return tails, read_only(total)
 

@@ -126,7 +126,7 @@ class ProductExpansion(Expansion):
         require_memory(32 * flat.size, "the largest terms")
         values = values.reshape(-1, self._functions)
         order = np.argsort(-np.abs(values).max(axis=1), kind="stable")
-        middles = np.array(self._degrees, np.int32) * self._is_wave
+        middles = np.array(self.degrees, np.int32) * self._is_wave
         rows, values = flat.reshape(-1, len(factors))[order] - middles, values[order]
         if any(mirrored):
             is_pair = leading_signs(rows[:, mirrored]) != 0
@@ -162,7 +162,7 @@ class ProductExpansion(Expansion):
         return [np.ascontiguousarray(scaled(f, e)) for f, e in zip(factors, shifts, strict=True)]
 
     @property
-    def _degrees(self) -> list[int]:
+    def degrees(self) -> list[int]:
         pairs = zip(self.factors, self._is_wave, strict=True)
         return [len(factor) // 2 if is_wave else len(factor) - 1 for factor, is_wave in pairs]
 

@@ -138,7 +138,7 @@ class SparseExpansion(Expansion):
         )
 
     @property
-    def _degrees(self) -> list[int]:
+    def degrees(self) -> list[int]:
         return self.index_set._native.max_abs()
 
     @property

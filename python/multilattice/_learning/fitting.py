@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from .._approximation import Approximation, History, learned
 from .._base.checks import as_columns, resolve_workers
 from .._expansions.expansion import Expansion
+from .centre import CentralMisses
 from .choice import new_model
+from .ends import end_errors
 from .estimate import Calibration, root_mean_square
 from .model import Model, Problem
 from .sequence import TWINS, Batch, PointSequence
@@ -30,6 +32,7 @@ class Result:
     expansion: Expansion
     fit_errors: NDArray[np.float64]
     tail_errors: NDArray[np.float64]
+    end_errors: NDArray[np.float64]  # The (dim, 2, outputs) parts of `fit_errors` at the ends
 
     @property
     def errors(self) -> NDArray[np.float64]:
@@ -45,7 +48,7 @@ class Fitting:
         self._problem: Problem | None = None
         self._taken: list[tuple[Batch, NDArray[Any]]] = []
         self._steps: list[tuple[int, NDArray[np.float64]]] = []
-        self._finished: tuple[Expansion, NDArray[np.float64]] | None = None
+        self._finished: Result | None = None
 
     def update(self, values: NDArray[Any]) -> None:
         """Take the values of the first whole batches, with NaN where there is none."""
@@ -103,14 +106,14 @@ class Fitting:
         if not self._steps:
             raise ValueError("there is no approximation yet: no point has a finite value")
         if self._finished is None:
-            self._finished = self._model.finish(self._calibration.factors)
-        expansion, errors = self._finished
+            self._finished = self._finish()
+        expansion, errors = self._finished.expansion, self._finished.fit_errors
         misses = self.probe_residuals(expansion)
         if len(misses) < ENOUGH_PROBES and self._known < FEW_SAMPLES:
             errors = np.maximum(errors, self._unseen_errors / 3)
         if len(misses):
             errors = np.maximum(errors, root_mean_square(misses))
-        return Result(expansion, errors, np.ravel(expansion.tail_error))
+        return replace(self._finished, fit_errors=errors)
 
     def approximation(self, num_samples: int, converged: bool) -> Approximation:
         result = self.result()
@@ -147,10 +150,21 @@ class Fitting:
         finite: NDArray[Any] = misses[np.isfinite(misses).all(axis=1)]
         return finite
 
+    def _factors(self) -> NDArray[np.float64]:
+        return self._centre.widened(self._calibration.factors, self._model.errors)
+
+    def _finish(self) -> Result:
+        expansion, errors = self._model.finish(self._factors())
+        lattices = [self.sequence.lattice(b.entry) for b, _ in self._taken if b.entry > 0]
+        ends = end_errors(expansion, lattices, errors)
+        errors = np.hypot(errors, np.hypot.reduce(ends.reshape(-1, len(errors))))
+        return Result(expansion, errors, np.ravel(expansion.tail_error), ends)
+
     def _begin(self, problem: Problem) -> None:
         self._outputs = problem.outputs
         self._model: Model = new_model(self._model_name, problem)
         self._calibration = Calibration(self.sequence.variables, math.prod(problem.outputs))
+        self._centre = CentralMisses(self.sequence.variables)
         self._taken, self._steps = [], []
         self._known = 0
         self._finished = None
@@ -169,7 +183,8 @@ class Fitting:
         residuals = self._model.add(lattice, masked)
         self._note_misses(batch, values, residuals, np.flatnonzero(is_known))
         self._calibration.record(lattice, residuals, claimed)
-        self._steps.append((self._known, self._model.errors * self._calibration.factors))
+        self._centre.record(lattice, residuals, claimed)
+        self._steps.append((self._known, self._model.errors * self._factors()))
 
     def _note_misses(
         self, batch: Batch, values: NDArray[Any], residuals: NDArray[Any], rows: NDArray[np.intp]

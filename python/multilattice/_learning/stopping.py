@@ -23,6 +23,8 @@ FINISHING_GAIN = 1.2
 STALLED_SHARE = 0.85
 FEWEST_SAMPLES_FOR_NOISE = 1000
 TAIL_DOMINANCE = 1000
+# An end of a range is named if it holds this share of the error.
+SINGULAR_SHARE = 0.5
 USUAL_KURTOSIS, MAX_MARGIN = 4, 2
 # Noise up to this many units of rounding comes from the arithmetic of f.
 ROUNDING_NOISE = 256
@@ -174,6 +176,14 @@ class Stopping:
             advice = (
                 f"f seems to jump where the period of {', '.join(map(repr, names))} ends. If it is "
                 "not periodic there, give an interval instead"
+            )
+        ends = result.end_errors[:, :, self._worst(result)]
+        if ends.max() > SINGULAR_SHARE * result.errors[self._worst(result)]:
+            place, side = np.unravel_index(np.argmax(ends), ends.shape)
+            advice = (
+                f"f seems singular at the {('low', 'high')[side]} end of "
+                f"{list(self._sequence.variables)[place]!r}. A variable in which f is smooth, such "
+                "as a logarithm or a root of that one, may do far better"
             )
         values = self._fitting.known_values()[:, self._worst(result)]
         if np.isrealobj(values) and 0 < 1e4 * np.quantile(values, 0.05) < values.max():
