@@ -3,6 +3,7 @@
 #include <array>
 #include <vector>
 
+#include "aliasing/study_gather.hpp"
 #include "common.hpp"
 #include "learning/cell_tables.hpp"
 #include "learning/fitted.hpp"
@@ -85,8 +86,12 @@ void study_pass(benchmark::State& state) {
       scatter_add<Values, Decoding>(system.parts[part].codes.data(), system.unknowns, true, 1,
                                     values.data(), study.cells[part], study.cells.length(part));
     }
-    gather_parts<Values, Decoding>(system, 0, system.unknowns, weights, values.data(),
-                                   [&](std::size_t part) { return study.cells[part]; });
+    const auto cells_of = [&](std::size_t part) { return study.cells[part]; };
+    if constexpr (std::is_same_v<Decoding, BareDecoder>) {
+      gather_parts<Values, Decoding>(system, 0, system.unknowns, weights, values.data(), cells_of);
+    } else {
+      gather_study<StudyCells>(system, 0, system.unknowns, weights, values.data(), cells_of);
+    }
   }
   report_time_per(state, "per_code", study.codes());
 }
@@ -121,8 +126,11 @@ void study_forecasts(benchmark::State& state, bool is_floor) {
       for (std::size_t i = first; i < last; ++i)
         prior.ask_for_parents(study.terms[i], term_keys[i], keys, lookups);
       const float* found = lookups.answers();
-      for (std::size_t i = first; i < last; found += prior.parents_of(study.terms[i++]))
-        sum += prior.forecast(study.terms[i], term_keys[i], found, table, links.data()).guess;
+      for (std::size_t i = first; i < last; found += prior.parents_of(study.terms[i++])) {
+        learning::Forecast forecast;
+        prior.forecast(study.terms[i], term_keys[i], found, table, forecast, links.data());
+        sum += forecast.guess;
+      }
     }
     benchmark::DoNotOptimize(sum);
   }

@@ -39,14 +39,21 @@ class TurningDecoder {
   using Lanes = std::array<Real, Channels::lanes>;
 
  public:
+  /// A code's lowest bits: the turn, and whether the value is conjugated.
+  static constexpr Code kinds = 32;
+
   TurningDecoder(bool /*folded*/, double weight) : weight_(static_cast<Real>(weight)) {}
-  [[nodiscard]] Code cell(Code code) const { return code >> 5U; }
+  [[nodiscard]] static Code cell(Code code) { return code / kinds; }
   [[nodiscard]] Values to_cell(Code code, Values value) const {
     const Values weighted = weight_ * value;
     return factor(0, code) * weighted + factor(1, code) * swapped(weighted);
   }
   [[nodiscard]] Values from_cell(Code code, Values value) const {
     return weight_ * (factor(0, code) * value + factor(2, code) * swapped(value));
+  }
+  /// For one channel, from_cell(x, y) is (m[0] x + m[3] y, m[1] y + m[2] x).
+  static Vector<Real, 4> matrix(Code kind) {
+    return __builtin_shufflevector(factor(0, kind), factor(2, kind), 0, 1, 3, 2);
   }
 
  private:
@@ -58,8 +65,8 @@ class TurningDecoder {
       const std::size_t turn = sixteenths % 16 > 8 ? 16 - sixteenths % 16 : sixteenths % 16;
       return static_cast<Real>(turn > 4 ? -quarter[8 - turn] : quarter[turn]);
     };
-    std::array<std::array<Lanes, 32>, 3> table{};
-    for (std::size_t code = 0; code < 32; ++code) {
+    std::array<std::array<Lanes, kinds>, 3> table{};
+    for (std::size_t code = 0; code < kinds; ++code) {
       const Real sign = code < 16 ? 1 : -1;
       for (std::size_t lane = 0; lane < Channels::lanes; lane += 2) {
         table[0][code][lane] = cosine(code);
@@ -72,7 +79,7 @@ class TurningDecoder {
   }();
 
   static Values factor(std::size_t kind, Code code) {
-    return load_vector<Values>(&factors[kind][code & 31U]);
+    return load_vector<Values>(&factors[kind][code % kinds]);
   }
   static Values swapped(Values value) {
     return [&]<std::size_t... Lane>(std::index_sequence<Lane...>) {

@@ -37,12 +37,12 @@ class Surveyor {
       for (std::size_t i = first; i < last; ++i) {
         const Term term = fitted_.terms[i];
         const TermShape shape(term, torus_);
-        Forecast forecast = forecast_of(term, fitted_.term_keys[i], parents);
+        Forecast& forecast = forecast_of(term, fitted_.term_keys[i], parents);
         // Had it not been fitted, it would not have been proposed: its peers are not counted.
         if (prior_.best_proposal(term, parents) < Proposal{least_appeal, UINT32_MAX} ||
             forecast.guess < least_guess(shape))
           forecast.reason = Reason::none;
-        remember(forecast);
+        keep_forecast();
         out[i] = {forecast.guess, fitted_.observed[i], forecast.reason, shape.is_real};
         histogram.count(out[i]);
         lacks_parent_[i - begin] = std::count(parents, parents + 2 * term.size(), 0.0F) > 0;
@@ -88,14 +88,15 @@ class Surveyor {
     return -5 + 0.35F * static_cast<float>(shape.mirrored);
   }
 
-  Forecast forecast_of(Term term, Key key, const float* parents) {
-    return prior_.forecast(term, key, parents, fitted_.table, links_.room(max_term_order));
+  /// The next call overwrites it, unless `keep_forecast` comes first.
+  Forecast& forecast_of(Term term, Key key, const float* parents) {
+    Forecast& forecast = *forecasts_.room(1);
+    prior_.forecast(term, key, parents, fitted_.table, forecast, links_.room(max_term_order));
+    return forecast;
   }
-
-  /// For the latest forecast.
-  void remember(const Forecast& forecast) {
-    forecasts_.push_back(forecast);
-    links_.keep(forecast.links);
+  void keep_forecast() {
+    links_.keep(forecasts_.end()->links);
+    forecasts_.keep(1);
   }
 
   /// Takes a child into the batch if no other parent offers it more, and if it promises enough.
@@ -113,14 +114,14 @@ class Surveyor {
     }
     for (const auto& [i, its_parents] : std::span(owned.data(), count)) {
       const Term term = children.terms[i];
-      Forecast forecast = forecast_of(term, children.keys[i], its_parents);
+      Forecast& forecast = forecast_of(term, children.keys[i], its_parents);
       if (children.offers[i].hinted != Reason::none) {
         forecast.reason = children.offers[i].hinted;
         forecast.guess = children.offers[i].hint;
       }
       if (forecast.guess < least_guess(TermShape(term, torus_))) continue;
       batch_.push_back(term);
-      remember(forecast);
+      keep_forecast();
     }
   }
 

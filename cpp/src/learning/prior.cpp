@@ -155,10 +155,10 @@ Forecast::Link Prior::best_step(Key key, const float* parents, const TermTable& 
 }
 
 // Whether a parent is there is as good as random, so it decides by factors of 0 and 1.
-Forecast Prior::forecast(Term term, Key key, const float* parents, const TermTable& fitted,
-                         Forecast::Link* links) const {
+void Prior::forecast(Term term, Key key, const float* parents, const TermTable& fitted,
+                     Forecast& forecast, Forecast::Link* links) const {
   constexpr float far_off = 1e3;
-  Forecast forecast;
+  forecast = {};
   std::size_t present = 0;
   float sum = 0;
   float votes = 0;
@@ -203,7 +203,6 @@ Forecast Prior::forecast(Term term, Key key, const float* parents, const TermTab
     forecast.reason = Reason::step;
     forecast.guess = by_step.expected;
   }
-  return forecast;
 }
 
 void Prior::learn(const Lessons& lessons) {

@@ -122,8 +122,8 @@ class Prior {
   }
 
   /// Writes its links to `links`, which has space for max_term_order.
-  Forecast forecast(Term term, Key key, const float* parents, const TermTable& fitted,
-                    Forecast::Link* links) const;
+  void forecast(Term term, Key key, const float* parents, const TermTable& fitted,
+                Forecast& forecast, Forecast::Link* links) const;
 
   void learn(const Lessons& lessons);
 

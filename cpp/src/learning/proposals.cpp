@@ -10,7 +10,6 @@ namespace {
 /// A row whose last term is this strong has just been found, and its next terms come first.
 constexpr float row_interior = 1000;
 constexpr int shortest_row = 6;
-constexpr Proposal unproposed{least_appeal, 0};
 
 /// Writes parent + multiple * direction, and returns its order.
 std::size_t write_sum(Term parent, Term direction, int multiple, Degree* out) {
@@ -98,8 +97,8 @@ void Proposer::offer_along_own_axes(std::uint32_t parent) {
     last_user_[axis] = parent;
     for (int distance = 1; distance <= 2; ++distance) {
       const float appeal = energy * prior_.reach(axis, degree.size() + distance);
-      offers[offered] = {
-          {appeal, Prior::axis_way(axis, distance)}, parent, axis, degree.sign() * distance};
+      offers[offered].set({appeal, Prior::axis_way(axis, distance)}, parent, axis,
+                          degree.sign() * distance);
       offered += static_cast<std::size_t>(appeal >= least_appeal);
     }
     ends[ended] = {parent, degree};
@@ -119,8 +118,8 @@ void Proposer::offer_along_other_axes(std::uint32_t parent) {
   for (const auto [reach, axis, distance] : departures_) {
     if (energy * reach < least_appeal) break;
     const Proposal own{energy * reach, Prior::axis_way(axis, distance)};
-    offers[offered] = {own, parent, axis, distance};
-    offers[offered + 1] = {own, parent, axis, -distance};
+    offers[offered].set(own, parent, axis, distance);
+    offers[offered + 1].set(own, parent, axis, -distance);
     const std::size_t ways = has_sign && fitted_.torus.is_periodic(axis) ? 2 : 1;
     offered += ways * static_cast<std::size_t>(last_user_[axis] != parent);
   }
@@ -134,19 +133,26 @@ void Proposer::offer_steps(std::uint32_t parent) {
   for (std::size_t index = 0; index < prior_.steps().size(); ++index) {
     const Proposal own{appeal, Prior::step_way(index)};
     const auto direction = static_cast<std::uint32_t>(fitted_.torus.dim() + 2 * index);
-    offers_.push_back({own, parent, direction, 1});
-    if (has_sign && directions_[direction].key.periodic != 0)
-      offers_.push_back({own, parent, direction + 1, 1});
+    Offer* offers = offers_.room(2);
+    offers[0].set(own, parent, direction, 1);
+    offers[1].set(own, parent, direction + 1, 1);
+    offers_.keep(has_sign && directions_[direction].key.periodic != 0 ? 2 : 1);
   }
+}
+
+void Proposer::offer_hinted(std::uint32_t parent, Degree move, Reason reason, float hint) {
+  Offer& offer = *offers_.room(1);
+  offer.set({least_appeal, 0}, parent, static_cast<std::uint32_t>(move.axis()), move.value());
+  offer.hinted = reason;
+  offer.hint = hint;
+  offers_.keep(1);
 }
 
 void Proposer::offer_missing_parents(std::uint32_t parent) {
   const float hint = rough_log(fitted_.energies[parent]) - 2;
   for (const Degree degree : fitted_.terms[parent]) {
-    const auto axis = static_cast<std::uint32_t>(degree.axis());
     for (int distance = 1; distance <= std::min(degree.size(), 2); ++distance)
-      offers_.push_back(
-          {unproposed, parent, axis, -degree.sign() * distance, Reason::inward, hint});
+      offer_hinted(parent, {degree.axis(), -degree.sign() * distance}, Reason::inward, hint);
   }
 }
 
@@ -162,18 +168,17 @@ void Proposer::offer_rest_of_rows() {
     beyond += 2;
     if (goes_on) continue;
     const float level = rough_log(fitted_.energies[parent]) - 1;
-    const auto axis = static_cast<std::uint32_t>(degree.axis());
     for (int distance = 3; distance <= 2 + degree.size() / 2; ++distance) {
       const float hint =
           level - 6 * static_cast<float>(distance) / static_cast<float>(degree.size());
-      offers_.push_back({unproposed, parent, axis, degree.sign() * distance, Reason::row, hint});
+      offer_hinted(parent, {degree.axis(), degree.sign() * distance}, Reason::row, hint);
     }
   }
   row_ends_.clear();
 }
 
 void Proposer::keep_new_offers() {
-  for (const Offer& offer : offers_) lookups_.ask(key_of(offer));
+  lookups_.ask_each(offers_.size(), [&](std::size_t i) { return key_of(offers_[i]); });
   const float* energies = lookups_.answers();
   std::size_t count = 0;
   for (std::size_t i = 0; i < offers_.size(); ++i) {

@@ -14,12 +14,21 @@ inline constexpr float least_appeal = 0.1F;
 
 /// A fitted term plus a multiple of a direction.
 struct Offer {
+  /// Member by member: a copy of a temporary would wait for its pieces to be stored.
+  void set(Proposal proposal, std::uint32_t from, std::uint32_t along, int times) {
+    own = proposal;
+    parent = from;
+    direction = static_cast<std::uint16_t>(along);
+    multiple = times;
+    hinted = Reason::none;
+  }
+
   Proposal own;
   std::uint32_t parent;
-  std::uint32_t direction;
   int multiple;
-  Reason hinted = Reason::none;  ///< What no parent proposes comes on a hint of its energy.
-  float hint = 0;
+  float hint;  ///< The log energy of what no parent proposes, if `hinted` gives a reason.
+  std::uint16_t direction;
+  Reason hinted;
 };
 
 /// New terms, each with its key and the offer that made it. Each parent offers a term anew.
@@ -59,6 +68,7 @@ class Proposer {
   void offer_steps(std::uint32_t parent);
   void offer_missing_parents(std::uint32_t parent);
   void offer_rest_of_rows();
+  void offer_hinted(std::uint32_t parent, Degree move, Reason reason, float hint);
   void keep_new_offers();
   [[nodiscard]] Key key_of(const Offer& offer) const {
     return fitted_.term_keys[offer.parent] + directions_[offer.direction].key * offer.multiple;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "aliasing/study_gather.hpp"
 #include "learning/cell_tables.hpp"
 #include "solvers/conjugate_gradients.hpp"
 
@@ -184,10 +185,8 @@ class BlockedFit final : public RidgeFit {
               const CellTables<Single>& cells, Values* images, const Take& take) const {
     const std::size_t first = from.first_image(begin);
     const std::size_t count = from.first_image(end) - first;
-    std::fill_n(images + first, count, Values{});
-    gather_parts<Values, StudyDecoder<Single>>(from.system(), first, count, weights_,
-                                               images + first,
-                                               [&](std::size_t part) { return cells[part]; });
+    gather_study<Single>(from.system(), first, count, weights_, images + first,
+                         [&](std::size_t part) { return cells[part]; });
     from.fold<Single>(begin, end, images, take);
   }
 

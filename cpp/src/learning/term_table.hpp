@@ -101,7 +101,8 @@ class TermTable {
       Four found = (bucket.tags == static_cast<std::int32_t>(hash)) & bucket.energies;
       found |= __builtin_shufflevector(found, found, 2, 3, 0, 1);
       const std::int32_t bits = found[0] | found[1];
-      if (!bucket.is_full() || bits != 0) [[likely]]
+      // One branch, which only a miss in a full bucket takes.
+      if ((bucket.energies[3] & -static_cast<std::int32_t>(bits == 0)) == 0) [[likely]]
         return std::bit_cast<float>(bits);
     }
   }
@@ -143,6 +144,13 @@ class Lookups {
     std::uint64_t* hashes = hashes_.room(sizeof...(keys));
     (table_.prefetch(*hashes++ = keys.hash()), ...);
     hashes_.keep(sizeof...(keys));
+  }
+
+  template <class KeyOf>
+  void ask_each(std::size_t count, const KeyOf& key_of) {
+    std::uint64_t* hashes = hashes_.room(count);
+    for (std::size_t i = 0; i < count; ++i) table_.prefetch(hashes[i] = key_of(i).hash());
+    hashes_.keep(count);
   }
 
   /// The energies of all that was asked since the last call, in order.
