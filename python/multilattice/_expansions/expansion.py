@@ -112,9 +112,13 @@ class Expansion(ABC):
     def lines(self, places: list[int], count: int) -> Iterator[NDArray[Any]]:
         """Yield the (degrees, functions, count) series along some axes, through drawn points."""
         variables = self.variables
-        drawn = variables.draw(np.random.default_rng(0).random((count, len(variables.free))))
+        drawn = np.random.default_rng(0).random((count, len(variables.free))).T
         turns = np.zeros((variables.dim, count))
-        turns[variables.free] = variables.turns(drawn).T
+        on_intervals = np.arccos(2 * drawn - 1) / (2 * np.pi)
+        turns[variables.free] = np.where(variables.periodic[:, np.newaxis], drawn, on_intervals)
+        for place, axis, u in zip(variables.free, variables.free_axes, drawn, strict=True):
+            if isinstance(axis, RandomAxis):
+                turns[place] = axis.turns(axis.draw(u))
         for series in self._lines(turns, places):
             yield series.real if self.is_real else series
 

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._axes.kinds import END_ANGLES, IntervalAxis
-from .._axes.moments import SIGNS
 from .._axes.quantiles import Floats
 from .._expansions.expansion import Expansion
 from .._lattice import Lattice
@@ -24,16 +23,19 @@ LOWEST_DEGREE = 6
 SURE_PHASE = 0.5
 # The degree k shapes f down to an angle of this over k.
 FELT_PHASE = 3.0
-# Three bands of degrees are compared. Wide ones suit short series, and narrow ones find a faint
-# singularity above the degrees of a smooth part. Rows: reach, octaves in a band, sharpness.
-REACHES, WIDTHS, SHARPNESS = np.transpose([(1, 1, 4), (2, 1, 4), (1, 0.5, 8), (2, 0.5, 8)])
+# Three bands of degrees are compared, in four ways. Wide ones suit short series. Narrow ones have
+# sharper edges, and find a faint singularity above the degrees of a smooth part.
+REACHES, IS_NARROW = np.array([1, 2, 1, 2]), np.array([False, False, True, True])
+WIDTHS = np.where(IS_NARROW, 0.5, 1)  # In octaves
+_EDGES = 2 ** -np.outer(WIDTHS, np.arange(4))
 # An octave over the one before: 1/2 for a root, 1 for a logarithm, and 4 for 1 / x.
 LEAST_RATIO, MOST_RATIO = 0.2, 4.0
 # The share of a band's coefficients that must add up.
 COHERENCE = 0.7
 # A ratio that falls tells of a singularity beyond the end, which the fit may well have mastered.
-# Rows: the least share of the ratio that an octave leaves, and the most errors that can then hide.
-STEADINESS, MOST_HIDDEN = np.transpose([(0.7, 2), (0.88, 300)])
+# These are shares of the ratio that an octave leaves, and multiples of the error elsewhere.
+STEADY, MOST_HIDDEN = 0.88, 300
+FADING, MOST_HIDDEN_IF_FADING = 0.7, 2
 # Each halving of the angle adds at most this share of what the last added to the squared error.
 MOST_GROWTH = 0.8
 
@@ -77,43 +79,48 @@ def _at_ends(axis: IntervalAxis, lines: NDArray[Any], gaps: Floats, errors: Floa
     energies = (np.abs(lines) ** 2).mean(axis=2)
     clear = (energies[:, ::-1].cumsum(axis=1) > noise[:, None] ** 2).sum(axis=1)
     for output in np.flatnonzero(clear >= LOWEST_DEGREE):
-        for side in (0, 1):
-            series = lines[output].copy()
-            series[1::2] *= SIGNS[side]
-            tops = np.clip(REACHES * SURE_PHASE / gaps[side], LOWEST_DEGREE, clear[output])
-            error = _extrapolated(axis, side, series, tops, noise[output])
-            hidden[side, output] = error * unit[output]
+        tops = np.clip(np.outer(SURE_PHASE / gaps, REACHES), LOWEST_DEGREE, clear[output])
+        hidden[:, output] = unit[output] * _extrapolated(axis, lines[output], tops, noise[output])
     return hidden
 
 
-def _extrapolated(
-    axis: IntervalAxis, side: int, series: NDArray[Any], tops: Floats, noise: float
-) -> float:
-    """Return the largest error that the bands below any of the degrees `tops` foretell."""
-    edges = tops[:, None] / 2 ** np.outer(WIDTHS, np.arange(4))
-    filters = np.exp(-((np.arange(len(series)) / edges[..., None]) ** SHARPNESS[:, None, None]))
-    bands = filters[:, :-1] - filters[:, 1:]
-    sums = bands @ series
+def _extrapolated(axis: IntervalAxis, series: NDArray[Any], tops: Floats, noise: float) -> Floats:
+    """Return for each end the largest error that the bands below any of its `tops` foretell."""
+    degrees = np.arange(min(len(series), 3 * int(tops.max())))  # The filters pass no others.
+    powers = np.square(np.square(degrees / (tops[..., None] * _EDGES)[..., None]))
+    filters = np.exp(-np.where(IS_NARROW[:, None, None], np.square(powers), powers))
+    bands = filters[:, :, :-1] - filters[:, :, 1:]
+    signed = np.stack([series, series])
+    signed[0, 1::2] *= -1
+    sums = bands @ signed[:, None, : len(degrees)]
     # The other variables may change the singular part's size and sign.
-    direction = sums[:, :1].conj() / (np.linalg.norm(sums[:, :1], axis=2, keepdims=True) + 1e-300)
-    rises = (sums * direction).real.sum(axis=2)
-    is_coherent = (rises > COHERENCE * (bands @ np.linalg.norm(series, axis=1))).all(axis=1)
-    largest = 0.0
-    for row in np.flatnonzero(is_coherent):
-        ratio, before = (rises[row, :2] / rises[row, 1:]) ** (1 / WIDTHS[row])
-        caps = MOST_HIDDEN[(ratio / before) ** (1 / WIDTHS[row]) >= STEADINESS]
-        if ratio < LEAST_RATIO or not len(caps):
+    directions = sums[:, :, :1].conj() / (_norms(sums[:, :, :1])[..., None] + 1e-300)
+    rises = (sums * directions).real.sum(axis=3)
+    is_coherent = (rises > COHERENCE * (bands @ _norms(series[: len(degrees)]))).all(axis=2)
+    largest = np.zeros(2)
+    for side, row in np.argwhere(is_coherent).tolist():
+        width, (last, middle, first) = WIDTHS[row], rises[side, row].tolist()
+        ratio, before = (last / middle) ** (1 / width), (middle / first) ** (1 / width)
+        if ratio < LEAST_RATIO or (steadiness := (ratio / before) ** (1 / width)) < FADING:
             continue
-        shares = axis.end_shares[side]
-        octaves = np.maximum(np.log2(FELT_PHASE / tops[row] / END_ANGLES) + 0.25, 0)
-        first = min(int(np.argmax(octaves > 0)), len(shares) - 4)
-        thinning = shares[first + 2] / max(shares[first], 1e-300)
-        ratio = min(ratio, MOST_RATIO, np.sqrt(MOST_GROWTH / max(thinning, 1e-3)))
-        step = ratio ** WIDTHS[row]
-        count = octaves / WIDTHS[row]
-        growth = count if abs(step - 1) < 1e-6 else step * (step**count - 1) / (step - 1)
-        reached = ((1 - filters[row, 0]) @ series * direction[row, 0]).real.sum()
-        missing = np.maximum(rises[row, 0] * growth - max(reached, 0), 0)
-        error = np.sqrt(shares @ missing**2 / series.shape[1])
-        largest = max(largest, min(error, caps[-1] * noise))
+        beyond = signed[side].sum(axis=0) - filters[side, row, 0] @ signed[side, : len(degrees)]
+        reached = max((beyond @ directions[side, row, 0]).real, 0) / last
+        missing = _missing(axis.end_shares[side], tops[side, row], ratio, width, reached)
+        most = noise * (MOST_HIDDEN if steadiness >= STEADY else MOST_HIDDEN_IF_FADING)
+        largest[side] = max(largest[side], min(last * missing / np.sqrt(series.shape[1]), most))
     return largest
+
+
+def _missing(shares: Floats, top: float, ratio: float, width: float, reached: float) -> float:
+    """Return the L2 size of all later bands less what the fit has `reached`, over the last band."""
+    octaves = np.maximum(np.log2(FELT_PHASE / top / END_ANGLES) + 0.25, 0)
+    first = min(int(np.argmax(octaves > 0)), len(shares) - 4)
+    thinning = shares[first + 2] / max(shares[first], 1e-300)
+    step = min(ratio, MOST_RATIO, np.sqrt(MOST_GROWTH / max(thinning, 1e-3))) ** width
+    count = octaves / width
+    growth = count if abs(step - 1) < 1e-6 else step * (step**count - 1) / (step - 1)
+    return float(np.sqrt(shares @ np.maximum(growth - reached, 0) ** 2))
+
+
+def _norms(rows: NDArray[Any]) -> Floats:
+    return np.asarray(np.sqrt(np.einsum("...i,...i->...", rows, rows.conj()).real))

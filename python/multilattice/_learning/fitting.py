@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -48,7 +48,8 @@ class Fitting:
         self._problem: Problem | None = None
         self._taken: list[tuple[Batch, NDArray[Any]]] = []
         self._steps: list[tuple[int, NDArray[np.float64]]] = []
-        self._finished: Result | None = None
+        self._finished: tuple[Expansion, NDArray[np.float64]] | None = None
+        self._end_errors: NDArray[np.float64] | None = None  # Of the finished fit
 
     def update(self, values: NDArray[Any]) -> None:
         """Take the values of the first whole batches, with NaN where there is none."""
@@ -101,19 +102,26 @@ class Fitting:
         other.update(values.reshape(-1, *self._outputs))
         return other
 
-    def result(self) -> Result:
-        """Finish the fit, and judge it on the probes as well."""
+    def result(self, *, with_ends: bool = True) -> Result:
+        """Finish the fit, and judge it on the probes as well. The ends only add to its errors."""
         if not self._steps:
             raise ValueError("there is no approximation yet: no point has a finite value")
         if self._finished is None:
-            self._finished = self._finish()
-        expansion, errors = self._finished.expansion, self._finished.fit_errors
+            self._finished, self._end_errors = self._model.finish(self._factors()), None
+        expansion, errors = self._finished
+        ends = np.zeros((1, 2, len(errors)))
+        if with_ends:
+            if self._end_errors is None:
+                lattices = [self.sequence.lattice(b.entry) for b, _ in self._taken if b.entry > 0]
+                self._end_errors = end_errors(expansion, lattices, errors)
+            ends = self._end_errors
+            errors = np.hypot(errors, np.hypot.reduce(ends.reshape(-1, len(errors))))
         misses = self.probe_residuals(expansion)
         if len(misses) < ENOUGH_PROBES and self._known < FEW_SAMPLES:
             errors = np.maximum(errors, self._unseen_errors / 3)
         if len(misses):
             errors = np.maximum(errors, root_mean_square(misses))
-        return replace(self._finished, fit_errors=errors)
+        return Result(expansion, errors, np.ravel(expansion.tail_error), ends)
 
     def approximation(self, num_samples: int, converged: bool) -> Approximation:
         result = self.result()
@@ -152,13 +160,6 @@ class Fitting:
 
     def _factors(self) -> NDArray[np.float64]:
         return self._centre.widened(self._calibration.factors, self._model.errors)
-
-    def _finish(self) -> Result:
-        expansion, errors = self._model.finish(self._factors())
-        lattices = [self.sequence.lattice(b.entry) for b, _ in self._taken if b.entry > 0]
-        ends = end_errors(expansion, lattices, errors)
-        errors = np.hypot(errors, np.hypot.reduce(ends.reshape(-1, len(errors))))
-        return Result(expansion, errors, np.ravel(expansion.tail_error), ends)
 
     def _begin(self, problem: Problem) -> None:
         self._outputs = problem.outputs

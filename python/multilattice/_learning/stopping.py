@@ -62,10 +62,11 @@ class Stopping:
         if self._may_suffice(estimates) and (
             len(self._fitting.steps) > 1 or room < self._sequence.step + probes
         ):
-            result = self._finish()
+            result = self._finish(with_ends=False)
             # An error that sits in a few places is easily missed, so it must be smaller.
             margins = np.clip(np.sqrt(self._fitting.kurtosis / USUAL_KURTOSIS), 1, MAX_MARGIN)
-            if (result.errors <= np.maximum(self._bounds() / margins, self._rounding())).all():
+            limits = np.maximum(self._bounds() / margins, self._rounding())
+            if (result.errors <= limits).all() and (self._finish().errors <= limits).all():
                 return self._confirm(probes, room)
             # Their error falls with the fit's, but more slowly, and not below a level of its own.
             if (
@@ -111,8 +112,8 @@ class Stopping:
     def _rounding(self) -> NDArray[np.float64]:
         return EPSILON * 2 * self._sizes + EPSILON * 14 * self._node_deviations
 
-    def _finish(self) -> Result:
-        result = self._fitting.result()
+    def _finish(self, *, with_ends: bool = True) -> Result:
+        result = self._fitting.result(with_ends=with_ends)
         self._deviations = np.ravel(result.expansion.deviation)
         return result
 

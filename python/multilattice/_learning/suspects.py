@@ -50,7 +50,8 @@ def _describe_outliers(fitting: Fitting, was_told: bool) -> list[str]:
     points = fitting.sequence.points_of(runs)
 
     def misses_in_errors(fit: Fitting) -> np.ndarray:
-        misses = np.abs(values[runs] - as_columns(fit.result().expansion.evaluate(points)))
+        expansion = fit.result(with_ends=False).expansion
+        misses = np.abs(values[runs] - as_columns(expansion.evaluate(points)))
         errors = np.maximum(fit.node_errors, 1e-11 * np.abs(values[runs]))
         return np.asarray((misses / np.where(errors > 0, errors, np.inf)).max(axis=1))
 
