@@ -62,10 +62,11 @@ TEST(Runs, DeclineWhatTheyCannotCount) {
   Team team(1);
   Buffer<std::uint64_t> table;
   EXPECT_FALSE(Runs::of(stepped_cross(50, 2, 1, 0, team), team).has_value());
-  const Runs runs = *Runs::of(stepped_cross(300, 2000, 1, 0, team), team);
-  EXPECT_FALSE(runs.colliding_pairs({{17, 2}, 9001}, table, team).has_value());
+  const std::optional<Runs> runs = Runs::of(stepped_cross(300, 2000, 1, 0, team), team);
+  ASSERT_TRUE(runs.has_value());
+  EXPECT_FALSE(runs->colliding_pairs({{17, 2}, 9001}, table, team).has_value());
   // All 301 runs pass through cell 0.
-  EXPECT_FALSE(runs.colliding_pairs({{0, 1}, 9001}, table, team).has_value());
+  EXPECT_FALSE(runs->colliding_pairs({{0, 1}, 9001}, table, team).has_value());
 }
 
 }  // namespace

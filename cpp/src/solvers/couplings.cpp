@@ -133,7 +133,7 @@ class Couplings::Finder {
         pieces[end] = {.column = static_cast<std::uint16_t>(wide_block + column - place),
                        .kind = static_cast<std::uint16_t>(part << BlockRows | entries)};
         blocks[end] = static_cast<std::uint16_t>(row / BlockRows);
-        end += static_cast<std::size_t>(std::countr_zero(entries)) == place ? 1 : 0;
+        end += std::cmp_equal(std::countr_zero(entries), place) ? 1 : 0;
       };
       for (std::size_t i = 0; i < plain; ++i) {
         const std::size_t first = pairs[i].first;

@@ -32,8 +32,8 @@ void write_phases(Complex* out, int count, double step, double size) {
 #pragma GCC unroll 1
   for (int i = 0; i < count; ++i) {
     const Complex phase = unit_phase(step * i / size);
-    parts[2 * i] = phase.real();
-    parts[2 * i + 1] = phase.imag();
+    parts[2 * std::ptrdiff_t{i}] = phase.real();
+    parts[2 * std::ptrdiff_t{i} + 1] = phase.imag();
   }
 }
 
