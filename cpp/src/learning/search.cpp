@@ -109,9 +109,16 @@ void Search::refine(std::span<const double> floors, Team& team) {
   const std::size_t samples = spectra_.known_samples();
   Expansion& fit = state_.fit;
   solver_->solve(fit, start_tolerance, floors_, team);
-  const Effort effort{
+  Effort effort{
       .least_rounds = samples < 300 ? 2 : 1, .gain = 0.45, .scanned_images = scan_size(false)};
+  if (samples >= many_samples) {
+    // One round then does the work of two.
+    effort.hope = 1 / std::sqrt(std::clamp(last_share_, 0.25, 1.0));
+    effort.gain = 0.2;
+  }
+  const std::vector<double> errors = fit.errors;
   run_rounds(state_, effort, team);
+  last_share_ = error_ratio(fit.errors, errors);
   solver_has_fit_ = true;
 }
 
@@ -122,7 +129,7 @@ Expansion Search::polished(Team& team) {
   const bool is_large = spectra_.known_samples() >= many_samples;
   run_rounds(state,
              {.least_rounds = is_large ? 1 : 2,
-              .gain = is_large ? 0.6 : 0.8,
+              .gain = is_large ? 0.5 : 0.8,
               .scanned_images = scan_size(true)},
              team);
   if (!is_large) solver_->solve(state.fit, final_tolerance, floors_, team);
@@ -137,8 +144,9 @@ void Search::run_rounds(State& state, const Effort& effort, Team& team) {
     const Survey found = survey(torus_, state.fit, *solver_, simplest_.with_at_most(scanned_images),
                                 state.prior, team);
     state.weights.fit(found.histogram, solver_->effective_channels());
+    const auto hope = static_cast<float>(round == 1 ? effort.hope : 1);
     Expansion next = select_terms(torus_, state.fit, width(), found, state.weights,
-                                  spectra_.known_samples(), team);
+                                  spectra_.known_samples(), hope, team);
     solver_->begin(spectra_, next, team);
     solver_->solve(next, round_tolerance, floors_, team);
     const double ratio = error_ratio(next.errors, state.fit.errors);

@@ -44,6 +44,7 @@ class Search {
     int least_rounds;
     double gain;  ///< A round that leaves more than this share of the error is the last.
     std::size_t scanned_images;
+    double hope = 1;  ///< By how much the first round is expected to lower the noise.
   };
   void run_rounds(State& state, const Effort& effort, Team& team);
   /// Puts the solver where it was after solving this fit.
@@ -59,6 +60,7 @@ class Search {
   bool solver_has_fit_ = false;  // Whether its residual is that of state_.fit.
   SimplestTerms simplest_;
   std::vector<double> floors_;
+  double last_share_ = 1;  // Of the error, that the rounds after the last lattice left.
   /// The mean squares that the fit missed of a lattice before it joined.
   struct Progress {
     std::size_t samples;

@@ -28,17 +28,23 @@ struct Verdict {
 
 class Judge {
  public:
-  Judge(const Torus& torus, const Weights& weights, std::size_t orphans, std::size_t samples)
+  Judge(const Torus& torus, const Weights& weights, std::size_t orphans, std::size_t samples,
+        float hope)
       : torus_(torus),
         weights_(weights),
         largest_degree_(torus.is_even() ? std::max<std::size_t>(samples / 4, 16) : Degree::largest),
-        log_orphans_(rough_log(1 + static_cast<float>(orphans))) {}
+        log_orphans_(rough_log(1 + static_cast<float>(orphans))),
+        hope_(hope) {}
 
   Verdict operator()(Term term, const Observation& observation) const {
     if (std::ranges::any_of(
             term, [&](Degree degree) { return std::cmp_greater(degree.value(), largest_degree_); }))
       return {};
     Weight weight = weights_(observation);
+    if (hope_ > 1) {
+      const float share = weight.share * hope_ / (1 + weight.share * (hope_ - 1));
+      weight = {share, weight.slope + share - weight.share};
+    }
     if (observation.observed > 3 && weight.share < 0.9F) {
       const Weight alone =
           weights_.unforeseen(observation, std::max(rarity(term, torus_) - log_orphans_, 1.0F));
@@ -62,7 +68,7 @@ class Judge {
   const Weights& weights_;
   // Even lattices leave a gap at an interval's ends, where a higher degree goes wrong unseen.
   std::size_t largest_degree_;
-  float log_orphans_;
+  float log_orphans_, hope_;
 };
 
 /// The share of the samples that a fit may use up. In few variables the samples leave wide gaps,
@@ -247,9 +253,9 @@ class Selection {
 
 Expansion select_terms(const Torus& torus, const Expansion& fit, std::size_t width,
                        const Survey& survey, const Weights& weights, std::size_t samples,
-                       Team& team) {
+                       float hope, Team& team) {
   Selection selection(fit, survey, team);
-  selection.rank(Judge(torus, weights, survey.orphans, samples), Keys(torus));
+  selection.rank(Judge(torus, weights, survey.orphans, samples, hope), Keys(torus));
   selection.drop_repeats();
   const double freedoms = usable_share(torus, fit.terms) * static_cast<double>(samples) - 1;
   // The images bound the memory and the time of a pass, whatever the function is.
