@@ -16,6 +16,8 @@ UNEXPLAINED = 0.95
 FEWEST_SAMPLES_FOR_ORDER = 100
 # A residual of this many times the error is worth a second fit, which must be this much better.
 SUSPICIOUS, GAIN = 5, 8
+# It can be only if such residuals hold this share of the squared error, even once they are fitted.
+LEAST_SHARE = 0.02
 
 
 def describe_doubts(fitting: Fitting, *, was_told: bool) -> list[str]:
@@ -58,6 +60,8 @@ def _describe_outliers(fitting: Fitting, was_told: bool) -> list[str]:
     misses = misses_in_errors(fitting)
     chosen = misses > max(SUSPICIOUS, misses.max() / 5)
     if not 0 < chosen.sum() <= min(MAX_OUTLIERS, samples // SPARE_SAMPLES_PER_OUTLIER):
+        return []
+    if np.hypot.reduce(misses[chosen]) < np.sqrt(LEAST_SHARE * samples):
         return []
     without = fitting.without(runs[chosen])
     wrong = runs[chosen & (misses_in_errors(without) > GAIN * np.sqrt(samples))].tolist()
