@@ -130,13 +130,17 @@ GROUPS: dict[str, dict[str, Problem]] = {
         "pole beyond an end": (lambda x: (1 + x[:, 1]) / x[:, 0], [(1e-3, 1), UNIT]),
         "faint logarithm": (lambda x: np.sin(5 * x[:, 0]) + 1e-3 * np.log1p(-x[:, 0]), [UNIT]),
     },
-    "centres": {
+    "points": {
         "root of a distance": (lambda x: np.sqrt(radius(x)), [SIGNED]),
         "cone in two variables": (radius, [SIGNED] * 2),
         "cone in four variables": (radius, [SIGNED] * 4),
         "cone in three of six": (lambda x: radius(x[:, :3]) + x[:, 3:].sum(axis=1), [SIGNED] * 6),
         "sharp peak": (lambda x: np.exp(-2 * radius(x)), [SIGNED] * 4),
         "round peak": (lambda x: 1 / (1 + 10 * radius(x) ** 2), [SIGNED] * 4),
+        "cone off the centre": (lambda x: radius(x - [0.5, -0.4]), [SIGNED] * 2),
+        "logarithm at a corner": (lambda x: np.log(x.sum(axis=1)), [UNIT] * 2),
+        "root of a normal": (lambda x: np.sqrt(radius(x)), [stats.norm()]),
+        "periodic logarithm": (lambda x: np.log(np.abs(np.sin(np.pi * x[:, 0] - 1))), [ANGLE]),
     },
 }
 
@@ -208,10 +212,12 @@ def main() -> None:
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     print(f"{'':28}  runs converged  within 1.5  within 3  worst  silent  probes  share")
-    seeds = itertools.count()
+    names = [name for problems in GROUPS.values() for name in problems]
     for group in options.groups:
         everything = []
         for name, problem in GROUPS[group].items():
+            # A function gets the same seeds whichever groups are chosen.
+            seeds = itertools.count(names.index(name) * 10 * options.seeds)
             runs = [
                 run(problem, 10.0**-digits, next(seeds), options)
                 for digits in range(1, 11)

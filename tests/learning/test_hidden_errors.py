@@ -1,8 +1,8 @@
-"""The estimate includes errors that sit between the nodes: at an end, or at the centre of a box."""
+"""The estimate includes errors that sit between the nodes: at an end, or around one point."""
 
 import numpy as np
 import pytest
-from learn_tolerance import ANGLE, SIGNED, UNIT, fresh_points, radius
+from learn_tolerance import ANGLE, GROUPS, SIGNED, UNIT, fresh_points, radius
 from scipy import stats
 
 import multilattice as ml
@@ -78,3 +78,8 @@ def test_the_gaps_are_those_of_the_points(variables):
 @pytest.mark.parametrize("dim", [2, 4])
 def test_the_estimate_includes_a_cusp_at_the_centre(dim):
     assert 0.4 < np.median([honesty(radius, [SIGNED] * dim, 600, seed) for seed in range(5)]) < 3
+
+
+@pytest.mark.parametrize("name", ["logarithm at a corner", "root of a normal"])
+def test_the_estimate_includes_a_singular_point_anywhere_in_few_variables(name):
+    assert 0.6 < np.median([honesty(*GROUPS["points"][name], 400, seed) for seed in range(5)]) < 4

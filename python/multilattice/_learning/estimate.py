@@ -46,7 +46,7 @@ class Calibration:
 
     def __init__(self, variables: Variables, outputs: int) -> None:
         self._axes = np.flatnonzero(~variables.periodic)
-        self._weights = BINS * variables.bin_shares(BINS)[self._axes]
+        self.densities = BINS * variables.bin_shares(BINS)[self._axes]
         self._optimism = np.ones(outputs)
         self._rows = 0.0
         self._weight_sums = np.zeros((len(self._axes), 1))
@@ -72,7 +72,7 @@ class Calibration:
         if lattice.shift is not None:
             turns += lattice.shift[self._axes, np.newaxis]
         bins = (np.abs(turns - np.rint(turns)) * (2 * BINS - 1e-9)).astype(np.intp)
-        weights = np.take_along_axis(self._weights, bins, axis=1)
+        weights = np.take_along_axis(self.densities, bins, axis=1)
         misses = residuals[known]
         scale = root_mean_square(misses)
         shares = np.where(scale > 0, np.abs(misses) / np.where(scale > 0, scale, 1), 1) ** 2

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from .._approximation import Approximation, History, learned
 from .._base.checks import as_columns, resolve_workers
 from .._expansions.expansion import Expansion
-from .centre import CentralMisses
 from .choice import new_model
 from .ends import end_errors
 from .estimate import Calibration, root_mean_square
 from .model import Model, Problem
 from .sequence import TWINS, Batch, PointSequence
+from .spikes import Spikes
 
 # A search can fit fewer samples than this by chance, so it is not taken at its word.
 FEW_SAMPLES = 150
@@ -159,13 +159,13 @@ class Fitting:
         return finite
 
     def _factors(self) -> NDArray[np.float64]:
-        return self._centre.widened(self._calibration.factors, self._model.errors)
+        return self._spikes.widened(self._calibration.factors, self._model.errors)
 
     def _begin(self, problem: Problem) -> None:
         self._outputs = problem.outputs
         self._model: Model = new_model(self._model_name, problem)
         self._calibration = Calibration(self.sequence.variables, math.prod(problem.outputs))
-        self._centre = CentralMisses(self.sequence.variables)
+        self._spikes = Spikes(self.sequence.variables, self._calibration.densities)
         self._taken, self._steps = [], []
         self._known = 0
         self._finished = None
@@ -184,7 +184,7 @@ class Fitting:
         residuals = self._model.add(lattice, masked)
         self._note_misses(batch, values, residuals, np.flatnonzero(is_known))
         self._calibration.record(lattice, residuals, claimed)
-        self._centre.record(lattice, residuals, claimed)
+        self._spikes.record(lattice, residuals, claimed)
         self._steps.append((self._known, self._model.errors * self._factors()))
 
     def _note_misses(
