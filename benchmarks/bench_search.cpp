@@ -98,19 +98,36 @@ void study_pass(benchmark::State& state) {
 BENCHMARK(study_pass<StudyDecoder<StudyCells>>)->Name("study_pass/ours");
 BENCHMARK(study_pass<BareDecoder>)->Name("study_pass/floor");
 
-// A forecast searches for two parents on each axis.
+// Threads share the one lattice of a study.
+void single_study_scatter(benchmark::State& state) {
+  const LargeStudy& study = large_study();
+  Team team(static_cast<int>(state.range(0)));
+  constexpr std::uint64_t size = 2'000'003;
+  learning::Spectra spectra{.lattices = {study.torus.lattice(size, team)}, .spectra = {}};
+  spectra.spectra.emplace_back(study.torus, size, random_reals(size - 1), 1, team);
+  const Terms terms = learning::SimplestTerms(study.torus).with_at_most(size / 2);
+  MirrorImages images;
+  images.assign(terms, 0, terms.size(), LatticeLanes(study.torus, spectra.lattices), team);
+  learning::CellTables<StudyCells> cells;
+  cells.resize(spectra);
+  const auto values = Buffer<StudyCells::Values>::zeros(terms.size());
+  while (state.KeepRunning())
+    cells.assign(images.system(), spectra, 1, values.data(), [](std::size_t, CellRange) {}, team);
+}
+BENCHMARK(single_study_scatter)->ArgName("workers")->DenseRange(1, 2)->UseRealTime();
+
+// A forecast searches for two parents on each axis. Its floor makes only those searches.
 void study_forecasts(benchmark::State& state, bool is_floor) {
   const LargeStudy& study = large_study();
   const learning::Keys keys(study.torus);
   learning::TermTable table(study.terms.size());
   std::vector<learning::Key> term_keys;
-  std::vector<learning::Key> parents;
+  std::vector<std::uint64_t> parents;
   for (std::size_t i = 0; i < study.terms.size(); ++i) {
     const learning::Key key = term_keys.emplace_back(keys(study.terms[i]));
     table.insert(key.hash(), 1);
     for (const Degree degree : study.terms[i]) {
-      for (const int back : {1, 2})
-        parents.push_back(key - keys.unit(degree.axis()) * (degree.value() > 0 ? back : -back));
+      for (const int back : {1, 2}) parents.push_back((key - keys.outward(degree) * back).hash());
     }
   }
   const learning::Prior prior(study.torus.dim());
@@ -119,7 +136,10 @@ void study_forecasts(benchmark::State& state, bool is_floor) {
   while (state.KeepRunning()) {
     float sum = 0;
     if (is_floor) {
-      for (const learning::Key parent : parents) sum += table[parent];
+      for (std::size_t i = 0; i + 32 < parents.size(); ++i) {
+        table.prefetch(parents[i + 32]);
+        sum += table.find(parents[i]);
+      }
     }
     for (std::size_t first = 0; !is_floor && first < study.terms.size(); first += 32) {
       const std::size_t last = std::min(first + 32, study.terms.size());

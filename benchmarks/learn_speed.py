@@ -1,6 +1,7 @@
 """Time and memory of `learn`, without the calls of f. Each large run has a process of its own."""
 
 import multiprocessing
+import os
 import resource
 import time
 from collections.abc import Callable
@@ -55,7 +56,7 @@ def suite() -> None:
     rows = {}
     for name, case in CASES.items():
         rows[name] = [
-            min(spend(case.f, case.variables, 3000, model)[0] for _ in range(2))
+            min(spend(case.f, case.variables, 3000, model)[0] for _ in range(3))
             for model in ("sparse", "auto")
         ]
         print(f"{name:18}", *(f"{seconds:8.3f} s" for seconds in rows[name]), flush=True)
@@ -63,25 +64,30 @@ def suite() -> None:
     print(f"{'geometric mean':18}", *(f"{seconds:8.3f} s" for seconds in means))
 
 
-def measure_alone(dim: int, samples: int, workers: int) -> str:
+def measure_alone(dim: int, samples: int, workers: int, judge: bool) -> tuple[float, float, float]:
+    """Return the seconds, the mebibytes, and the exact error if it is wanted and known."""
+    os.environ["OMP_NUM_THREADS"] = str(workers)
     f = ml.testfunctions.G34(dim) if dim <= 8 else lambda x: field(np.sin(TURN * x))
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    runs = [
-        spend(f, [ml.Periodic()] * dim, samples, workers=workers)
-        for _ in range(3 if samples < 50_000 else 1)
-    ]
+    seconds, p = spend(f, [ml.Periodic()] * dim, samples)
     mebibytes = (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
-    seconds, p = min(runs, key=lambda run: run[0])
-    error = ml.sampling_error(p, f) if dim <= 8 and workers > 1 else np.nan
-    return f"{dim:9}{samples:11,}{workers:6}{seconds:10.3f} s{mebibytes:7.0f} MiB{error:10.2e}"
+    for _ in range(min(3, 100_000 // samples)):
+        seconds = min(seconds, spend(f, [ml.Periodic()] * dim, samples)[0])
+    return seconds, mebibytes, ml.sampling_error(p, f) if judge and dim <= 8 else np.nan
 
 
 def table(runs: list[tuple[int, int]]) -> None:
-    print(f"variables{'samples':>11} cores{'time':>12}{'memory':>11}{'error':>10}")
+    """Print the best times of five rounds, in which one and two cores take turns."""
+    print("variables    samples  one core two cores  ratio    memory     error")
     with multiprocessing.Pool(1, maxtasksperchild=1) as pool:
         for dim, samples in runs:
-            for workers in (1, 2):
-                print(pool.apply(measure_alone, (dim, samples, workers)), flush=True)
+            jobs = [(dim, samples, 1 + turn % 2, turn == 0) for turn in range(10)]
+            seconds, memory, errors = np.transpose([pool.apply(measure_alone, j) for j in jobs])
+            one, two = seconds.reshape(-1, 2).min(axis=0)
+            times = f"{one:8.3f} s{two:8.3f} s{one / two:7.2f}"
+            print(
+                f"{dim:9}{samples:11,}{times}{memory.max():6.0f} MiB{errors[0]:10.2e}", flush=True
+            )
 
 
 def sizes() -> None:
@@ -92,13 +98,20 @@ def sizes() -> None:
 def given_set() -> None:
     """G34: `approximate` on the cross of refinement 210, and `learn` with as many samples."""
     f, cross = ml.testfunctions.G34(4), ml.hyperbolic_cross(4, 210)
-    runs = [seconds_without(f, lambda g: ml.approximate(g, cross, rng=0)) for _ in range(5)]
-    given, p = min(runs, key=lambda run: run[0])
-    found, q = spend(f, [ml.Periodic()] * 4, p.num_samples)
-    for name, seconds, fit in (("approximate", given, p), ("learn", found, q)):
-        error = ml.sampling_error(fit, f)
-        print(f"{name:12}{fit.num_samples:10,} samples{seconds:8.3f} s  error {error:.2e}")
-    print(f"{found / given:.0f} times as long")
+    best: dict[str, float] = {}
+    for _ in range(5):
+        given = min(
+            (seconds_without(f, lambda g: ml.approximate(g, cross, rng=0)) for _ in range(3)),
+            key=lambda run: run[0],
+        )
+        runs = {"approximate": given}
+        for model in ("sparse", "auto"):
+            runs[model] = spend(f, [ml.Periodic()] * 4, given[1].num_samples, model)
+        best = {name: min(seconds, best.get(name, np.inf)) for name, (seconds, _) in runs.items()}
+    for name, (_, p) in runs.items():
+        error = CASES["g34_4"].error(p, 2000)
+        ratio = f"{best[name] / best['approximate']:4.0f} times as long"
+        print(f"{name:12}{p.num_samples:10,} samples{best[name]:8.3f} s{ratio}, error {error:.2e}")
 
 
 def variables() -> None:
@@ -113,11 +126,24 @@ def outputs() -> None:
         / np.arange(1, 11)[:, np.newaxis] ** 2
         / 2
     )
+    box = [(-1, 1)] * 10
     one, many = (
-        spend(lambda x, m=m: 1 / (1 + x @ scales[:, :m]), [(-1, 1)] * 10, 3000)[0] for m in (1, 100)
+        min(spend(lambda x, m=m: 1 / (1 + x @ scales[:, :m]), box, 3000)[0] for _ in range(3))
+        for m in (1, 100)
     )
     print(f"one output {one:.3f} s, a hundred {many:.3f} s: {many / one:.1f} times as long")
 
 
+# The tables come first, since their processes inherit the peak memory of this one.
+SECTIONS = (sizes, variables, suite, given_set, outputs)
+
+
+def everything() -> None:
+    """All of the following, in three minutes."""
+    for section in SECTIONS:
+        print(f"\n{section.__doc__}")
+        section()
+
+
 if __name__ == "__main__":
-    run_sections(__doc__, suite, sizes, given_set, variables, outputs)
+    run_sections(__doc__, everything, *SECTIONS)

@@ -14,9 +14,9 @@ void bind_learning(py::module_& module) {
                       const std::vector<std::uint64_t>& sizes) { return torus.step(sizes); })
       .def("next_size", [](const Torus& torus, const std::vector<std::uint64_t>& sizes,
                            std::uint64_t room) { return torus.next_size(sizes, room); })
-      .def("generator", [](const Torus& torus, std::uint64_t size) {
+      .def("generator", [](const Torus& torus, std::uint64_t size, int workers) {
         require_memory(6 * static_cast<double>(size), "choosing a lattice");
-        return run_released(0, py::none(),
+        return run_released(workers, py::none(),
                             [&](Team& team) { return torus.lattice(size, team).generator; });
       });
 

@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 #include <numbers>
@@ -37,7 +38,9 @@ SparseFit search_waves(const std::vector<bool>& periodic, std::size_t functions,
     sizes.push_back(*size);
     room -= rows;
   }
-  return search.result(true, team);
+  SparseFit fit = search.result(true, team);
+  EXPECT_TRUE(std::ranges::equal(fit.coefficients, search.result(true, team).coefficients));
+  return fit;
 }
 
 TEST(SparseSearch, FindsAnInteractionInAnyMixOfVariables) {

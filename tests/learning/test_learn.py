@@ -47,6 +47,18 @@ def test_how_the_work_is_shared_changes_no_bit(plain, options, threads):
     assert p.error_estimate == plain.error_estimate
 
 
+def test_a_large_study_is_as_good_as_it_says_on_any_team():
+    f, variables = ml.testfunctions.G34(4), [ml.Periodic()] * 4
+    p, q = (
+        ml.learn(f, variables, rtol=0, max_samples=70_000, model="sparse", rng=1, workers=workers)
+        for workers in (1, 24)
+    )
+    assert_array_equal(p.coefficients, q.coefficients)
+    error = ml.sampling_error(p, f)
+    assert error < 4e-6
+    assert p.error_estimate == pytest.approx(error, rel=0.2)
+
+
 @pytest.mark.parametrize("budget", [1, 2, 7, 31, 100, 257])
 def test_the_budget_is_never_passed_and_running_out_warns(budget):
     f = Recorded()

@@ -72,7 +72,7 @@ class Learner:
     def _start(self, study: Study, model: Model, workers: int | None) -> None:
         check_choice("model", model, MODELS)
         self._study, self._model, self._workers = study, model, workers
-        self._threads = resolve_workers(workers)
+        self._threads = study.sequence.threads = resolve_workers(workers)
         self._fitting: Fitting | None = None
         self._doubts: list[str] = []  # The warnings that the last approximation gave
         # Each holds for one revision of the study.

@@ -41,6 +41,8 @@ class Batch:
 class PointSequence:
     """Lattices of growing size, with a few probes among them. `plan` restores a sequence."""
 
+    threads = 0  # For choosing generators; 0 means every core.
+
     def __init__(self, variables: Variables, seed: int, plan: Iterable[int] = ()) -> None:
         self.variables, self.seed = variables, check_int("seed", seed, 0, 2**64 - 1)
         self.torus = _core.Torus(variables.periodic.tolist(), self.seed)
@@ -96,7 +98,9 @@ class PointSequence:
         """Return the lattice of a plan's entry. Its samples are the nodes from j = 1 on."""
         if size not in self._lattices:
             torus = self.torus
-            self._lattices[size] = Lattice(torus.generator(size), size, torus.shift(size))
+            self._lattices[size] = Lattice(
+                torus.generator(size, self.threads), size, torus.shift(size)
+            )
         return self._lattices[size]
 
     def points(self, start: int, stop: int) -> NDArray[np.float64]:
