@@ -73,6 +73,45 @@ TEST(SearchParts, TheGatherIsTheTransposeOfTheScatter) {
   }
 }
 
+TEST(SearchParts, CodesAreExactForTheLargestTermsAndLattices) {
+  const Torus torus(std::vector<bool>(max_term_order, true), 0);
+  Random random(2);
+  std::vector<Rank1Lattice> lattices;
+  for (const std::int64_t size :
+       {3, 5, 101, 65'537, 1'000'003, 16'777'259, 99'999'989, 134'217'649, 134'217'689}) {
+    lattices.push_back({.generator = {}, .size = static_cast<std::uint64_t>(size)});
+    // Near half the size the quotients are largest.
+    for (std::size_t axis = 0; axis < torus.dim(); ++axis)
+      lattices.back().generator.push_back(size / 2 -
+                                          static_cast<std::int64_t>(random.below(size / 50 + 1)));
+  }
+  Terms terms;
+  for (std::size_t i = 0; i < 2000; ++i) {
+    Degree* degrees = terms.room(max_term_order);
+    const std::size_t order = i % 2 == 0 ? max_term_order : 1 + random.below(max_term_order);
+    for (std::size_t axis = 0; axis < order; ++axis) {
+      const auto size =
+          Degree::largest - static_cast<int>(random.below(i % 4 < 2 ? 1000 : Degree::largest));
+      degrees[axis] = Degree(axis, i % 3 == 0 ? -size : size);
+    }
+    terms.keep(order);
+  }
+  Team team(1);
+  MirrorImages mirror;
+  mirror.assign(terms, 0, terms.size(), LatticeLanes(torus, lattices), team);
+  for (std::size_t part = 0; part < lattices.size(); ++part) {
+    const auto size = static_cast<std::int64_t>(lattices[part].size);
+    for (std::size_t i = 0; i < terms.size(); ++i) {
+      std::int64_t sum = 0;
+      for (const Degree degree : terms[i])
+        sum += degree.value() * lattices[part].generator[degree.axis()];
+      const std::int64_t residue = (sum % size + size) % size;
+      ASSERT_EQ(mirror.system().parts[part].codes[i] >> 4U,
+                std::min(2 * residue, 2 * (size - residue) + 1));
+    }
+  }
+}
+
 TEST(SearchParts, ATableFilledByThreadsHasItsKeysAndNoOthers) {
   Random random(1);
   std::vector<std::uint64_t> hashes(12'000);
