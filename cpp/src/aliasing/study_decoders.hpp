@@ -31,6 +31,23 @@ class EvenDecoder {
   std::array<Real, 2> weights_;
 };
 
+/// For a table that has each real cell twice, once for each sign, and so a place for every code.
+class SignedDecoder {
+ public:
+  SignedDecoder(bool /*folded*/, double weight) : weight_(static_cast<float>(weight)) {}
+  [[nodiscard]] static Code cell(Code code) { return code; }
+  /// Without the weight, which is cheaper to apply to the cells.
+  [[nodiscard]] static float to_cell(Code /*code*/, float value) { return value; }
+  [[nodiscard]] float from_cell(Code /*code*/, float value) const { return weight_ * value; }
+
+ private:
+  float weight_;
+};
+
+/// Such a table halves the time of a pass if decoding is most of it: for a single float.
+template <class Channels>
+inline constexpr bool has_signed_cells = std::is_same_v<typename Channels::Values, float>;
+
 /// A lattice's own shift turns each value by some sixteenths, which follow the usual code.
 template <class Channels>
 class TurningDecoder {

@@ -5,6 +5,7 @@
 #include <array>
 #include <bit>
 #include <span>
+#include <tuple>
 
 #include "aliasing/scatter_gather.hpp"
 #include "aliasing/study_decoders.hpp"
@@ -46,33 +47,37 @@ void gather_turned(const std::array<GatherSource<Packet<float>>, Count>& sources
 
 }  // namespace detail
 
-/// As gather_parts, but it overwrites the block.
+/// As gather_parts, but it overwrites the block. The cells are signed ones if the channels have
+/// such.
 template <class Channels, class CellsOf>
 void gather_study(const ResidueSystem& system, std::size_t begin, std::size_t count,
                   std::span<const double> weights, typename Channels::Values* block,
                   const CellsOf& cells_of) {
   using Values = typename Channels::Values;
   std::fill_n(block, count, Values{});
-  if constexpr (std::is_same_v<Channels, detail::OneComplex>) {
-    std::size_t part = 0;
-    const auto take = [&]<std::size_t Count>(Lanes<Count>) {
-      for (; part + Count <= system.parts.size(); part += Count) {
-        std::array<GatherSource<Values>, Count> sources{};
-        std::size_t length = 0;
-        for (std::size_t i = 0; i < Count; ++i) {
-          const Equations& equations = system.parts[part + i];
-          sources[i] = {&equations.codes[begin], cells_of(part + i), weights[part + i]};
-          length += equations.layout.cells();
-        }
-        detail::gather_turned(sources, count, length / Count, block);
+  std::size_t part = 0;
+  const auto take = [&]<std::size_t Count>(Lanes<Count>) {
+    for (; part + Count <= system.parts.size(); part += Count) {
+      std::array<GatherSource<Values>, Count> sources{};
+      for (std::size_t i = 0; i < Count; ++i)
+        sources[i] = {&system.parts[part + i].codes[begin], cells_of(part + i), weights[part + i]};
+      const std::size_t length = system.parts[part + Count - 1].layout.cells();
+      if constexpr (std::is_same_v<Channels, detail::OneComplex>) {
+        detail::gather_turned(sources, count, length, block);
+      } else {
+        using Decoding =
+            std::conditional_t<has_signed_cells<Channels>, SignedDecoder, StudyDecoder<Channels>>;
+        std::apply(
+            [&](const auto&... all) {
+              gather_add<Values, Decoding>(count, true, length, block, all...);
+            },
+            sources);
       }
-    };
-    take(Lanes<3>{});
-    take(Lanes<2>{});
-    take(Lanes<1>{});
-  } else {
-    gather_parts<Values, StudyDecoder<Channels>>(system, begin, count, weights, block, cells_of);
-  }
+    }
+  };
+  if constexpr (Channels::channels == 1) take(Lanes<has_signed_cells<Channels> ? 4 : 3>{});
+  take(Lanes<2>{});
+  take(Lanes<1>{});
 }
 
 }  // namespace multilattice

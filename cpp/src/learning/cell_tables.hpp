@@ -19,6 +19,7 @@ class CellTables {
   using Values = typename Channels::Values;
   using Real = typename Channels::Real;
   using Sums = typename Channels::Sums;
+  static constexpr bool is_signed = has_signed_cells<Channels>;
 
  public:
   void resize(const Spectra& spectra) {
@@ -27,10 +28,15 @@ class CellTables {
       starts_.push_back(starts_.back() + Channels::padded(spectrum.cells()));
     }
     values_.reset(starts_.back());
+    if (is_signed) signed_.reset(2 * starts_.back());
   }
 
   Values* operator[](std::size_t part) { return &values_[starts_[part]]; }
   const Values* operator[](std::size_t part) const { return &values_[starts_[part]]; }
+  /// What gather_study reads, after `assign` or `round`.
+  [[nodiscard]] const Values* for_gather(std::size_t part) const {
+    return is_signed ? &signed_[2 * starts_[part]] : (*this)[part];
+  }
   [[nodiscard]] std::size_t length(std::size_t part) const {
     return starts_[part + 1] - starts_[part];
   }
@@ -72,6 +78,7 @@ class CellTables {
                             to[i + lane] = static_cast<Real>(from[i + lane] * factors[lane]);
                         }
                       });
+                      write_signed(begin, end);
                     });
   }
 
@@ -86,12 +93,39 @@ class CellTables {
  private:
   void scatter(std::size_t part, CellRange range, const ResidueSystem& system, double sign,
                const Values* images) {
-    std::memset(static_cast<void*>((*this)[part] + range.begin), 0, range.size() * sizeof(Values));
-    scatter_add<Values, StudyDecoder<Channels>>(system.parts[part].codes.data(), system.unknowns,
-                                                true, sign, images, (*this)[part], range);
+    const Code* codes = system.parts[part].codes.data();
+    Values* cells = (*this)[part];
+    if constexpr (is_signed) {
+      float* both = &signed_[2 * starts_[part]];
+      std::fill_n(both + 2 * range.begin, 2 * range.size(), 0.0F);
+      scatter_add<float, SignedDecoder>(codes, system.unknowns, true, 1, images, both,
+                                        CellRange{2 * range.begin, 2 * range.end, range.is_whole});
+      vectorized([=, factor = static_cast<float>(sign)] {
+#pragma omp simd
+        for (std::size_t i = range.begin; i < range.end; ++i)
+          cells[i] = factor * (both[2 * i] - both[2 * i + 1]);
+      });
+    } else {
+      std::memset(static_cast<void*>(cells + range.begin), 0, range.size() * sizeof(Values));
+      scatter_add<Values, StudyDecoder<Channels>>(codes, system.unknowns, true, sign, images, cells,
+                                                  range);
+    }
     Real* zero = Channels::reals((*this)[part]);
     for (std::size_t lane = 0; range.begin == 0 && lane < Channels::lanes; ++lane) {
       zero[lane] *= lane % Channels::parts == 0 ? 2 : 0;
+    }
+  }
+
+  /// For a range of the cells of all lattices.
+  void write_signed(std::size_t begin, std::size_t end) {
+    if constexpr (is_signed) {
+      vectorized([=, cells = values_.data(), both = signed_.data()] {
+#pragma omp simd
+        for (std::size_t i = begin; i < end; ++i) {
+          both[2 * i] = cells[i];
+          both[2 * i + 1] = -cells[i];
+        }
+      });
     }
   }
 
@@ -126,6 +160,10 @@ class CellTables {
     });
     for (std::size_t lane = 0; lane < Channels::lanes; ++lane)
       squares[lane] -= double{reals[lane]} * reals[lane];
+    team.for_ranges(is_signed ? length(part) : 0, 4 * tuning::row_grain,
+                    [&](std::size_t begin, std::size_t end, int) {
+                      write_signed(starts_[part] + begin, starts_[part] + end);
+                    });
     return squares;
   }
 
@@ -163,7 +201,7 @@ class CellTables {
   }
 
   std::vector<std::size_t> starts_;
-  Pile<Values> values_;
+  Pile<Values> values_, signed_;
 };
 
 }  // namespace multilattice::learning

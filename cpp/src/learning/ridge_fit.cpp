@@ -186,7 +186,7 @@ class BlockedFit final : public RidgeFit {
     const std::size_t first = from.first_image(begin);
     const std::size_t count = from.first_image(end) - first;
     gather_study<Single>(from.system(), first, count, weights_, images + first,
-                         [&](std::size_t part) { return cells[part]; });
+                         [&](std::size_t part) { return cells.for_gather(part); });
     from.fold<Single>(begin, end, images, take);
   }
 

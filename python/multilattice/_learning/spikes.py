@@ -31,6 +31,8 @@ MOST_HIDDEN = np.array([[10], [4]])
 ALGEBRAIC_RATE, LAG = 3, 0.25
 # Within this angle over the samples, an end of a range has an estimate of its own.
 END_ZONE = 15
+# So many times the samples come as near to any point, and would have shown its spike again.
+FORGETTING_GROWTH = 30
 _ROWS_AT_ONCE = 2**14
 
 
@@ -58,6 +60,7 @@ class Spikes:
             return
         known = np.flatnonzero(np.isfinite(residuals[:, 0]))
         before, self._samples = self._samples, self._samples + len(known)
+        self._spikes = [s for s in self._spikes if FORGETTING_GROWTH * s[0] > self._samples]
         if before == 0 or len(known) == 0:
             return
         sizes = np.abs(residuals if len(known) == len(residuals) else residuals[known])
