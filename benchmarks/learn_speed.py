@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from harness import run_sections
-from suite_functions import CASES, TURN, Array, field
+from suite_functions import CASES, TURN, Array, field, periodic
 
 import multilattice as ml
 
@@ -109,7 +109,7 @@ def given_set() -> None:
             runs[model] = spend(f, [ml.Periodic()] * 4, given[1].num_samples, model)
         best = {name: min(seconds, best.get(name, np.inf)) for name, (seconds, _) in runs.items()}
     for name, (_, p) in runs.items():
-        error = CASES["g34_4"].error(p, 2000)
+        error = periodic(f, 4).error(p, 2000)
         ratio = f"{best[name] / best['approximate']:4.0f} times as long"
         print(f"{name:12}{p.num_samples:10,} samples{best[name]:8.3f} s{ratio}, error {error:.2e}")
 

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "learning/rows.hpp"
 #include "learning/selection.hpp"
 
 namespace multilattice::learning {
@@ -14,6 +15,8 @@ constexpr int max_rounds = 60;
 constexpr double start_tolerance = 0.3, round_tolerance = 0.15, final_tolerance = 0.06;
 /// From here on samples are cheap, and a last few per cent of accuracy are not worth their time.
 constexpr std::size_t many_samples = 50'000;
+/// The cells of a lattice up to this size stay in a core's own cache, in any order of the terms.
+constexpr std::size_t cached_size = 30'000;
 
 /// The geometric mean over the channels of one error over another.
 double error_ratio(const std::vector<double>& errors, const std::vector<double>& earlier) {
@@ -42,8 +45,11 @@ Search::Search(const Torus& torus, std::size_t channels)
 
 void Search::add(const Rank1Lattice& lattice, std::span<const double> values, double* residuals,
                  std::size_t stride, Team& team) {
-  spectra_.spectra.emplace_back(torus_, lattice.size, values, channels_, team);
-  spectra_.lattices.push_back(lattice);
+  if (!row_axis_ && lattice.size > cached_size)
+    row_axis_ = row_axis_of(state_.fit.terms, torus_.dim());
+  Renumbered renumbered(lattice, row_axis_);
+  spectra_.spectra.emplace_back(torus_, lattice.size, values, channels_, team, renumbered.spacing);
+  spectra_.lattices.push_back(std::move(renumbered.lattice));
   spectra_.drop_smallest();
   solver_->begin(spectra_, state_.fit, team);
   solver_->last_residuals(residuals, stride, team);
@@ -144,9 +150,10 @@ void Search::run_rounds(State& state, const Effort& effort, Team& team) {
     const Survey found = survey(torus_, state.fit, *solver_, simplest_.with_at_most(scanned_images),
                                 state.prior, team);
     state.weights.fit(found.histogram, solver_->effective_channels());
-    const auto hope = static_cast<float>(round == 1 ? effort.hope : 1);
-    Expansion next = select_terms(torus_, state.fit, width(), found, state.weights,
-                                  spectra_.known_samples(), hope, team);
+    const Wishes wishes{.samples = spectra_.known_samples(),
+                        .hope = static_cast<float>(round == 1 ? effort.hope : 1),
+                        .row_axis = row_axis_};
+    Expansion next = select_terms(torus_, state.fit, found, state.weights, wishes, team);
     solver_->begin(spectra_, next, team);
     solver_->solve(next, round_tolerance, floors_, team);
     const double ratio = error_ratio(next.errors, state.fit.errors);

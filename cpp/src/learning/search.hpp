@@ -59,6 +59,7 @@ class Search {
   State state_;
   bool solver_has_fit_ = false;  // Whether its residual is that of state_.fit.
   SimplestTerms simplest_;
+  std::optional<std::size_t> row_axis_;  // Chosen at the first lattice that outgrows the cache.
   std::vector<double> floors_;
   double last_share_ = 1;  // Of the error, that the rounds after the last lattice left.
   /// The mean squares that the fit missed of a lattice before it joined.

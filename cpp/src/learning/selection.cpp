@@ -2,10 +2,13 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
 #include <numeric>
 #include <utility>
 
+#include "base/pages.hpp"
+#include "learning/rows.hpp"
 #include "learning/scan.hpp"
 
 namespace multilattice::learning {
@@ -114,14 +117,14 @@ struct Group {
   std::span<const Observation> observations;
   bool is_new;
   Pile<Verdict> verdicts{};
-  Pile<std::uint64_t> hashes{};  // Of the new terms that have a rank.
-  std::size_t kept_terms = 0, kept_degrees = 0;
-  Cost kept_cost{};
+  Pile<std::uint64_t> hashes{};   // Of the new terms that have a rank.
+  Pile<std::uint16_t> shelves{};  // Of the kept terms.
 };
 
 class Selection {
  public:
-  Selection(const Expansion& fit, const Survey& survey, Team& team) : fit_(fit), team_(team) {
+  Selection(const Torus& torus, const Expansion& fit, const Survey& survey, Team& team)
+      : keys_(torus), fit_(fit), team_(team) {
     const std::span<const Observation> fitted = survey.fitted;
     groups_.reserve(ceil_div(fitted.size(), group_size) + survey.shortlists.size());
     // The constant always stays.
@@ -133,7 +136,7 @@ class Selection {
       groups_.push_back({&list.terms, 0, list.observations, true});
   }
 
-  void rank(const Judge& judge, const Keys& keys) {
+  void rank(const Judge& judge) {
     std::vector<std::vector<Cost>> costs(static_cast<std::size_t>(team_.size()));
     for_groups([&](Group& group, int worker) {
       std::vector<Cost>& by_rank = costs[static_cast<std::size_t>(worker)];
@@ -143,7 +146,7 @@ class Selection {
         const Verdict verdict = group.verdicts[i] = judge(group.term(i), group.observations[i]);
         if (verdict.rank == 0) continue;
         by_rank[verdict.rank].add(Cost::of(verdict));
-        if (group.is_new) group.hashes.push_back(keys(group.term(i)).hash());
+        if (group.is_new) group.hashes.push_back(keys_(group.term(i)).hash());
       }
     });
     for (const std::vector<Cost>& by_rank : costs) {
@@ -184,66 +187,98 @@ class Selection {
     }
   }
 
-  Expansion kept(std::size_t width, std::size_t samples) {
-    for_groups([](Group& group, int) { count_kept(group); });
-    std::size_t terms = 1;
-    std::size_t degrees = 0;
-    Cost cost;
-    for (Group& group : groups_) {  // From counts to places.
-      terms += std::exchange(group.kept_terms, terms);
-      degrees += std::exchange(group.kept_degrees, degrees);
-      cost.add(group.kept_cost);
+  /// A counting sort of the kept terms onto shelves, which hold whole rows.
+  Expansion kept(const Wishes& wishes) {
+    const std::size_t shelves =
+        wishes.row_axis ? std::min<std::size_t>(std::bit_ceil(fit_.terms.size() / 256), 1 << 16)
+                        : 1;
+    const std::size_t grain = std::max(ceil_div(groups_.size(), 64), groups_per_task);
+    std::vector<Share> shares(ceil_div(groups_.size(), grain));
+    team_.for_ranges(groups_.size(), grain, [&](std::size_t begin, std::size_t end, int) {
+      Share share{.places = std::vector<Place>(shelves), .cost = {}};
+      for (std::size_t i = begin; i < end; ++i) count_kept(groups_[i], wishes.row_axis, share);
+      shares[begin / grain] = std::move(share);
+    });
+    Place end{.term = 1};
+    for (std::size_t shelf = 0; shelf < shelves; ++shelf) {
+      for (Share& share : shares) {
+        const Place size = std::exchange(share.places[shelf], end);
+        end = {end.term + size.term, end.degree + size.degree};
+      }
     }
-    Expansion next{.terms = Terms(terms, degrees),
-                   .ridges = Pile<float>(terms),
-                   .unknowns = Pile<double>(terms * width),
+    Cost cost;
+    for (const Share& share : shares) cost.add(share.cost);
+    Expansion next{.terms = Terms(end.term, end.degree),
+                   .ridges = Pile<float>(end.term),
+                   .unknowns = Pile<double>(end.term * width_),
                    .freedoms = 1 + static_cast<double>(cost.freedoms) / Cost::unit,
                    .errors = {}};
     const auto shrink =
-        static_cast<float>(std::max(1 - next.freedoms / static_cast<double>(samples), 0.05));
+        static_cast<float>(std::max(1 - next.freedoms / static_cast<double>(wishes.samples), 0.05));
     next.terms.put(0, 0, {});
     next.ridges[0] = 0;
-    std::copy_n(fit_.unknowns.data(), width, next.unknowns.data());
-    for_groups([&](const Group& group, int) { write_kept(group, width, shrink, next); });
+    std::copy_n(fit_.unknowns.data(), width_, next.unknowns.data());
+    take_pages(next.unknowns.data() + width_, next.unknowns.size() - width_, team_);
+    team_.for_ranges(groups_.size(), grain, [&](std::size_t begin, std::size_t last, int) {
+      for (std::size_t i = begin; i < last; ++i)
+        write_kept(groups_[i], shrink, shares[begin / grain].places, next);
+    });
     return next;
   }
 
  private:
-  static constexpr std::size_t group_size = 256;
+  static constexpr std::size_t group_size = 256, groups_per_task = 8;
+
+  struct Place {
+    std::uint32_t term = 0, degree = 0;
+  };
+  /// What one task keeps. Its places on the shelves start as counts.
+  struct Share {
+    std::vector<Place> places;
+    Cost cost;
+  };
 
   template <class Body>
   void for_groups(const Body& body) {
-    team_.for_ranges(groups_.size(), 8, [&](std::size_t begin, std::size_t end, int worker) {
-      for (std::size_t i = begin; i < end; ++i) body(groups_[i], worker);
-    });
+    team_.for_ranges(groups_.size(), groups_per_task,
+                     [&](std::size_t begin, std::size_t end, int worker) {
+                       for (std::size_t i = begin; i < end; ++i) body(groups_[i], worker);
+                     });
   }
 
-  static void count_kept(Group& group) {
+  void count_kept(Group& group, std::optional<std::size_t> row_axis, Share& share) const {
+    group.shelves.reset(group.verdicts.size());
     for (std::size_t i = 0; i < group.verdicts.size(); ++i) {
       if (group.verdicts[i].rank == 0) continue;
-      ++group.kept_terms;
-      group.kept_degrees += group.term(i).size();
-      group.kept_cost.add(Cost::of(group.verdicts[i]));
+      // By the highest bits, so that the order hardly changes when the shelves double.
+      const std::size_t shelf =
+          row_axis ? (row_hash(group.term(i), *row_axis, keys_) >> 48U) * share.places.size() >> 16U
+                   : 0;
+      group.shelves[i] = static_cast<std::uint16_t>(shelf);
+      share.places[shelf].term += 1;
+      share.places[shelf].degree += static_cast<std::uint32_t>(group.term(i).size());
+      share.cost.add(Cost::of(group.verdicts[i]));
     }
   }
 
-  void write_kept(const Group& group, std::size_t width, float shrink, Expansion& next) const {
-    std::size_t place = group.kept_terms;
-    std::size_t degrees = group.kept_degrees;
+  void write_kept(const Group& group, float shrink, std::vector<Place>& places,
+                  Expansion& next) const {
     for (std::size_t i = 0; i < group.verdicts.size(); ++i) {
       if (group.verdicts[i].rank == 0) continue;
-      next.terms.put(place, degrees, group.term(i));
-      next.ridges[place] = group.verdicts[i].ridge * shrink;
-      for (std::size_t j = 0; j < width; ++j) {
-        next.unknowns[place * width + j] =
-            group.is_new ? 0 : fit_.unknowns[(group.first + i) * width + j];
+      Place& place = places[group.shelves[i]];
+      next.terms.put(place.term, place.degree, group.term(i));
+      next.ridges[place.term] = group.verdicts[i].ridge * shrink;
+      for (std::size_t j = 0; j < width_; ++j) {
+        next.unknowns[place.term * width_ + j] =
+            group.is_new ? 0 : fit_.unknowns[(group.first + i) * width_ + j];
       }
-      ++place;
-      degrees += group.term(i).size();
+      place = {place.term + 1, place.degree + static_cast<std::uint32_t>(group.term(i).size())};
     }
   }
 
+  Keys keys_;
   const Expansion& fit_;
+  std::size_t width_ = fit_.unknowns.size() / fit_.terms.size();
   Team& team_;
   std::vector<Group> groups_;
   std::array<Cost, ranks> costs_{};
@@ -251,17 +286,17 @@ class Selection {
 
 }  // namespace
 
-Expansion select_terms(const Torus& torus, const Expansion& fit, std::size_t width,
-                       const Survey& survey, const Weights& weights, std::size_t samples,
-                       float hope, Team& team) {
-  Selection selection(fit, survey, team);
-  selection.rank(Judge(torus, weights, survey.orphans, samples, hope), Keys(torus));
+Expansion select_terms(const Torus& torus, const Expansion& fit, const Survey& survey,
+                       const Weights& weights, const Wishes& wishes, Team& team) {
+  const std::size_t samples = wishes.samples;
+  Selection selection(torus, fit, survey, team);
+  selection.rank(Judge(torus, weights, survey.orphans, samples, wishes.hope));
   selection.drop_repeats();
   const double freedoms = usable_share(torus, fit.terms) * static_cast<double>(samples) - 1;
   // The images bound the memory and the time of a pass, whatever the function is.
   selection.drop_beyond({.freedoms = static_cast<std::int64_t>(Cost::unit * freedoms),
                          .images = 12 * static_cast<std::int64_t>(samples) + (1 << 19)});
-  return selection.kept(width, samples);
+  return selection.kept(wishes);
 }
 
 }  // namespace multilattice::learning

@@ -1,12 +1,26 @@
 #include "learning/spectra.hpp"
 
+#include <algorithm>
 #include <cmath>
+
+#include "base/tuning.hpp"
 
 namespace multilattice::learning {
 
+template <class Visitor>
+void Spectrum::for_samples(Team& team, const Visitor& visit) const {
+  team.for_ranges(samples_, tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
+    for (std::size_t row = begin, node = begin * spacing_ % size(); row < end; ++row) {
+      node = std::min(node + spacing_, node + spacing_ - size());
+      visit(row, node);
+    }
+  });
+}
+
 Spectrum::Spectrum(const Torus& torus, std::uint64_t size, std::span<const double> values,
-                   std::size_t channels, Team& team)
+                   std::size_t channels, Team& team, std::uint64_t spacing)
     : layout_(size, true),
+      spacing_(spacing),
       parts_(torus.is_even() ? 1 : 2),
       samples_(torus.samples_on(size)),
       known_samples_(samples_),
@@ -15,16 +29,17 @@ Spectrum::Spectrum(const Torus& torus, std::uint64_t size, std::span<const doubl
   for (std::size_t row = 0; row < samples_; ++row) {
     if (!std::isnan(values[row * channels])) continue;
     --known_samples_;
-    failed_.push_back(static_cast<std::uint32_t>(row + 1));
-    if (torus.is_even()) failed_.push_back(static_cast<std::uint32_t>(size - 1 - row));
+    const auto node = static_cast<std::uint32_t>((row + 1) * spacing % size);
+    failed_.push_back(node);
+    if (torus.is_even()) failed_.push_back(static_cast<std::uint32_t>(size - node));
   }
   Buffer<Complex>& nodes = masking_->values = Buffer<Complex>(size);
   Buffer<Complex> half(cells());
   for (std::size_t channel = 0; channel < channels; ++channel) {
-    for (std::size_t row = 0; row < samples_; ++row) {
-      nodes[row + 1] = values[row * channels + channel];
-      if (torus.is_even()) nodes[size - 1 - row] = nodes[row + 1];
-    }
+    for_samples(team, [&](std::size_t row, std::size_t node) {
+      nodes[node] = values[row * channels + channel];
+      if (torus.is_even()) nodes[size - node] = nodes[node];
+    });
     to_cells(*masking_, half.data(), team);
     double* out = &reals_[channel * cells() * parts_];
     for (std::size_t cell = 0; cell < cells(); ++cell) {
@@ -54,8 +69,9 @@ void Spectrum::to_cells(Transform& transform, Complex* cells, Team& team) const 
 void Spectrum::to_samples(Complex* cells, double* out, std::size_t stride, Team& team) const {
   to_nodes(cells, *masking_, team);
   for (const std::uint32_t node : failed_) masking_->values[node] = std::nan("");
-  for (std::size_t row = 0; row < samples_; ++row)
-    out[row * stride] = masking_->values[row + 1].real();
+  for_samples(team, [&](std::size_t row, std::size_t node) {
+    out[row * stride] = masking_->values[node].real();
+  });
 }
 
 void Spectrum::mask(Complex* cells, Team& team) const {

@@ -15,8 +15,9 @@ namespace multilattice::learning {
 class Spectrum {
  public:
   /// `values` has a row per sample and a column per channel. A row that begins with NaN failed.
+  /// Sample j is taken for node j * spacing.
   Spectrum(const Torus& torus, std::uint64_t size, std::span<const double> values,
-           std::size_t channels, Team& team);
+           std::size_t channels, Team& team, std::uint64_t spacing = 1);
 
   [[nodiscard]] std::size_t size() const { return layout_.lattice_size(); }
   [[nodiscard]] std::size_t cells() const { return layout_.cells(); }
@@ -46,11 +47,14 @@ class Spectrum {
     LatticeFft fft;
     Buffer<Complex> values;
   };
+  /// Calls visit(row, node) for every sample.
+  template <class Visitor>
+  void for_samples(Team& team, const Visitor& visit) const;
   void to_nodes(Complex* cells, Transform& transform, Team& team) const;
   void to_cells(Transform& transform, Complex* cells, Team& team) const;
 
   CellLayout layout_;
-  std::size_t parts_, samples_, known_samples_;
+  std::size_t spacing_, parts_, samples_, known_samples_;
   std::vector<std::uint32_t> failed_;  // Nodes.
   Buffer<double> reals_;
   std::unique_ptr<Transform> masking_;  // Kept only where every pass needs it.
