@@ -98,20 +98,19 @@ def sizes() -> None:
 def given_set() -> None:
     """G34: `approximate` on the cross of refinement 210, and `learn` with as many samples."""
     f, cross = ml.testfunctions.G34(4), ml.hyperbolic_cross(4, 210)
-    best: dict[str, float] = {}
-    for _ in range(5):
-        given = min(
-            (seconds_without(f, lambda g: ml.approximate(g, cross, rng=0)) for _ in range(3)),
-            key=lambda run: run[0],
-        )
-        runs = {"approximate": given}
-        for model in ("sparse", "auto"):
-            runs[model] = spend(f, [ml.Periodic()] * 4, given[1].num_samples, model)
-        best = {name: min(seconds, best.get(name, np.inf)) for name, (seconds, _) in runs.items()}
-    for name, (_, p) in runs.items():
+    samples = ml.compact_lattice(cross, rng=0).num_nodes
+    jobs = {
+        "approximate": lambda: seconds_without(f, lambda g: ml.approximate(g, cross, rng=0)),
+        "sparse": lambda: spend(f, [ml.Periodic()] * 4, samples),
+        "auto": lambda: spend(f, [ml.Periodic()] * 4, samples, "auto"),
+    }
+    # Medians, since the best of a short job's times would flatter it on a shared machine.
+    times = np.median([[job()[0] for job in jobs.values()] for _ in range(9)], axis=0)
+    for (name, job), seconds in zip(jobs.items(), times, strict=True):
+        p = job()[1]
+        ratio = f"{seconds / times[0]:4.0f} times as long"
         error = periodic(f, 4).error(p, 2000)
-        ratio = f"{best[name] / best['approximate']:4.0f} times as long"
-        print(f"{name:12}{p.num_samples:10,} samples{best[name]:8.3f} s{ratio}, error {error:.2e}")
+        print(f"{name:12}{p.num_samples:10,} samples{seconds:8.3f} s{ratio}, error {error:.2e}")
 
 
 def variables() -> None:

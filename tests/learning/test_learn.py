@@ -50,13 +50,26 @@ def test_how_the_work_is_shared_changes_no_bit(plain, options, threads):
 def test_a_large_study_is_as_good_as_it_says_on_any_team():
     f, variables = ml.testfunctions.G34(4), [ml.Periodic()] * 4
     p, q = (
-        ml.learn(f, variables, rtol=0, max_samples=70_000, model="sparse", rng=1, workers=workers)
+        ml.learn(f, variables, rtol=0, max_samples=160_000, model="sparse", rng=1, workers=workers)
         for workers in (1, 24)
     )
     assert_array_equal(p.coefficients, q.coefficients)
     error = ml.sampling_error(p, f)
-    assert error < 4e-6
+    assert error < 6e-7
     assert p.error_estimate == pytest.approx(error, rel=0.2)
+
+
+def test_failed_runs_are_left_out_of_a_large_lattice():
+    def f(x):
+        return np.exp(x[:, 0] * x[:, 1])
+
+    learner = ml.Learner([(-1, 1)] * 2, model="sparse", rng=0)
+    values = f(learner.ask(70_000))
+    values[-30_000::997] = np.nan
+    learner.tell(values)
+    x = np.random.default_rng(0).uniform(-1, 1, (100, 2))
+    assert np.abs(learner.approximation(x) - f(x)).max() < 1e-13
+    assert learner.approximation.error_estimate < 1e-13
 
 
 @pytest.mark.parametrize("budget", [1, 2, 7, 31, 100, 257])

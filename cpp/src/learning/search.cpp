@@ -16,7 +16,7 @@ constexpr double start_tolerance = 0.3, round_tolerance = 0.15, final_tolerance 
 /// From here on samples are cheap, and a last few per cent of accuracy are not worth their time.
 constexpr std::size_t many_samples = 50'000;
 /// The cells of a lattice up to this size stay in a core's own cache, in any order of the terms.
-constexpr std::size_t cached_size = 30'000;
+constexpr std::size_t cached_size = 50'000;
 
 /// The geometric mean over the channels of one error over another.
 double error_ratio(const std::vector<double>& errors, const std::vector<double>& earlier) {
