@@ -71,7 +71,7 @@ def measure_alone(dim: int, samples: int, workers: int, judge: bool) -> tuple[fl
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     seconds, p = spend(f, [ml.Periodic()] * dim, samples)
     mebibytes = (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
-    for _ in range(min(3, 100_000 // samples)):
+    for _ in range(min(4, 600_000 // samples)):
         seconds = min(seconds, spend(f, [ml.Periodic()] * dim, samples)[0])
     return seconds, mebibytes, ml.sampling_error(p, f) if judge and dim <= 8 else np.nan
 
@@ -138,7 +138,7 @@ SECTIONS = (sizes, variables, suite, given_set, outputs)
 
 
 def everything() -> None:
-    """All of the following, in three minutes."""
+    """All of the following, in five minutes."""
     for section in SECTIONS:
         print(f"\n{section.__doc__}")
         section()
