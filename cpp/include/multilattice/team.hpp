@@ -49,6 +49,8 @@ class Team {
 
   /// Records progress in [0, 1], from any thread.
   void report(double fraction);
+  /// Adds to it, for tasks, which finish in no order.
+  void advance(double fraction);
 
   /// Throws if the work is cancelled. Loops call it between tasks; long tasks call it themselves.
   void poll();

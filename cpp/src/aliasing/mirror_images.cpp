@@ -81,7 +81,8 @@ LatticeLanes::LatticeLanes(const Torus& torus, std::span<const Rank1Lattice> lat
 
 std::size_t MirrorImages::grain() const {
   const std::size_t codes_per_term = ceil_div(system_.unknowns * system_.parts.size(), terms());
-  return 32 * ceil_div(tuning::row_grain, 32 * codes_per_term);
+  const std::size_t usual = ceil_div(tuning::row_grain, codes_per_term);
+  return 32 * ceil_div(std::clamp(terms() / 16, usual / 4, usual) + 1, 32);
 }
 
 void MirrorImages::lay_out(const Terms& terms, std::size_t offset, const Torus& torus, Team& team) {

@@ -38,6 +38,15 @@ void spin_until(const Condition& condition) {
   while (!condition() && Clock::now() < deadline) std::this_thread::yield();
 }
 
+/// News is published under the lock, so a spinning thread sees it while the lock is still held.
+/// Plain locking would then put that thread to sleep after all.
+void lock_soon(std::unique_lock<std::mutex>& lock) {
+  for (int attempt = 0; attempt < 1000; ++attempt) {
+    if (lock.try_lock()) return;
+  }
+  lock.lock();
+}
+
 /// Finding the quota takes 0.1 ms, as long as a small transform, so it is kept for a second.
 int cores_within_quota() {
   static constinit std::atomic<Clock::rep> expiry = 0;
@@ -86,10 +95,15 @@ class Team::State {
 
   void run(std::size_t tasks, const Task& task, std::size_t workers) {
     {
-      const std::scoped_lock lock(mutex_);
+      std::unique_lock lock(mutex_, std::defer_lock);
+      lock_soon(lock);
       task_ = &task;
-      tasks_ = tasks;
-      next_ = 0;
+      if (shares_.size() < workers) shares_ = std::vector<Share>(workers);
+      sharers_ = workers;
+      for (std::size_t i = 0; i < workers; ++i) {
+        shares_[i].next.store(tasks * i / workers, std::memory_order_relaxed);
+        shares_[i].end = tasks * (i + 1) / workers;
+      }
       ++loop_;
     }
     wake_.notify_all();
@@ -108,8 +122,19 @@ class Team::State {
   }
 
   void report(double fraction) { fraction_.store(fraction, std::memory_order_relaxed); }
+  void advance(double fraction) {
+    double seen = fraction_.load(std::memory_order_relaxed);
+    while (!fraction_.compare_exchange_weak(seen, std::min(seen + fraction, 1.0))) continue;
+  }
 
  private:
+  /// A worker begins with its own run of tasks, and so finds in its cache what it wrote in the last
+  /// loop. Then it helps with the others' runs.
+  struct alignas(64) Share {
+    std::atomic<std::size_t> next = 0;
+    std::size_t end = 0;
+  };
+
   void start_threads(std::size_t count) {
     try {
       while (threads_.size() < count) {
@@ -134,9 +159,12 @@ class Team::State {
   void work(int worker) {
     const Membership outer = std::exchange(membership, {.team = this, .worker = worker});
     keeping_first_error([&] {
-      for (std::size_t task = next_++; task < tasks_; task = next_++) {
-        poll();
-        (*task_)(task, worker);
+      for (std::size_t i = 0; i < sharers_; ++i) {
+        Share& share = shares_[(static_cast<std::size_t>(worker) + i) % sharers_];
+        for (std::size_t task = share.next++; task < share.end; task = share.next++) {
+          poll();
+          (*task_)(task, worker);
+        }
       }
     });
     membership = outer;
@@ -148,7 +176,8 @@ class Team::State {
     for (std::size_t served = 0;;) {
       const auto has_news = [&] { return loop_ != served; };
       spin_until(has_news);
-      std::unique_lock lock(mutex_);
+      std::unique_lock lock(mutex_, std::defer_lock);
+      lock_soon(lock);
       wake_.wait(lock, has_news);
       if (closing_) return;
       served = loop_;
@@ -156,7 +185,7 @@ class Team::State {
       ++helpers_;
       lock.unlock();
       work(worker);
-      lock.lock();
+      lock_soon(lock);
       if (--helpers_ == 0) done_.notify_one();
     }
   }
@@ -164,7 +193,8 @@ class Team::State {
   void wait_for_helpers() {
     const auto finished = [&] { return helpers_ == 0; };
     spin_until(finished);
-    std::unique_lock lock(mutex_);
+    std::unique_lock lock(mutex_, std::defer_lock);
+    lock_soon(lock);
     while (!done_.wait_for(lock, monitor_period, finished)) {
       lock.unlock();
       keeping_first_error([&] { poll(); });
@@ -182,8 +212,9 @@ class Team::State {
   std::mutex mutex_;
   std::condition_variable wake_, done_;
   const Task* task_ = nullptr;
-  std::size_t tasks_ = 0;
-  std::atomic<std::size_t> next_ = 0, loop_ = 0, helpers_ = 0;
+  std::vector<Share> shares_;
+  std::size_t sharers_ = 0;
+  std::atomic<std::size_t> loop_ = 0, helpers_ = 0;
   std::atomic<bool> failed_ = false;
   bool closing_ = false;
   std::exception_ptr error_;
@@ -210,6 +241,8 @@ void Team::for_each(std::size_t tasks, const Task& task) {
 }
 
 void Team::report(double fraction) { state_->report(fraction); }
+
+void Team::advance(double fraction) { state_->advance(fraction); }
 
 void Team::poll() { state_->poll(); }
 

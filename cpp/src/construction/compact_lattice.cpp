@@ -164,7 +164,7 @@ class Designer {
     std::vector<Buffer<std::uint64_t>> tables(static_cast<std::size_t>(team_.size()));
     const auto score = [&](std::size_t begin, std::size_t end, int worker) {
       for (std::size_t i = begin; i < end; ++i) {
-        team_.report(static_cast<double>(i) / static_cast<double>(drawn.size()));
+        team_.advance(1 / static_cast<double>(drawn.size()));
         Buffer<std::uint64_t>& table = tables[static_cast<std::size_t>(worker)];
         const auto pairs = runs_ ? runs_->colliding_pairs(drawn[i], table, team_) : std::nullopt;
         scores[i] = pairs ? *pairs : colliding_pairs(set_, drawn[i], table, team_);

@@ -10,7 +10,7 @@ namespace multilattice::learning {
 namespace {
 
 constexpr std::size_t parents_per_task = 256;
-constexpr std::size_t scanned_per_task = 4096;
+constexpr std::size_t scanned_per_task = 1024;
 /// The table's lines for so many terms' parents or children stay in the cache until they are read.
 constexpr std::size_t parents_per_stage = 32;
 

@@ -9,7 +9,7 @@ namespace {
 
 /// A fitted term has at least this much, for its uncertainty.
 constexpr float least_energy = 0.1F;
-constexpr std::size_t fitted_per_task = 2048;
+constexpr std::size_t fitted_per_task = 512;
 
 }  // namespace
 

@@ -227,7 +227,7 @@ class Selection {
   }
 
  private:
-  static constexpr std::size_t group_size = 256, groups_per_task = 8;
+  static constexpr std::size_t group_size = 256, groups_per_task = 2;
 
   struct Place {
     std::uint32_t term = 0, degree = 0;

@@ -295,8 +295,8 @@ void Evaluator::evaluate(const Coefficients& coefficients, std::span<const doubl
     team.for_ranges(count, grain, [&](std::size_t first, std::size_t last, int worker) {
       Buffer<double>& own = memory[static_cast<std::size_t>(worker)];
       own.reserve(2 * widest_block * (factors_.size() + max_depth_));
-      team.report(static_cast<double>(function * count + first) /
-                  static_cast<double>(coefficients.functions * count));
+      team.advance(static_cast<double>(last - first) /
+                   static_cast<double>(coefficients.functions * count));
       const auto run = [&]<class Kind>(Kind machine) {
         std::array<double, 2 * Kind::points> sums{};
         for (std::size_t begin = first; begin < last; begin += machine.points) {

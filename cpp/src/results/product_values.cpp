@@ -99,7 +99,7 @@ void evaluate_products(const ProductSum<Value>& sum, const std::vector<Basis>& b
   const std::size_t count = points.size() / dim;
   const std::size_t grain = block * ceil_div(tuning::row_grain, dim * longest * sum.columns());
   team.for_ranges(count, grain, [&](std::size_t first, std::size_t last, int) {
-    team.report(static_cast<double>(first) / static_cast<double>(count));
+    team.advance(static_cast<double>(last - first) / static_cast<double>(count));
     std::vector<Row> table(longest);
     std::vector<Row> products(sum.columns() * width);
     for (std::size_t begin = first; begin < last; begin += block) {

@@ -92,8 +92,11 @@ class PeriodicAxis(Axis):
     @classmethod
     def points(cls, axes: Sequence[Self], turns: Floats) -> Floats:
         low, high = _ends(axes)
-        x = low + (turns - np.floor(turns)) * (high - low)
-        return np.asarray(np.minimum(x, np.nextafter(high, low)))
+        x = np.floor(turns)
+        np.subtract(turns, x, out=x)
+        x *= high - low
+        x += low
+        return np.minimum(x, np.nextafter(high, low), out=x)
 
     def turns(self, x: Floats) -> Floats:
         low, high = self.box

@@ -56,7 +56,7 @@ class Fitting:
         problem = Problem(self.sequence, values.shape[1:], np.iscomplexobj(values), self._workers)
         columns = np.ascontiguousarray(as_columns(values))
         is_unchanged = problem == self._problem and all(
-            np.array_equal(taken.view(np.uint64), columns[batch.start : batch.stop].view(np.uint64))
+            taken.tobytes() == columns[batch.start : batch.stop].tobytes()
             for batch, taken in self._taken
         )
         if not is_unchanged:

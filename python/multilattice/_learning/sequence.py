@@ -98,9 +98,9 @@ class PointSequence:
         """Return the lattice of a plan's entry. Its samples are the nodes from j = 1 on."""
         if size not in self._lattices:
             torus = self.torus
-            self._lattices[size] = Lattice(
-                torus.generator(size, self.threads), size, torus.shift(size)
-            )
+            generator = np.array([torus.generator(size, self.threads)])
+            native = _core.Lattice(generator, [size], torus.shift(size))
+            self._lattices[size] = Lattice._from_native(native)
         return self._lattices[size]
 
     def points(self, start: int, stop: int) -> NDArray[np.float64]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -187,7 +188,7 @@ def _extended(array: NDArray[Any], length: int, filler: float) -> NDArray[Any]:
     if len(array) >= length:
         return array
     shape = (length, *array.shape[1:])
-    nbytes = float(np.prod(shape, dtype=float)) * array.itemsize
+    nbytes = float(math.prod(shape)) * array.itemsize
     if nbytes > 2**20:  # Looking up the free memory takes longer than a small step.
         require_memory(nbytes, f"the values of {length:,} samples")
     longer = np.full(shape, filler, array.dtype)
