@@ -49,9 +49,10 @@ class CellTables {
     const std::size_t parts = system.parts.size();
     const auto largest_first = [=](std::size_t table) { return parts - 1 - table; };
     std::vector<std::optional<Sums>> squares(parts);
+    // The threads are awake already, so a smaller job than usual is worth sharing.
+    const std::size_t work = 4 * system.unknowns;
     for_cell_ranges(
-        parts, system.unknowns, [&](std::size_t table) { return length(largest_first(table)); },
-        team,
+        parts, work, [&](std::size_t table) { return length(largest_first(table)); }, team,
         [&](std::size_t table, CellRange range) {
           const std::size_t part = largest_first(table);
           scatter(part, range, system, sign, images);
