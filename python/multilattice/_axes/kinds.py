@@ -96,7 +96,8 @@ class PeriodicAxis(Axis):
         np.subtract(turns, x, out=x)
         x *= high - low
         x += low
-        return np.minimum(x, np.nextafter(high, low), out=x)
+        np.minimum(x, np.nextafter(high, low), out=x)
+        return x
 
     def turns(self, x: Floats) -> Floats:
         low, high = self.box
