@@ -2,8 +2,8 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 #include <cstring>
-#include <optional>
 #include <vector>
 
 #include "aliasing/cell_ranges.hpp"
@@ -48,7 +48,8 @@ class CellTables {
                            const Values* images, const Adjust& adjust, Team& team) {
     const std::size_t parts = system.parts.size();
     const auto largest_first = [=](std::size_t table) { return parts - 1 - table; };
-    std::vector<std::optional<Sums>> squares(parts);
+    std::vector<Sums> squares(parts);
+    std::vector<std::uint8_t> is_projected(parts);
     // The threads are awake already, so a smaller job than usual is worth sharing.
     const std::size_t work = 4 * system.unknowns;
     for_cell_ranges(
@@ -57,12 +58,14 @@ class CellTables {
           const std::size_t part = largest_first(table);
           scatter(part, range, system, sign, images);
           adjust(part, range);
-          if (range.is_whole) squares[part] = project(part, spectra.spectra[part], team);
+          if (!range.is_whole) return;
+          squares[part] = project(part, spectra.spectra[part], team);
+          is_projected[part] = 1;
         });
-    std::vector<Sums> all(parts);
-    for (std::size_t part = 0; part < parts; ++part)
-      all[part] = squares[part] ? *squares[part] : project(part, spectra.spectra[part], team);
-    return all;
+    for (std::size_t part = 0; part < parts; ++part) {
+      if (is_projected[part] == 0) squares[part] = project(part, spectra.spectra[part], team);
+    }
+    return squares;
   }
 
   /// Rounds other tables of the same lattices, with a factor for each lane.
