@@ -138,7 +138,7 @@ SECTIONS = (sizes, variables, suite, given_set, outputs)
 
 
 def everything() -> None:
-    """All of the following, in five minutes."""
+    """All of the following, in four minutes."""
     for section in SECTIONS:
         print(f"\n{section.__doc__}")
         section()
