@@ -36,6 +36,17 @@ def standard_deviation(values: NDArray[Any]) -> NDArray[np.float64]:
     return root_mean_square(values - (values / len(values)).sum(axis=0))
 
 
+def folded_turns(
+    lattice: Lattice, axes: NDArray[np.intp], rows: NDArray[np.intp]
+) -> NDArray[np.float64]:
+    """Return the (axes, rows) turns of a lattice's samples, mirrored into [0, 1/2]."""
+    size = int(lattice.sizes[0])
+    turns = np.outer(lattice.generators[0, axes], rows + 1) % size / size
+    if lattice.shift is not None:
+        turns += lattice.shift[axes, np.newaxis]
+    return np.asarray(np.abs(turns - np.rint(turns)))
+
+
 class Calibration:
     """Learns, from the residuals on each lattice before it joins the fit, a factor per output.
 
@@ -67,11 +78,7 @@ class Calibration:
         self._optimism += (np.minimum(ratios, 5) ** 2 - self._optimism) * len(known) / self._rows
         if len(self._axes) == 0:
             return
-        size = int(lattice.sizes[0])
-        turns = np.outer(lattice.generators[0, self._axes], known + 1) % size / size
-        if lattice.shift is not None:
-            turns += lattice.shift[self._axes, np.newaxis]
-        bins = (np.abs(turns - np.rint(turns)) * (2 * BINS - 1e-9)).astype(np.intp)
+        bins = (folded_turns(lattice, self._axes, known) * (2 * BINS - 1e-9)).astype(np.intp)
         weights = np.take_along_axis(self.densities, bins, axis=1)
         misses = residuals[known]
         scale = root_mean_square(misses)

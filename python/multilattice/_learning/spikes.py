@@ -17,6 +17,7 @@ from .._axes.kinds import RandomAxis
 from .._axes.quantiles import Floats
 from .._lattice import Lattice
 from .._variables import Variables
+from .estimate import folded_turns
 
 FEW_VARIABLES = 3
 # With more intervals no node is near the centre, and neither is the bulk of the box.
@@ -99,11 +100,7 @@ class Spikes:
 
     def _angles(self, lattice: Lattice, rows: NDArray[np.intp]) -> Floats:
         """Return the (axes, rows) angles in [0, pi] whose cosines are the coordinates."""
-        size = int(lattice.sizes[0])
-        turns = np.outer(lattice.generators[0, self._axes], rows + 1) % size / size
-        if lattice.shift is not None:
-            turns += lattice.shift[self._axes, np.newaxis]
-        return np.asarray(2 * np.pi * np.abs(turns - np.rint(turns)))
+        return 2 * np.pi * folded_turns(lattice, self._axes, rows)
 
     def _weights(self, angles: Floats) -> Floats:
         """Return the density of the variables over that of the nodes."""
