@@ -19,15 +19,6 @@ struct Equations {
 
 /// Each unknown appears once in each part's equations.
 struct ResidueSystem {
-  /// Runs body(part) for each part, in parallel unless there is too little work to share.
-  template <class Body>
-  void for_parts(Team& team, const Body& body) const {
-    const std::size_t grain = ceil_div(tuning::row_grain, unknowns);
-    team.for_ranges(parts.size(), grain, [&](std::size_t begin, std::size_t end, int) {
-      for (std::size_t part = begin; part < end; ++part) body(part);
-    });
-  }
-
   std::size_t unknowns = 0;
   bool folded = true;
   /// Whether the last unknown is the zero row of a symmetric set. It is real, and it is half the

@@ -44,7 +44,7 @@ class SignedDecoder {
   float weight_;
 };
 
-/// Such a table halves the time of a pass if decoding is most of it: for a single float.
+/// Such a table pays where decoding is much of a pass: for a single float.
 template <class Channels>
 inline constexpr bool has_signed_cells = std::is_same_v<typename Channels::Values, float>;
 
