@@ -1,7 +1,6 @@
 """Record a release: `python record.py FOLDER`, with that release installed."""
 
 import functools
-import json
 import pickle
 import sys
 from pathlib import Path
@@ -48,11 +47,7 @@ def record(folder):
         },
     }
     (folder / "objects.pickle").write_bytes(pickle.dumps(objects))
-    lines = [
-        f"{json.dumps(name)}: {json.dumps(use)}"
-        for name, use in (surface.names() | surface.flags()).items()
-    ]
-    (folder / "surface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    surface.write(folder / "surface.json")
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import argparse
 import inspect
+import json
 
 import multilattice as ml
 from multilattice._cli.parser import build_parser
@@ -53,3 +54,8 @@ def flags():
                     "default": repr(action.default),
                 }
     return found
+
+
+def write(path):
+    lines = [f"{json.dumps(name)}: {json.dumps(use)}" for name, use in (names() | flags()).items()]
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")

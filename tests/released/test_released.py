@@ -13,12 +13,16 @@ from record import CROSS, DOMAIN, fitted, wave
 import multilattice as ml
 
 RELEASE = Path(__file__).parent / "025ce07"
-SURFACE = json.loads((RELEASE / "surface.json").read_text(encoding="utf-8"))
 
 
-def test_every_name_and_argument_is_still_there():
+@pytest.fixture(params=["025ce07", "1452e58"])
+def recorded(request):
+    return json.loads((RELEASE.with_name(request.param) / "surface.json").read_bytes())
+
+
+def test_every_name_and_argument_is_still_there(recorded):
     names = surface.names()
-    for name, released in SURFACE.items():
+    for name, released in recorded.items():
         if " " in name:
             continue
         assert name in names
@@ -31,9 +35,9 @@ def test_every_name_and_argument_is_still_there():
         assert all(default is not None for _, _, default in added), name
 
 
-def test_every_flag_is_still_there():
+def test_every_flag_is_still_there(recorded):
     flags = surface.flags()
-    released_flags = {name: use for name, use in SURFACE.items() if " " in name}
+    released_flags = {name: use for name, use in recorded.items() if " " in name}
     for name, released in released_flags.items():
         now = flags[name]
         assert (now["values"], now["default"]) == (released["values"], released["default"]), name
