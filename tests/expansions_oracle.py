@@ -7,10 +7,10 @@ from numpy.polynomial import chebyshev, legendre
 from scipy import stats
 
 import multilattice as ml
-from multilattice._approximation import History, learned
-from multilattice._expansions.products import product_expansion
-from multilattice._expansions.sparse import sparse_expansion
-from multilattice._variables import as_variables
+from multilattice._axes.variables import as_variables
+from multilattice._results.approximation import History, learned
+from multilattice._results.products import product_expansion
+from multilattice._results.sparse import sparse_expansion
 
 
 def result(expansion, error=0.0):

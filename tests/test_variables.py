@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import multilattice as ml
-from multilattice._variables import Variables, as_variables
+from multilattice._axes.variables import Variables, as_variables
 
 needs_new_kind = pytest.mark.skipif(not hasattr(stats, "Normal"), reason="SciPy 1.15 has them")
 MIXED = {"角度": ml.Periodic(0, 360), "länge": (0.1, 0.3), "g": 9.81, "load": stats.norm(1000, 100)}

@@ -5,11 +5,19 @@ does so for runs that happen elsewhere. `approximate` fits a periodic function o
 Each gives an `Approximation`, with its coefficients, mean, variance and Sobol indices.
 """
 
-from . import _core, _former_names, bounds, plot, testfunctions  # noqa: F401
-from ._approximation import Approximation, SobolIndices
+from . import _core, bounds, plot, testfunctions
 from ._axes.entries import Periodic
 from ._base import fft as _fft  # noqa: F401 (it connects pyFFTW)
+from ._base.former_names import keep_former_names as _keep_former_names
 from ._designs.construction import compact_lattice, multiple_lattice
+from ._designs.index_set import (
+    IndexSet,
+    dyadic_cross,
+    hyperbolic_cross,
+    hyperbolic_cross_size,
+    l1_ball,
+)
+from ._designs.lattice import Lattice
 from ._designs.single_lattice import single_lattice
 from ._files.archive import load, save
 from ._files.lattice_file import read_lattice, write_lattice
@@ -18,11 +26,12 @@ from ._files.variables_file import read_variables
 from ._fixed.approximate import approximate
 from ._fixed.fit import fit
 from ._fixed.transform import LatticeTransform
-from ._index_set import IndexSet, dyadic_cross, hyperbolic_cross, hyperbolic_cross_size, l1_ball
-from ._lattice import Lattice
 from ._learning.learn import learn
 from ._learning.learner import ConvergenceWarning, Learner
 from ._paper.errors.measures import sampling_error, truncation_error
+from ._results.approximation import Approximation, SobolIndices
+
+_keep_former_names()
 
 __version__: str = _core.version
 

@@ -12,9 +12,9 @@ from shell import environment
 from study_commands import call_fixture  # noqa: F401
 
 import multilattice as ml
+from multilattice._axes.variables import as_variables
 from multilattice._cli.program import Program, RunFailed
 from multilattice._cli.template import Template
-from multilattice._variables import as_variables
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the programs are shell scripts")
 LEARN = "learn --variables variables.txt --seed 0 --model sparse -o p.npz"

@@ -11,7 +11,7 @@ from expansions_oracle import products, random_factors, random_terms, sparse
 from scipy import stats
 
 import multilattice as ml
-from multilattice._variables import as_variables
+from multilattice._axes.variables import as_variables
 
 KEPT = Path(__file__).parent / "version_2"
 VARIABLES = {

@@ -9,15 +9,15 @@ from layouts import random_layout
 from numpy.testing import assert_allclose, assert_array_equal
 
 import multilattice as ml
-from multilattice._files.table_layout import Hints
-from multilattice._files.table_parser import parse_table
-from multilattice._files.table_points import table_points
-from multilattice._files.table_results import study_results
-from multilattice._files.table_samples import design_samples
-from multilattice._files.table_writer import write_table
+from multilattice._axes.variables import as_variables
+from multilattice._files.tables.layout import Hints
+from multilattice._files.tables.parser import parse_table
+from multilattice._files.tables.points import table_points
+from multilattice._files.tables.results import study_results
+from multilattice._files.tables.samples import design_samples
+from multilattice._files.tables.writer import write_table
 from multilattice._files.text import decode
 from multilattice._fixed.design import Design
-from multilattice._variables import as_variables
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -12,15 +12,15 @@ import numpy as np
 from scipy import stats
 
 import multilattice as ml
+from multilattice._axes.variables import as_variables
 from multilattice._files.archive import save
 from multilattice._files.readers import naming_errors, read_table
-from multilattice._files.table_layout import Hints
-from multilattice._files.table_points import table_points
-from multilattice._files.table_results import study_results
-from multilattice._files.table_samples import design_samples
+from multilattice._files.tables.layout import Hints
+from multilattice._files.tables.points import table_points
+from multilattice._files.tables.results import study_results
+from multilattice._files.tables.samples import design_samples
 from multilattice._fixed.design import Design
 from multilattice._sampling.sample_log import SampleLog
-from multilattice._variables import as_variables
 
 CROSS = ml.l1_ball(2, 1)
 LATTICE = ml.Lattice([1, 3], 11)

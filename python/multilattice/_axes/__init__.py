@@ -1,1 +1,1 @@
-"""One variable at a time: its range, its coordinate and its distribution."""
+"""The variables: their ranges, coordinates and distributions."""

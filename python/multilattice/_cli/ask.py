@@ -7,11 +7,11 @@ from argparse import Namespace
 import numpy as np
 from numpy.typing import NDArray
 
+from .._axes.variables import Variables
 from .._base.checks import seed_from
-from .._files.table_runs import RUN_TITLE
+from .._files.tables.runs import RUN_TITLE
 from .._files.variables_file import read_variables
 from .._learning.learner import Learner
-from .._variables import Variables
 from .commands import row_ranges
 from .messages import counted, say
 from .outputs import reserve, writing_table

@@ -12,10 +12,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._designs.construction import compact_lattice
+from .._designs.lattice import Lattice
 from .._fixed.approximate import approximate
 from .._fixed.design import Design, build_lattice, node_source, points_in, start_reconstruction
 from .._fixed.fit import Reconstruction
-from .._lattice import Lattice
 from .._paper.demo import run_demo
 from .._paper.reproduce import reproduce
 from . import inputs

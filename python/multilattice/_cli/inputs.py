@@ -13,8 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._axes.variables import Variables
 from .._base.atomic import as_path
 from .._base.checks import check_domain
+from .._designs.index_set import IndexSet, dyadic_cross, hyperbolic_cross, l1_ball
+from .._designs.lattice import Lattice
 from .._files.archive import kind_of, load
 from .._files.lattice_file import read_lattice
 from .._files.readers import (
@@ -25,14 +28,11 @@ from .._files.readers import (
     read_table,
     warn_if_cut,
 )
-from .._files.table import Table
-from .._files.table_layout import Hints
-from .._files.table_points import table_points
-from .._files.table_samples import Samples, design_samples
+from .._files.tables.layout import Hints
+from .._files.tables.points import table_points
+from .._files.tables.samples import Samples, design_samples
+from .._files.tables.table import Table
 from .._fixed.design import Design, check_method
-from .._index_set import IndexSet, dyadic_cross, hyperbolic_cross, l1_ball
-from .._lattice import Lattice
-from .._variables import Variables
 
 # By the kind that a file has, and the one that is needed
 _REMEDIES = {

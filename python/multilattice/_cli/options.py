@@ -6,7 +6,7 @@ import argparse
 from collections.abc import Callable
 from typing import Any
 
-from .._lattice import SOLVERS
+from .._designs.lattice import SOLVERS
 from .._sampling.recheck import DEFAULT_RECHECK
 
 Command = Callable[[str, Callable[[argparse.Namespace], None], str, str], argparse.ArgumentParser]

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from .._base.atomic import as_path, atomic_write, write_all
 from .._base.progress import progress_bar
 from .._files.archive import save
-from .._files.table_writer import write_table
+from .._files.tables.writer import write_table
 
 
 class Output:

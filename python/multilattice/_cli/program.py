@@ -18,7 +18,7 @@ from collections.abc import Sequence
 from typing import IO
 
 from .._base.platform.children import Child
-from .._files.table_cells import respell, to_number
+from .._files.tables.cells import respell, to_number
 from .messages import say
 from .template import Template
 

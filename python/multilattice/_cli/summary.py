@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._approximation import Approximation
+from .._designs.index_set import IndexSet
+from .._designs.lattice import Lattice
 from .._files.archive import kind_of
 from .._fixed.design import Design, node_source
-from .._index_set import IndexSet
-from .._lattice import Lattice
 from .._learning.learner import Learner
+from .._results.approximation import Approximation
 
 # A person is shown this many entries of a list. JSON has them all.
 MAX_SHOWN = 24

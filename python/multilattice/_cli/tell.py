@@ -11,14 +11,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from .._approximation import Approximation
 from .._files.readers import naming_errors, read_table
-from .._files.table import Column, Table
-from .._files.table_header import names_in
-from .._files.table_layout import Hints
-from .._files.table_results import Results, study_results
-from .._files.table_runs import RUN_TITLE
+from .._files.tables.header import names_in
+from .._files.tables.layout import Hints
+from .._files.tables.results import Results, study_results
+from .._files.tables.runs import RUN_TITLE
+from .._files.tables.table import Column, Table
 from .._learning.study import SAME_VALUE, Study
+from .._results.approximation import Approximation
 from .inputs import report_reading
 from .messages import say_warning
 from .outputs import beside, reserve, save_to

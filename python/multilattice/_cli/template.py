@@ -8,8 +8,8 @@ import shutil
 import warnings
 from collections.abc import Sequence
 
+from .._axes.variables import Variables
 from .._base.platform.command_line import split_command
-from .._variables import Variables
 
 # While the line is split, a private-use character stands for each place, as a name may have spaces.
 _FIRST_MARK = 0xF0000

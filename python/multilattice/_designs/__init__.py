@@ -1,1 +1,1 @@
-"""Where to sample for a given index set: lattices and sparse grids."""
+"""Index sets, lattices, and the lattices on which to sample a given set."""

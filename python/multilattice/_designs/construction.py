@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._base.checks import Rng, check_choice, check_real, resolve_workers, seed_from
 from .._base.progress import progress_bar
-from .._index_set import IndexSet, as_index_set
-from .._lattice import Lattice
+from .index_set import IndexSet, as_index_set
+from .lattice import Lattice
 
 
 def multiple_lattice(

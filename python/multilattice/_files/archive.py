@@ -10,14 +10,14 @@ from typing import IO, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._approximation import Approximation, restored
 from .._base.atomic import PathLike, as_path, atomic_write
 from .._base.checks import check_domain, require_memory
 from .._base.npy import read_npy
+from .._designs.index_set import IndexSet
+from .._designs.lattice import Lattice
 from .._fixed.design import Design, check_method
-from .._index_set import IndexSet
-from .._lattice import Lattice
 from .._learning.learner import Learner
+from .._results.approximation import Approximation, restored
 
 FORMAT = "multilattice"
 # Version 2 adds results with variables, and learners. All else is still written as version 1.

@@ -11,7 +11,7 @@ from decimal import Decimal, InvalidOperation
 
 from .._base.atomic import PathLike, as_path, atomic_write
 from .._base.checks import MAX_DIM, check_int
-from .._lattice import MAX_LATTICE_SIZE, Lattice
+from .._designs.lattice import MAX_LATTICE_SIZE, Lattice
 from .readers import naming_errors, read_content
 from .text import LineError, numbered_lines
 

@@ -16,11 +16,11 @@ from .._base.atomic import PathLike, as_path
 from .._base.checks import finite_array, numeric_array, require_memory
 from .._base.npy import MAGIC, read_npy
 from .._base.warn import warn
-from .._index_set import IndexSet
-from .table import Column, Table
-from .table_columns import without_row_labels
-from .table_layout import Hints
-from .table_parser import parse_table
+from .._designs.index_set import IndexSet
+from .tables.columns import without_row_labels
+from .tables.layout import Hints
+from .tables.parser import parse_table
+from .tables.table import Column, Table
 from .text import decode
 
 # The worst case, a table of single digits, becomes 4 bytes per byte, twice, beside its text.

@@ -7,9 +7,9 @@ import reprlib
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
+from .._axes.variables import Variables, as_variables
 from .._base.atomic import PathLike
 from .._base.checks import check_choice
-from .._variables import Variables, as_variables
 from .readers import naming_errors, read_content
 from .text import LineError
 from .variable_kinds import FORMS, entry_of, kind_named, takes

@@ -9,8 +9,8 @@ import reprlib
 import warnings
 from typing import NamedTuple
 
-from .table_cells import respell, to_number, unescape
-from .table_dialect import Dialect
+from .tables.cells import respell, to_number, unescape
+from .tables.dialect import Dialect
 from .text import LineError
 from .variable_kinds import kind_named
 

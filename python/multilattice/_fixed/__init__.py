@@ -1,1 +1,1 @@
-"""Frequencies given: the transform, `fit` and `approximate`."""
+"""Frequencies given: the transforms, `fit` and `approximate`."""

@@ -10,11 +10,11 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from .._approximation import Approximation
 from .._base.checks import Rng, check_domain, check_int, resolve_workers
 from .._base.progress import progress_bar
-from .._index_set import IndexSet, as_index_set
-from .._lattice import Lattice, Solver
+from .._designs.index_set import IndexSet, as_index_set
+from .._designs.lattice import Lattice, Solver
+from .._results.approximation import Approximation
 from .._sampling.batches import sample_batches
 from .._sampling.checkpoint import Checkpoint
 from .._sampling.executors import pool_for

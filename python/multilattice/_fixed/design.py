@@ -9,15 +9,15 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .._approximation import Approximation
 from .._base.checks import Rng, check_choice
 from .._designs.construction import compact_lattice, multiple_lattice
+from .._designs.index_set import IndexSet
+from .._designs.lattice import SOLVERS, Lattice, Solver, check_lattice
 from .._designs.single_lattice import single_lattice
-from .._designs.sparse_grid import SparseGrid, SparseGridReconstruction
-from .._index_set import IndexSet
-from .._lattice import SOLVERS, Lattice, Solver, check_lattice
+from .._results.approximation import Approximation
 from .._sampling.batches import Consumer, nodes_held_ahead
 from .fit import Reconstruction
+from .sparse_grid import SparseGrid, SparseGridReconstruction
 
 METHODS = ("compact", "multiple", "single", "sparse_grid")
 

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._approximation import Approximation, adopted
 from .._base.checks import (
     as_columns,
     check_choice,
@@ -25,8 +24,9 @@ from .._base.checks import (
 from .._base.progress import progress_bar
 from .._base.suspects import RowNames
 from .._base.warn import warn
-from .._index_set import IndexSet, as_index_set
-from .._lattice import SOLVERS, Lattice, Solver, check_lattice
+from .._designs.index_set import IndexSet, as_index_set
+from .._designs.lattice import SOLVERS, Lattice, Solver, check_lattice
+from .._results.approximation import Approximation, adopted
 from .judging import Judge
 
 # Samples that arrive in batches are kept, to be judged by the fit, up to this many numbers.

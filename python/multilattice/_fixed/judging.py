@@ -13,8 +13,8 @@ from .. import _core
 from .._base.cached import cached_property
 from .._base.checks import require_memory
 from .._base.suspects import RowNames, are_sorted, describe_suspects
-from .._index_set import IndexSet
-from .._lattice import Lattice
+from .._designs.index_set import IndexSet
+from .._designs.lattice import Lattice
 
 _MAX_PROBED_AXES = 64
 # Frequencies beyond the set vouch for the samples' order if they explain this share.

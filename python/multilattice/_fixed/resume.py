@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._lattice import Lattice
+from .._designs.lattice import Lattice
 from .._sampling.checkpoint import MANIFEST, Checkpoint
 from .design import Design
 

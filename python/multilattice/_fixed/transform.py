@@ -15,8 +15,8 @@ from .._base.checks import (
     naming_non_finite,
     resolve_workers,
 )
-from .._index_set import IndexSet, as_index_set
-from .._lattice import SOLVERS, Lattice, Solver, check_lattice
+from .._designs.index_set import IndexSet, as_index_set
+from .._designs.lattice import SOLVERS, Lattice, Solver, check_lattice
 from .fit import Reconstruction, node_values, plan_solver
 
 if TYPE_CHECKING:

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._expansions.expansion import Expansion
-from .._lattice import Lattice
+from .._designs.lattice import Lattice
+from .._results.expansion import Expansion
 from .estimate import root_mean_square, standard_deviation
 from .model import Model, Problem
-from .products import ProductModel, budget
-from .sparse import SparseModel
+from .models.products import ProductModel, budget
+from .models.sparse import SparseModel
 
 # Errors that differ by less than this share, or than chance explains, are a tie.
 TIE = 0.03

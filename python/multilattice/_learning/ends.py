@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from .._axes.kinds import END_ANGLES, IntervalAxis
 from .._axes.quantiles import Floats
-from .._expansions.expansion import Expansion
-from .._lattice import Lattice
+from .._designs.lattice import Lattice
+from .._results.expansion import Expansion
 
 LINES = 16  # The core takes multiples of this.
 LOWEST_DEGREE = 6

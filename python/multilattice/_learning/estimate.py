@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._lattice import Lattice
-from .._variables import Variables
+from .._axes.variables import Variables
+from .._designs.lattice import Lattice
 
 BINS = 16
 MAX_ROWS = 4096

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._approximation import Approximation, History, learned
 from .._base.checks import as_columns, resolve_workers
-from .._expansions.expansion import Expansion
+from .._results.approximation import Approximation, History, learned
+from .._results.expansion import Expansion
 from .choice import new_model
 from .ends import end_errors
 from .estimate import Calibration, root_mean_square
 from .model import Model, Problem
-from .sequence import TWINS, Batch, PointSequence
+from .points.sequence import TWINS, Batch, PointSequence
 from .spikes import Spikes
 
 # A search can fit fewer samples than this by chance, so it is not taken at its word.

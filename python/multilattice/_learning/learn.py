@@ -6,8 +6,8 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from .._approximation import Approximation
 from .._base.checks import Rng, check_int
+from .._results.approximation import Approximation
 from .._sampling.checkpoint import Checkpoint
 from .._sampling.recheck import DEFAULT_RECHECK
 from .learner import Learner, Model

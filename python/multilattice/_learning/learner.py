@@ -9,16 +9,16 @@ from typing import Any, Literal, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._approximation import Approximation, History
+from .._axes.variables import Variables, as_variables
 from .._base.checks import Rng, check_choice, check_int, resolve_workers, seed_from
 from .._base.progress import progress_bar
 from .._base.warn import warn
+from .._results.approximation import Approximation, History
 from .._sampling.checkpoint import Checkpoint
-from .._variables import Variables, as_variables
 from .fitting import Fitting
 from .options import DEFAULT_MAX_SAMPLES, DEFAULT_RTOL, OnFailure, RunOptions
+from .points.sequence import PointSequence
 from .runner import Runner
-from .sequence import PointSequence
 from .state import State, scalar, state_of, study_from
 from .stopping import Stopping
 from .study import MISSING, Study

@@ -8,9 +8,9 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .._expansions.expansion import Expansion
-from .._lattice import Lattice
-from .sequence import PointSequence
+from .._designs.lattice import Lattice
+from .._results.expansion import Expansion
+from .points.sequence import PointSequence
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 from .._base.checks import check_choice, check_int, check_real
 from .._sampling.executors import pool_for
 from .._sampling.task import Task, check_function
-from .sequence import PointSequence
+from .points.sequence import PointSequence
 
 OnFailure: TypeAlias = Literal["raise", "skip"]
 DEFAULT_RTOL = 1e-4

@@ -7,7 +7,7 @@ together, so an estimate from nodes alone can be a hundred times too small.
 from __future__ import annotations
 
 from .._axes.kinds import RandomAxis
-from .sequence import PointSequence
+from .points.sequence import PointSequence
 
 MOST_PROBES = 512
 

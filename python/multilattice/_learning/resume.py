@@ -6,8 +6,8 @@ import json
 import math
 from typing import Any
 
+from .._axes.variables import Variables, to_json
 from .._sampling.checkpoint import MANIFEST, Checkpoint
-from .._variables import Variables, to_json
 from .state import restore_study
 from .study import Study
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.checks import as_columns
-from .._expansions.expansion import Expansion
+from .._results.expansion import Expansion
 from .estimate import root_mean_square
 
 PLACES, LINES, MOST_VARIABLES = 16, 8, 64

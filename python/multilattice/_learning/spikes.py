@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from .._axes.kinds import RandomAxis
 from .._axes.quantiles import Floats
-from .._lattice import Lattice
-from .._variables import Variables
+from .._axes.variables import Variables
+from .._designs.lattice import Lattice
 from .estimate import folded_turns
 
 FEW_VARIABLES = 3

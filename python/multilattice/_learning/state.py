@@ -9,10 +9,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .._axes.variables import Variables, from_json, to_json
 from .._base.checks import check_int, integer_array
 from .._sampling.chunks import Chunk, finite_rows
-from .._variables import Variables, from_json, to_json
-from .sequence import PointSequence
+from .points.sequence import PointSequence
 from .study import FAILED, MISSING, Study
 
 State: TypeAlias = dict[str, NDArray[Any] | str | int]

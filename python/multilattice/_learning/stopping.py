@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from .estimate import root_mean_square, standard_deviation
 from .fitting import ENOUGH_PROBES, Fitting, Result
+from .points.sequence import TWIN_PAIRS, TWINS
 from .probes import MOST_PROBES, probes_owed
 from .seams import jumping_variables
-from .sequence import TWIN_PAIRS, TWINS
 
 EPSILON = float(np.finfo(np.float64).eps)
 FEWEST_PROBES, SAMPLES_PER_PROBE = 40, 10

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from .._base.checks import require_memory
 from .._sampling.chunks import Chunk, finite_rows, put_rows, stretches
 from .._sampling.task import describe_outputs, describe_point
-from .matching import agree, match
+from .points.matching import agree, match
+from .points.sequence import PointSequence
 from .probes import extend
-from .sequence import PointSequence
 
 MISSING, DONE, FAILED = 0, 1, 2
 # Values that differ by less than this share are the same. A spreadsheet keeps 15 digits.

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._axes.variables import Variables
 from .._base.checks import real_array
 from .._base.gaps import numbers_with_gaps
-from .._variables import Variables
 
 
 def told_points(points: Any, variables: Variables) -> NDArray[np.float64]:

@@ -15,8 +15,8 @@ from .errors.measures import truncation_error
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
-    from .._index_set import IndexSet
-    from .._lattice import Lattice
+    from .._designs.index_set import IndexSet
+    from .._designs.lattice import Lattice
     from .errors.tensor_product import TensorProduct
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from .. import _core
 from .._axes.entries import Periodic
 from .._designs.construction import compact_lattice, multiple_lattice
+from .._designs.index_set import IndexSet
+from .._designs.lattice import Lattice, Solver
 from .._fixed.fit import Reconstruction
-from .._index_set import IndexSet
-from .._lattice import Lattice, Solver
 from .._learning.learn import learn
 from .errors.measures import sampling_error, truncation_error
 from .errors.tensor_product import TensorProduct

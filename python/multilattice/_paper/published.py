@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from importlib import resources
 
-from .._index_set import IndexSet, dyadic_cross, hyperbolic_cross
+from .._designs.index_set import IndexSet, dyadic_cross, hyperbolic_cross
 from .errors.tensor_product import TensorProduct
 from .testfunctions import G3, G34, Kink
 

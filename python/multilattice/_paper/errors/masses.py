@@ -13,7 +13,7 @@ from .spectrum import spectrum
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
-    from ..._index_set import IndexSet
+    from ..._designs.index_set import IndexSet
     from .norm import Norm
     from .spectrum import Factor
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ... import _core
-from ..._approximation import Approximation
 from ..._axes.entries import Periodic
 from ..._base.checks import resolve_workers
+from ..._results.approximation import Approximation
 from .masses import mass_outside
 from .norm import NormLike, as_norm
 from .tensor_product import TensorProduct
@@ -17,7 +17,7 @@ from .tensor_product import TensorProduct
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
-    from ..._index_set import IndexSet
+    from ..._designs.index_set import IndexSet
 
 
 def sampling_error(

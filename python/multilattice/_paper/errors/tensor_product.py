@@ -18,7 +18,7 @@ from ..._base.checks import (
     require_memory,
     resolve_workers,
 )
-from ..._index_set import IndexSet, as_index_set
+from ..._designs.index_set import IndexSet, as_index_set
 from .masses import mass_of_origin, mass_outside
 from .norm import NormLike, as_norm
 from .spectrum import Factor

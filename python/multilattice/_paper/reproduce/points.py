@@ -17,7 +17,7 @@ from ..published import Problem, PublishedRow, published_rows
 if TYPE_CHECKING:
     from collections.abc import Iterator, MutableMapping
 
-    from ..._approximation import Approximation
+    from ..._results.approximation import Approximation
 
 SEED = 0
 _LAST_UNPUBLISHED_LEVEL = 12  # the published table lacks the kink in 7 and 9 dimensions

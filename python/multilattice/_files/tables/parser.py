@@ -1,0 +1,293 @@
+"""Parse a text table. NumPy reads clean blocks; Python the rest, naming any fault."""
+
+from __future__ import annotations
+
+import itertools
+import re
+import reprlib
+from array import array
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._base.checks import MAX_COORDINATE, require_memory
+from ..text import LineError, numbered_lines
+from .cells import EMPTY_CELL, Kind, is_number, is_word, read_cell, to_number
+from .columns import are_whole
+from .dialect import Body, Dialect
+from .header import doubt, is_note_title
+from .layout import Hints, Layout, find_layout
+from .table import Column, Table
+
+BLOCK_CHARACTERS = 2**20
+# Short rows are filled up, which one very long row must not turn into a huge array.
+MAX_CELLS_PER_CHARACTER = 16
+# These pass for faulty numbers, but a whole column of them is text: versions, and no remark.
+_LABEL = re.compile(r"none|n/a|\?|\d+\.\d\d?(\.\d+)+", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"\d ?[^\W\d_]+$")
+_SPLIT_IMAGINARY = re.compile(r"[\d.] ++[+-][\d.,]++(e.\d+)?j")
+
+
+class _Block(NamedTuple):
+    """`kinds` is None if every cell is a number."""
+
+    numbers: NDArray[Any]
+    kinds: NDArray[np.uint8] | None
+    lines: Sequence[int]
+
+    def all_kinds(self) -> NDArray[np.uint8]:
+        if self.kinds is None:
+            return np.full(self.numbers.shape, Kind.NUMBER, np.uint8)
+        return self.kinds
+
+
+def parse_table(text: str, hints: Hints) -> Table:
+    """Return the columns of numbers."""
+    layout, holes = find_layout(text, hints), hints.holes
+    blocks = [_parse_clean(*b, layout) or _parse_cells(*b, layout) for b in _blocks(layout.body)]
+    numbers = np.concatenate([block.numbers for block in blocks])
+    lines: tuple[Sequence[int], ...] = tuple(block.lines for block in blocks)
+    numeric, text_columns = list(range(layout.width)), list[int]()
+    if not len(numbers):
+        raise ValueError("the file holds no numbers")
+    if any(block.kinds is not None for block in blocks):
+        kinds = np.concatenate([block.all_kinds() for block in blocks])
+        lines = (array("q", itertools.chain(*lines)),)
+        # A repeated header or a closing remark tells of no run.
+        if holes and (kept := (kinds == Kind.NUMBER).any(axis=1)).any():
+            numbers, kinds = numbers[kept], kinds[kept]
+            lines = (array("q", itertools.compress(lines[0], kept)),)
+        numeric, text_columns = _sort_columns(numbers, kinds, lines[0], layout, holes=holes)
+        _check_cells(kinds, numeric, lines[0], layout, holes=holes)
+        numbers = np.take(numbers, numeric, axis=1)
+        if np.iscomplexobj(numbers) and text_columns and not numbers.imag.any():
+            numbers = numbers.real.copy()
+
+    titles = itertools.chain(layout.titles, [None] * (layout.width - len(layout.titles)))
+    columns, used = [Column(*pair) for pair in enumerate(titles, 1)], {*numeric, *text_columns}
+    table = Table(
+        numbers,
+        tuple(columns[n] for n in numeric),
+        tuple(columns[n] for n in text_columns if columns[n].title or not layout.titles),
+        tuple(column for n, column in enumerate(columns) if column.title and n not in used),
+        lines,
+        layout.header_line,
+        _cut_line(layout, numeric[-1], lines[-1]),
+    )
+    if not holes and not hints.names:
+        _check_empty_columns(table, layout)
+    if hints.integers:
+        _check_integers(table, layout)
+    return table
+
+
+def _blocks(body: Body) -> Iterator[tuple[int, str]]:
+    """Yield whole lines, about a megabyte at a time, with the number of the first."""
+    text, line, start = body.text, body.first_line, 0
+    while start < max(len(text), 1):
+        stop = text.find("\n", start + BLOCK_CHARACTERS) + 1 or len(text) + 1
+        yield line, text[start:stop]
+        line += text.count("\n", start, stop)
+        start = stop
+
+
+def _parse_clean(first_line: int, block: str, layout: Layout) -> _Block | None:
+    """Return None unless NumPy reads the block, and finds a number in every cell."""
+    dialect = layout.dialect
+    if dialect.decimal == ",":
+        if "." in block or dialect.delimiter == ",":
+            return None
+        block = block.replace(",", ".")
+    is_complex = "j" in block
+    if not block.strip() or (is_complex and layout.width > 1):
+        return None
+    rows = block.removesuffix("\n").split("\n")
+    dtype = np.complex128 if is_complex else np.float64
+    try:
+        numbers = np.loadtxt(rows, dtype, delimiter=dialect.delimiter, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    if numbers.shape[1] != layout.width or not np.isfinite(numbers).all():
+        return None
+    lines = range(first_line, first_line + len(rows))
+    if len(numbers) == len(rows):
+        return _Block(numbers, None, lines)
+    filled = list(itertools.compress(lines, rows))
+    if len(filled) > len(numbers):
+        filled = list(itertools.compress(lines, map(str.strip, rows)))
+    return _Block(numbers, None, array("q", filled))
+
+
+def _parse_cells(first_line: int, block: str, layout: Layout) -> _Block:
+    rows, lines, width = [], [], layout.width
+    for number, line in enumerate(block.split("\n"), first_line):
+        cells = _row_cells(number, line, layout)
+        if line == EMPTY_CELL or (any(cells) and line.strip(",; \t")):
+            rows.append(cells)
+            lines.append(number)
+    if len(rows) * width > MAX_CELLS_PER_CHARACTER * len(block) + 2**16:
+        raise LineError(first_line, f"most rows are far shorter than one of {width:,} cells")
+    require_memory(48.0 * len(rows) * width, "reading the table")
+    numbers: NDArray[Any] = np.full((len(rows), width), np.nan)
+    kinds = np.zeros(numbers.shape, np.uint8)
+    for column, column_cells in enumerate(itertools.zip_longest(*rows, fillvalue="")):
+        kinds[:, column], values = _parse_column(column_cells, layout.dialect.decimal)
+        numbers = numbers.astype(np.result_type(numbers, values), copy=False)
+        numbers[:, column] = values
+    return _Block(numbers, kinds, array("q", lines))
+
+
+def _row_cells(number: int, line: str, layout: Layout) -> list[str]:
+    """Return at most `layout.width` cells. Only a note may reach further."""
+    dialect, width = layout.dialect, layout.width
+    cells = dialect.cells(line)
+    if dialect.delimiter is None and "j" in line and _SPLIT_IMAGINARY.search(line):
+        raise LineError(number, "a space before an imaginary part may or may not start a column")
+    if dialect.delimiter == "\t" and len(cells) != width:
+        aligned = Dialect(None).cells(line)
+        if len(aligned) == width and all(map(is_number, aligned)):
+            return aligned
+    if len(cells) <= width:
+        return cells
+    beyond = next((n for n in range(width, len(cells)) if cells[n]), None)
+    if (
+        beyond is not None
+        and not is_word(cells[beyond])
+        and not any(map(is_word, filter(None, cells[width - 1 : beyond])))
+    ):
+        raise _stray_number(number, beyond, layout)
+    return cells[:width]
+
+
+def _parse_column(cells: Sequence[str], decimal: str) -> tuple[Any, NDArray[Any]]:
+    joined = "\n".join(cells)
+    if "_" not in joined and (decimal == "." or "." not in joined):
+        try:
+            values = np.array(list(map(float, joined.replace(decimal, ".").split("\n"))))
+        except ValueError:
+            pass
+        else:
+            if np.isfinite(values).all():
+                return Kind.NUMBER, values
+    known = {cell: read_cell(cell, decimal) for cell in set(cells)}
+    kinds, numbers = zip(*map(known.__getitem__, cells), strict=True)
+    return kinds, np.array(numbers)
+
+
+def _sort_columns(
+    numbers: NDArray[Any],
+    kinds: NDArray[np.uint8],
+    lines: Sequence[int],
+    layout: Layout,
+    *,
+    holes: bool,
+) -> tuple[list[int], list[int]]:
+    """Return the columns of numbers and those of text."""
+    numeric: list[int] = []
+    text: list[int] = []
+    for column in np.flatnonzero(kinds.any(axis=0)).tolist():
+        title = layout.titles[column] if column < len(layout.titles) else None
+        values = numbers[kinds[:, column] == Kind.NUMBER, column]
+        # Between spaces, the words of a note spread over the columns behind it.
+        is_in_note = layout.dialect.delimiter is None and bool(text) and title is None
+        if is_in_note and layout.titles:
+            is_text = True
+        elif is_note_title(title) or (is_in_note and are_whole(values)):
+            is_text = len(values) < len(kinds)
+        elif title and not len(values) and kinds[:, column].max() < Kind.WORD:
+            cell = _cell_at(lines[int(np.argmax(kinds[:, column] > 0))], column, layout)
+            is_text = bool(_LABEL.fullmatch(cell) or (holes and _WITH_UNIT.search(cell)))
+        else:
+            is_text = _is_mostly_text(values, kinds[:, column])
+        (text if is_text else numeric).append(column)
+    return (numeric, text) if numeric else (text[:1] or [0], [])
+
+
+def _is_mostly_text(values: NDArray[Any], kinds: NDArray[np.uint8]) -> bool:
+    """A note may happen to be an integer, but fractions among words are values of runs."""
+    counts = np.bincount(kinds, minlength=len(Kind))
+    is_wordy = counts[Kind.WORD] > counts[Kind.MISTYPED]
+    return bool(is_wordy and 2 * len(values) < len(kinds) and are_whole(values))
+
+
+def _check_cells(
+    kinds: NDArray[np.uint8],
+    numeric: list[int],
+    lines: Sequence[int],
+    layout: Layout,
+    *,
+    holes: bool,
+) -> None:
+    chosen = kinds[:, numeric]
+    is_faulty = chosen == Kind.MISTYPED if holes else chosen != Kind.NUMBER
+    # Without a title, a column that begins further down is more likely a slip than an output.
+    is_stray = (chosen[0] == Kind.EMPTY) & (np.array(numeric) >= max(len(layout.titles), 1))
+    if holes and not layout.titles:
+        is_stray &= 2 * (chosen == Kind.EMPTY).sum(axis=0) > len(chosen)
+    is_faulty[:, is_stray] = chosen[:, is_stray] != Kind.EMPTY
+    if not is_faulty.any():
+        return
+    row, place = divmod(int(np.argmax(is_faulty)), len(numeric))
+    line, column = lines[row], numeric[place]
+    if is_stray[place]:
+        raise _stray_number(line, column, layout)
+    cell, decimal = _cell_at(line, column, layout), layout.dialect.decimal
+    if not cell:
+        raise LineError(line, f"column {column + 1} has no number")
+    cause = "is not a number"
+    if to_number(cell, decimal) is not None:
+        cause = "is not a finite number"
+    elif is_number(cell):
+        other = "," if decimal == "." else "."
+        cause = f"does not have the decimal mark {decimal!r}, but {other!r}"
+    elif kinds[row, column] == Kind.MISTYPED and ("_" in cell or ("." in cell and "," in cell)):
+        cause += "; write it without a thousands separator"
+    raise LineError(line, f"{reprlib.repr(cell)} {cause} (column {column + 1})")
+
+
+def _check_empty_columns(table: Table, layout: Layout) -> None:
+    for number, title in table.empty_columns if table.header_line else ():
+        if number <= layout.width and not is_note_title(title):
+            raise doubt(layout.body.first_line, f"column {number} has a title but no number")
+
+
+def _check_integers(table: Table, layout: Layout) -> None:
+    whole = np.rint(table.numbers.real)
+    is_faulty = (table.numbers != whole) | (np.abs(whole) > MAX_COORDINATE)
+    if is_faulty.any():
+        row, place = np.unravel_index(np.argmax(is_faulty), is_faulty.shape)
+        line, cause = int(table.lines[row]), "is not an integer"
+        if table.numbers[row, place] == whole[row, place]:
+            cause = f"is beyond the largest coordinate, {MAX_COORDINATE}"
+        cell = _cell_at(line, table.columns[place].number - 1, layout)
+        raise LineError(line, f"{reprlib.repr(cell)} {cause}")
+
+
+def _cell_at(line: int, column: int, layout: Layout) -> str:
+    rows = itertools.islice(numbered_lines(layout.body.text), line - layout.body.first_line, None)
+    return "".join(_row_cells(line, next(rows)[2], layout)[column : column + 1])
+
+
+def _stray_number(line: int, column: int, layout: Layout) -> LineError:
+    first = layout.body.first_line
+    return LineError(line, f"column {column + 1} has a number, but in line {first} it has none")
+
+
+def _cut_line(layout: Layout, column: int, lines: Sequence[int]) -> int | None:
+    """Return the last line if it lacks its line break, and digits that the rows before it have."""
+    text = layout.body.text
+    if not lines or text[-1:] not in "0123456789.,":
+        return None
+    rows = [layout.dialect.cells(row) for row in text[-(2**16) :].split("\n")[1:][-50:]]
+    lengths = [len(cells[column].lstrip("+-")) for cells in rows if any(cells[column : column + 1])]
+    if len(lengths) < 8 or len(rows[-1]) != column + 1:
+        return None
+    *others, last = lengths
+    # Formats such as %g drop trailing zeros, so their lengths vary by chance.
+    margin = 0 if min(others) == max(others) and len(others) > 40 else 2
+    has_lost_exponent = re.search(r"[eE][+-]\d$", text) and re.search(
+        r"[eE][+-]\d\d\n.*$", text[-(2**12) :]
+    )
+    return lines[-1] if last < min(others) - margin or has_lost_exponent else None

@@ -1,0 +1,125 @@
+"""The points at which to evaluate, from a table that may hold other columns too."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._axes.variables import Variables
+from .columns import (
+    are_whole,
+    check_title_order,
+    describe,
+    is_coordinate_title,
+    is_counter,
+    values_in,
+)
+from .header import doubt, is_counter_title
+from .table import Column, Table
+
+SIX_DIGITS = 5e-6
+
+
+@np.errstate(over="ignore", invalid="ignore")  # An infinite distance compares as it should.
+def table_points(
+    table: Table, variables: Variables, *, extrapolate: bool = False
+) -> tuple[NDArray[np.float64], str]:
+    """Return (n, dim) points, and how each column was read.
+
+    Columns are found by name if the header has names, and otherwise by position. A fixed variable
+    needs no column of its name.
+    """
+    dim, names = variables.dim, variables.names if variables.is_named else ()
+    if table.array_shape is not None and table.array_shape[1:] != (dim,):
+        if table.array_shape != (dim,) and (
+            dim > 1 or table.numbers.size != max(table.array_shape)
+        ):
+            shape = table.array_shape
+            raise ValueError(f"the array has shape {shape}, but a point needs {dim} columns")
+        table = _reshaped(table, dim)
+    elif dim == len(table.numbers) == 1 and not any(column.title for column in table.columns):
+        table = _reshaped(table, dim)
+
+    columns = _by_name(table, variables) or dict(enumerate(_by_position(table, dim, names)))
+    given = values_in(table, list(columns.values()))
+    if np.iscomplexobj(given):
+        raise ValueError("it holds complex numbers, but points must be real")
+    points = np.tile(variables.box[:, 0], (len(given), 1))
+    points[:, list(columns)] = given
+    for axis, column in () if extrapolate else columns.items():
+        _bring_inside(points[:, axis], table, column, variables, axis)
+
+    roles = {n: f"variable {variables.names[axis]}" for axis, n in columns.items()}
+    if list(columns.values()) == sorted(columns.values()) and len(columns) == dim:
+        roles = dict.fromkeys(columns.values(), "the variables, in order")
+    return points, describe(table, roles)
+
+
+def _reshaped(table: Table, dim: int) -> Table:
+    """Take a vector for one point or, in one variable, for many."""
+    return Table(table.numbers.reshape(-1, dim), tuple(map(Column, range(1, dim + 1))))
+
+
+def _bring_inside(
+    x: NDArray[np.float64], table: Table, column: int, variables: Variables, axis: int
+) -> None:
+    """Printing with six digits may move a point across the end of its range."""
+    rows = np.flatnonzero(variables.axes[axis].outside(x))
+    if not len(rows):
+        return
+    low, high = variables.axes[axis].support
+    inside = np.clip(x[rows], low, high)
+    allowed = np.minimum(table.rounding(column)[rows], SIX_DIGITS * np.abs(inside))
+    if len(far := rows[np.abs(x[rows] - inside) > allowed]):
+        where = f"outside [{low}, {high}]" if low < high else f"but is fixed at {low}"
+        raise ValueError(
+            f"{table.place(far[0])}: variable {variables.names[axis]!r} is {x[far[0]]}, {where}; "
+            "--extrapolate evaluates there all the same"
+        )
+    x[rows] = inside
+
+
+def _by_name(table: Table, variables: Variables) -> dict[int, int]:
+    names = variables.names
+    found = dict(sorted(table.find(names).items()))
+    missing = [names[axis] for axis in variables.free if axis not in found]
+    if not missing:
+        return found
+    # Beside default names, titles only describe the columns; and pandas numbers them.
+    titles = [column.title for column in table.columns if column.title]
+    has_names = table.header_line is not None and not all(map(str.isdigit, titles))
+    if not variables.is_named or not (found or has_names):
+        return {}
+    cause = (
+        f"no column of numbers has the title {', '.join(map(repr, missing[:12]))} "
+        f"(the table has {table.named(range(len(table.columns)))})"
+    )
+    if found or table.header_line is None or len(table.columns) != len(names):
+        raise ValueError(cause)
+    raise doubt(table.header_line, cause, "rename them or, to take them in the variables' order,")
+
+
+def _by_position(table: Table, dim: int, names: Sequence[str]) -> list[int]:
+    columns = list(range(len(table.columns)))
+    titles = [column.title for column in table.columns]
+    # A column that is titled as a counter is never a coordinate, even if one is then lacking.
+    labels = [n for n in columns if is_counter_title(titles[n]) and are_whole(table.numbers[:, n])]
+    if len(columns) == dim:
+        labels = [n for n in labels if is_counter(table, n) and len(table.numbers) > 1]
+    columns = [column for column in columns if column not in labels]
+    if len(columns) > dim:
+        lacks_title = titles[0] is None and any(titles)
+        counters = [n for n in columns if is_counter(table, n) or (n == 0 and lacks_title)]
+        titled = [column for column in columns if is_coordinate_title(titles[column])]
+        if len(titled) == dim:
+            columns = titled
+        elif len(columns) - len(counters) == dim:
+            columns = [column for column in columns if column not in counters]
+    if len(columns) != dim:
+        advice = f"; give them the titles {', '.join(names[:12])}" if names else ""
+        there = table.named(columns) if columns else "only the numbers of its rows"
+        raise ValueError(f"a point needs {dim} column{'s' * (dim > 1)}, but it has {there}{advice}")
+    check_title_order(table)
+    return columns

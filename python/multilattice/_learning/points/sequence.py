@@ -1,0 +1,153 @@
+"""The points of a study, in the order in which they are drawn. They never depend on f."""
+
+from __future__ import annotations
+
+import bisect
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import _core
+from ..._axes.variables import Variables
+from ..._base.checks import check_int
+from ..._designs.lattice import Lattice
+from ..._sampling.chunks import points_at
+
+MAX_BATCHES = 10_000
+MAX_PROBES = 2**16
+TWINS = 0
+TWIN_PAIRS = 16
+# As a share of a variable's range: too close for a smooth residual to differ, and far enough for
+# values that were rounded to a few digits.
+TWIN_DISTANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Consecutive points, from one entry of a plan.
+
+    A positive entry is the size of a lattice. A negative one counts *probes*, which follow the
+    variables' distribution and only judge a fit. Zero means *twins*: pairs of close probes.
+    """
+
+    entry: int
+    start: int
+    stop: int
+
+
+class PointSequence:
+    """Lattices of growing size, with a few probes among them. `plan` restores a sequence."""
+
+    threads = 0  # For choosing generators; 0 means every core.
+
+    def __init__(self, variables: Variables, seed: int, plan: Iterable[int] = ()) -> None:
+        self.variables, self.seed = variables, check_int("seed", seed, 0, 2**64 - 1)
+        self.torus = _core.Torus(variables.periodic.tolist(), self.seed)
+        self.batches: list[Batch] = []
+        self._lattices: dict[int, Lattice] = {}
+        for entry in plan:
+            self._append(check_int("an entry of the plan", entry, -MAX_PROBES, 2**27))
+
+    @property
+    def plan(self) -> tuple[int, ...]:
+        return tuple(batch.entry for batch in self.batches)
+
+    @property
+    def batch_sizes(self) -> tuple[int, ...]:
+        return tuple(batch.stop - batch.start for batch in self.batches)
+
+    @property
+    def num_points(self) -> int:
+        return self.batches[-1].stop if self.batches else 0
+
+    @property
+    def step(self) -> int:
+        """About how many points the next lattice has, given room."""
+        return self.torus.step(self._sizes())
+
+    def grow(self, room: int | None = None) -> bool:
+        """Add a lattice of at most `room` points. False if that is too little to be worth one."""
+        size = self.torus.next_size(
+            self._sizes(), 2**62 if room is None else min(max(room, 0), 2**62)
+        )
+        if size is not None:
+            self._append(size)
+        return size is not None
+
+    def fill(self, count: int) -> None:
+        """Add lattices of `count` points in all, or slightly fewer.
+
+        Small lattices fit badly, so a count far below a step adds a whole step.
+        """
+        end = self.num_points + count
+        if 2 * count < self.step or not self.grow(count):
+            self.grow()
+        while self.grow(end - self.num_points):
+            pass
+
+    def add_probes(self, count: int) -> None:
+        self._append(-count)
+
+    def add_twins(self) -> None:
+        self._append(TWINS)
+
+    def lattice(self, size: int) -> Lattice:
+        """Return the lattice of a plan's entry. Its samples are the nodes from j = 1 on."""
+        if size not in self._lattices:
+            torus = self.torus
+            generator = np.array([torus.generator(size, self.threads)])
+            native = _core.Lattice(generator, [size], torus.shift(size))
+            self._lattices[size] = Lattice._from_native(native)
+        return self._lattices[size]
+
+    def points(self, start: int, stop: int) -> NDArray[np.float64]:
+        """Return the points `start` to `stop` - 1, with a column for each variable."""
+        first = bisect.bisect_right(self.batches, start, key=lambda batch: batch.stop)
+        parts = [
+            self._points_of(batch, max(start - batch.start, 0), min(stop, batch.stop) - batch.start)
+            for batch in self.batches[first:]
+            if batch.start < stop
+        ]
+        if len(parts) == 1:
+            return parts[0]
+        return np.concatenate([np.empty((0, self.variables.dim)), *parts])
+
+    def points_of(self, runs: NDArray[np.intp]) -> NDArray[np.float64]:
+        """Return the points at any places."""
+        return points_at(self.points, self.variables.dim, runs)
+
+    def _points_of(self, batch: Batch, start: int, stop: int) -> NDArray[np.float64]:
+        if batch.entry > 0:
+            return self.variables.points(self.lattice(batch.entry).nodes(1 + start, 1 + stop))
+        # NumPy keeps the raw stream of a bit generator the same from release to release.
+        shape = (batch.stop - batch.start, len(self.variables.free))
+        bits = np.random.PCG64([self.seed, batch.start]).random_raw(shape)
+        quantiles = ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
+        if batch.entry == TWINS:
+            inwards = np.sign(0.5 - quantiles[::2])
+            quantiles[1::2] = quantiles[::2] + inwards * TWIN_DISTANCE * (0.5 + quantiles[1::2])
+        return self.variables.draw(quantiles[start:stop])
+
+    def _sizes(self) -> list[int]:
+        return [batch.entry for batch in self.batches if batch.entry > 0]
+
+    def _append(self, entry: int) -> None:
+        if len(self.batches) == MAX_BATCHES:
+            raise ValueError(f"a study has at most {MAX_BATCHES:,} batches of points")
+        if entry > 0 and (entry < 3 or not _core.is_prime(entry) or entry in self._sizes()):
+            raise ValueError(f"a plan's lattices have distinct odd prime sizes, unlike {entry}")
+        count = self.torus.samples_on(entry) if entry > 0 else -entry or 2 * TWIN_PAIRS
+        self.batches.append(Batch(entry, self.num_points, self.num_points + count))
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The lattices go along, so that a worker need not choose their generators again.
+        for size in self._sizes():
+            self.lattice(size)
+        return {name: value for name, value in vars(self).items() if name != "torus"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.torus = _core.Torus(self.variables.periodic.tolist(), self.seed)

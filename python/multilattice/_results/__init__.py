@@ -1,0 +1,1 @@
+"""An approximation and its parts: expansions, statistics, Sobol indices and history."""

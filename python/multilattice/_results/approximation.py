@@ -1,0 +1,335 @@
+"""The result of `learn`, `approximate` and `fit`, and what can be read from it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _core
+from .._axes.variables import Variables, periodic_variables
+from .._base.checks import (
+    as_columns,
+    as_points,
+    check_domain,
+    check_real,
+    coefficient_array,
+    first_entry,
+    read_only,
+    require_memory,
+)
+from .._designs.index_set import IndexSet, as_index_set
+from .._designs.lattice import Lattice
+from .expansion import Expansion
+from .named_points import Points, by_name
+from .products import ProductExpansion
+from .record import History, Record, result_from_state, result_state
+from .sobol import Origin, SobolIndices, with_origin
+from .sparse import SparseExpansion
+
+__all__ = ["Approximation", "History", "SobolIndices", "adopted", "learned", "restored"]
+
+
+class Approximation:
+    """An immutable stand-in for a function, with its statistics.
+
+    `learn`, `approximate` and `fit` return one. Built from known coefficients, it is the polynomial
+    ``sum(coefficients[i] * exp(2j * pi * frequencies[i] @ u))``, where
+    ``u = (x - low) / (high - low)`` maps the domain to the unit cube. In a result of `learn`, a
+    variable that is not periodic has the Chebyshev polynomial T_k in place of the wave.
+
+    Parameters
+    ----------
+    index_set : IndexSet or (n, dim) array of integers
+    coefficients : (n,) or (n, ...) array
+        Further axes hold several functions.
+    lattice, num_samples, error_estimate : optional
+        A record of where the coefficients came from.
+    domain : (dim, 2) array, optional
+        The box on which it is periodic; the unit cube by default.
+    is_real : bool, optional
+        Whether it returns real values. By default it does if the coefficient of each -k is
+        exactly the conjugate of that of k.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> p = ml.Approximation([[-1], [0], [1]], [0.5, 2, 0.5])  # 2 + cos(2 pi x)
+    >>> p([0, 0.5]).tolist(), float(p.mean), float(p.variance)
+    ([3.0, 1.0], 2.0, 0.5)
+    """
+
+    __slots__ = ("_expansion", "_record", "_terms")
+
+    def __init__(
+        self,
+        index_set: IndexSet | ArrayLike,
+        coefficients: ArrayLike,
+        *,
+        lattice: Lattice | None = None,
+        num_samples: int | None = None,
+        error_estimate: ArrayLike | None = None,
+        domain: ArrayLike | None = None,
+        is_real: bool | None = None,
+    ) -> None:
+        index_set = as_index_set(index_set)
+        array = coefficient_array(coefficients, len(index_set))
+        require_memory(array.nbytes, "a copy of coefficients")
+        hermitian = _core.is_hermitian(index_set._native, as_columns(array))
+        if is_real and not hermitian:
+            raise ValueError(
+                "is_real needs a symmetric index_set, and conjugate coefficients at k and -k"
+            )
+        real = hermitian if is_real is None else bool(is_real)
+        made = adopted(index_set, array.copy(), lattice, num_samples, error_estimate, domain, real)
+        self._adopt(made._expansion, made._record)
+
+    def _adopt(self, expansion: Expansion, record: Record) -> None:
+        self._expansion = expansion
+        self._record = record.checked(expansion.variables.dim, expansion.outputs)
+        self._terms: tuple[IndexSet, NDArray[np.complex128]] | None = None
+
+    @property
+    def variables(self) -> Variables:
+        """A read-only mapping from each variable's name to its entry, which `learn` accepts."""
+        return self._expansion.variables
+
+    @property
+    def model(self) -> str:
+        """The form of the function: "sparse" for a sum of terms, or "products"."""
+        return self._expansion.model
+
+    @property
+    def factors(self) -> tuple[NDArray[Any], ...] | None:
+        """For a sum of products, a read-only (length, rank, *outputs) array per variable.
+
+        The rows are for k = -K .. K if the variable is periodic, and otherwise for T_0 .. T_K.
+        """
+        return self._expansion.factors if isinstance(self._expansion, ProductExpansion) else None
+
+    @property
+    def index_set(self) -> IndexSet:
+        """The frequencies, and the Chebyshev degrees of variables that are not periodic.
+
+        A sum of products lists its largest terms on first use: enough to stay within the error
+        estimate, or else a million, with a warning.
+        """
+        return self._listed_terms()[0]
+
+    @property
+    def coefficients(self) -> NDArray[np.complex128]:
+        """The read-only coefficients; row i belongs to ``index_set.frequencies[i]``."""
+        return self._listed_terms()[1]
+
+    @property
+    def lattice(self) -> Lattice | None:
+        """The lattice that was sampled, if it was one."""
+        return self._record.lattice
+
+    @property
+    def num_samples(self) -> int | None:
+        """How many values of the function went in."""
+        return self._record.num_samples
+
+    @property
+    def error_estimate(self) -> float | NDArray[np.float64] | None:
+        """The root mean square error under the variables' distributions, for each output.
+
+        It is None where the samples leave no residual.
+        """
+        estimate: float | NDArray[np.float64] | None = self._record.error_estimate
+        return estimate
+
+    @property
+    def converged(self) -> bool | None:
+        """Whether fresh points confirmed a tolerance. It is None for `approximate` and `fit`."""
+        return self._record.converged
+
+    @property
+    def history(self) -> History | None:
+        """For a result of `learn`, the arrays `num_samples` and `error_estimate` of its steps."""
+        return self._record.history
+
+    @property
+    def output_names(self) -> tuple[str, ...] | None:
+        """The titles of the outputs, if they came from a table that had some."""
+        return self._record.output_names
+
+    @property
+    def domain(self) -> NDArray[np.float64] | None:
+        """The read-only (dim, 2) box that was sampled, or None for the periodic unit cube."""
+        return self._record.domain
+
+    @property
+    def dim(self) -> int:
+        """The number of variables."""
+        return self.variables.dim
+
+    @property
+    def is_real(self) -> bool:
+        """Whether its values are real."""
+        return self._expansion.is_real
+
+    @property
+    def mean(self) -> Any:
+        """The mean under the variables' distributions, for each output."""
+        return self._expansion.mean[()]
+
+    @property
+    def variance(self) -> Any:
+        """The mean of ``abs(p - p.mean)**2``, for each output."""
+        return self._expansion.variance.copy()[()]
+
+    def sobol_indices(self) -> SobolIndices:
+        """Split the variance among the variables, exactly for this approximation.
+
+        Periodic variables and intervals are uniform. The indices of a constant are zero, and so
+        are those of a sampled output that varies by no more than its rounding.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> indices = ml.Approximation([[1, 0], [1, 1]], [3, 4]).sobol_indices()
+        >>> indices.first_order.round(2).tolist(), indices.total.round(2).tolist()
+        ([0.36, 0.0], [1.0, 0.64])
+        """
+        shares, variables = self._expansion.shares, self.variables
+        varies = shares.deviation > self._record.rounding_noise(np.ravel(self.mean))
+        first_order, total = (
+            np.reshape(indices * varies, (self.dim, *self._outputs)) for indices in shares.singles()
+        )
+        origin = Origin(shares, varies, variables.names, variables.groups, self.output_names)
+        return with_origin(first_order, total, origin)
+
+    def __call__(self, x: Points, *, extrapolate: bool = False, workers: int | None = None) -> Any:
+        """Evaluate at points of shape (..., dim). The result has shape (..., *outputs).
+
+        A dict, or a pandas table with the variables' names as titles, is read by name. A point
+        outside an interval or a distribution's support is a ValueError unless `extrapolate`.
+        """
+        return self._at(self._expansion.evaluate, x, extrapolate, workers)[()]
+
+    def gradient(
+        self, x: Points, *, extrapolate: bool = False, workers: int | None = None
+    ) -> NDArray[Any]:
+        """Differentiate at points of shape (..., dim). The result is (..., dim, *outputs)."""
+        return self._at(self._expansion.gradient, x, extrapolate, workers)
+
+    def truncate(self, threshold: float) -> Approximation:
+        """Drop the frequencies whose coefficients are all below `threshold` in size.
+
+        What is dropped is added to `error_estimate`. A sum of products gives a sparse result.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.Approximation([[0], [1], [2]], [1, 1e-9, 0.1]).truncate(1e-6).index_set
+        <IndexSet: 2 frequencies, dim=1>
+        """
+        threshold = check_real("threshold", threshold, at_least=0)
+        expansion, lost = self._expansion.truncated(threshold)
+        estimate = None if self.error_estimate is None else np.hypot(self.error_estimate, lost)
+        return _joined(expansion, replace(self._record, error_estimate=estimate))
+
+    @property
+    def _outputs(self) -> tuple[int, ...]:
+        return self._expansion.outputs
+
+    def _with_output_names(self, names: Sequence[str] | None) -> Approximation:
+        return self._with_record(output_names=None if names is None else tuple(names))
+
+    def _with_record(self, **changes: Any) -> Approximation:
+        return _joined(self._expansion, replace(self._record, **changes))
+
+    def _state(self) -> dict[str, Any]:
+        return result_state(self._expansion, self._record)
+
+    def _listed_terms(self) -> tuple[IndexSet, NDArray[np.complex128]]:
+        if self._terms is None:
+            estimate = (
+                np.zeros(self._outputs) if self.error_estimate is None else self.error_estimate
+            )
+            self._terms = self._expansion.terms(np.asarray(estimate))
+        return self._terms
+
+    def _at(self, function: Any, x: Points, extrapolate: bool, workers: int | None) -> NDArray[Any]:
+        points, shape = as_points(by_name(x, self.variables), self.dim)
+        if not extrapolate:
+            self.variables.check_inside(points)
+        values: NDArray[Any] = function(points, workers)
+        values = values.reshape(shape + values.shape[1:])
+        if extrapolate and not (finite := np.isfinite(values)).all():
+            raise ValueError(f"x is too far outside: {first_entry('the result', values, ~finite)}")
+        return values
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if not self._record.is_plain:
+            return restored, (self._state(),)
+        record = (self.lattice, self.num_samples, self.error_estimate, self.domain, self.is_real)
+        return adopted, (self.index_set, self.coefficients, *record)
+
+    def __repr__(self) -> str:
+        if isinstance(self._expansion, ProductExpansion):
+            facts = [f"products of rank {self._expansion.rank}"]
+        elif self.converged is None:
+            facts = [f"{len(self.index_set):,} frequencies"]
+        else:
+            count = len(self.index_set)
+            facts = [f"sparse, {count:,} term{'s' * (count > 1)}"]
+        facts += [f"dim={self.dim}", "real" if self.is_real else "complex"]
+        if self._outputs or self.output_names:
+            facts.append(f"outputs={self.output_names or self._outputs}")
+        if self.num_samples is not None:
+            facts.append(f"{self.num_samples:,} sample{'s' * (self.num_samples != 1)}")
+        if self.error_estimate is not None:
+            facts.append(f"error_estimate={np.max(self.error_estimate):.2g}")
+        if self.converged is not None and self._record.had_tolerance:
+            facts.append("converged" if self.converged else "not converged")
+        return f"<Approximation: {', '.join(facts)}>"
+
+
+def adopted(
+    index_set: IndexSet,
+    coefficients: NDArray[np.complex128],
+    lattice: Lattice | None,
+    num_samples: int | None,
+    error_estimate: ArrayLike | None,
+    domain: ArrayLike | None,
+    is_real: bool,
+) -> Approximation:
+    """Make an Approximation of a solver's fresh, valid result, without copying it."""
+    box = check_domain(domain, index_set.dim)
+    variables = periodic_variables(box, index_set.dim)
+    expansion = SparseExpansion(variables, index_set, coefficients, is_real)
+    return _joined(expansion, Record(lattice, num_samples, error_estimate, box))
+
+
+def learned(
+    variables: Variables,
+    expansion: Expansion,
+    *,
+    num_samples: int,
+    error_estimate: ArrayLike,
+    converged: bool,
+    history: History,
+) -> Approximation:
+    """Make an Approximation of an expansion in these variables."""
+    box = variables.box
+    is_unit_cube = expansion.is_periodic and (box == (0, 1)).all()
+    domain = None if is_unit_cube else read_only(box)
+    record = Record(None, num_samples, error_estimate, domain, bool(converged), history)
+    return _joined(expansion, record)
+
+
+def restored(state: dict[str, Any]) -> Approximation:
+    """Undo `Approximation._state`. Pickles name this function."""
+    return _joined(*result_from_state(state))
+
+
+def _joined(expansion: Expansion, record: Record) -> Approximation:
+    result = Approximation.__new__(Approximation)
+    result._adopt(expansion, record)
+    return result

@@ -1,0 +1,231 @@
+"""A sum of a few products of functions of one variable each."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _core
+from .._axes.kinds import FixedAxis, IntervalAxis
+from .._axes.quantiles import Floats
+from .._axes.variables import Variables
+from .._base.cached import cached_property
+from .._base.checks import finite_array, integer_array, read_only, require_memory, resolve_workers
+from .._base.progress import progress_bar
+from .._designs.index_set import IndexSet
+from .expansion import Expansion
+from .product_shares import ProductShares, products_of_others, scaled
+from .sparse import SparseExpansion, leading_signs
+
+MAX_TERMS = 1_000_000
+# Each attempt to list enough terms lowers the threshold by this factor.
+_THRESHOLD_STEP = 4
+
+
+class ProductExpansion(Expansion):
+    """`factors` has a (length, rank, *outputs) array for every variable, the fixed ones too."""
+
+    model = "products"
+
+    def __init__(
+        self,
+        variables: Variables,
+        factors: Sequence[NDArray[Any]],
+        is_real: bool,
+        error: ArrayLike | None = None,
+    ) -> None:
+        shape = factors[0].shape[1:]
+        for name, axis, factor in zip(variables, variables.axes, factors, strict=True):
+            has_middle = isinstance(axis, IntervalAxis) or len(factor) % 2 == 1
+            too_long = isinstance(axis, FixedAxis) and len(factor) > 1
+            if (
+                not shape
+                or factor.shape[1:] != shape
+                or not factor.size
+                or too_long
+                or not has_middle
+            ):
+                raise ValueError(f"the factors of variable {name!r} have the shape {factor.shape}")
+        super().__init__(variables, shape[1:], is_real, error)
+        self.factors = tuple(read_only(factor) for factor in factors)
+        self.rank = shape[0]
+        self._is_wave = [not isinstance(axis, IntervalAxis) for axis in variables.axes]
+
+    @classmethod
+    def from_state(cls, variables: Variables, state: Any, is_real: bool) -> ProductExpansion:
+        rows = finite_array("factors", state["factors"])
+        lengths = integer_array("factor_lengths", state["factor_lengths"])
+        if lengths.shape != (variables.dim,) or rows.shape[:1] != (sum(lengths.tolist()),):
+            raise ValueError("the lengths of the factors do not match the variables")
+        factors = np.split(rows, np.cumsum(lengths)[:-1])
+        return cls(variables, [_plain(factor) for factor in factors], is_real)
+
+    def state(self) -> dict[str, Any]:
+        lengths = np.array([len(factor) for factor in self.factors], np.int64)
+        return {"factors": np.concatenate(self.factors), "factor_lengths": lengths}
+
+    @property
+    def mean(self) -> NDArray[Any]:
+        mean = self.shares.mean
+        return np.array(mean.real if self.is_real else mean + 0j).reshape(self.outputs)
+
+    @cached_property
+    def shares(self) -> ProductShares:
+        return ProductShares(self._balanced, self._bases)
+
+    def terms(self, error: Floats) -> tuple[IndexSet, NDArray[np.complex128]]:
+        # The terms are ranked in units of the error, which is never less than rounding.
+        bounds = self._size_bounds
+        allowed = np.maximum(error.ravel() / 2, np.finfo(float).eps * bounds)
+        unit = np.where(allowed > 0, allowed, 1)
+        threshold = float(np.max(bounds / unit))
+        while True:
+            threshold = min(threshold / _THRESHOLD_STEP, 1.0)
+            rows, coefficients, lost, is_cut = self._largest_terms(threshold, unit)
+            if is_cut or (lost <= allowed).all():
+                break
+        if (lost > 2 * allowed).any():
+            warnings.warn(
+                f"index_set and coefficients are the largest {len(rows):,} terms of a sum of "
+                f"products, which miss up to {lost.max():.2g} of it; values and statistics come "
+                "from the factors and miss nothing",
+                stacklevel=4,
+            )
+        if not len(rows):
+            rows, coefficients = np.zeros((1, len(self.factors))), np.zeros((1, len(unit)), complex)
+        return IndexSet(rows), read_only(coefficients.reshape((-1, *self.outputs)))
+
+    def truncated(self, threshold: float) -> tuple[Expansion, Floats]:
+        if threshold == 0:
+            return self, np.zeros(self.outputs)
+        rows, coefficients, lost, is_cut = self._largest_terms(threshold, np.ones(self._functions))
+        if is_cut:
+            raise ValueError(
+                f"threshold {threshold:g} keeps more than {MAX_TERMS:,} terms of this sum of "
+                "products; raise it, or use the factors as they are"
+            )
+        if not len(rows):
+            raise ValueError(f"threshold {threshold:g} drops every coefficient")
+        error = np.hypot(self._error, lost).reshape(self.outputs)
+        coefficients = coefficients.reshape((-1, *self.outputs))
+        rest = SparseExpansion(self.variables, IndexSet(rows), coefficients, self.is_real, error)
+        return rest, np.hypot(lost.reshape(self.outputs), rest.tail_error)
+
+    def _largest_terms(
+        self, threshold: float, unit: Floats
+    ) -> tuple[NDArray[Any], NDArray[np.complex128], Floats, bool]:
+        """Return rows and coefficients, largest first, the norm of the rest, and if it was cut."""
+        factors = [factor.astype(np.complex128) for factor in self._balanced]
+        factors[-1] /= unit[:, np.newaxis]
+        mirrored = [self.is_real and is_wave for is_wave in self._is_wave]
+        flat, values, lost, is_cut = _core.largest_terms(factors, mirrored, threshold, MAX_TERMS)
+        require_memory(32 * flat.size, "the largest terms")
+        values = values.reshape(-1, self._functions)
+        order = np.argsort(-np.abs(values).max(axis=1), kind="stable")
+        middles = np.array(self.degrees, np.int32) * self._is_wave
+        rows, values = flat.reshape(-1, len(factors))[order] - middles, values[order]
+        if any(mirrored):
+            is_pair = leading_signs(rows[:, mirrored]) != 0
+            fits = np.cumsum(1 + is_pair) <= MAX_TERMS
+            lost = np.sqrt(2) * np.hypot(lost, np.linalg.norm(values[~fits], axis=0))
+            is_cut = is_cut or not fits.all()
+            rows, values, is_pair = rows[fits], values[fits], is_pair[fits]
+            values[~is_pair] = values[~is_pair].real
+            places = np.flatnonzero(is_pair) + 1
+            rows = np.insert(rows, places, rows[is_pair] * np.where(mirrored, -1, 1), axis=0)
+            values = np.insert(values, places, values[is_pair].conj(), axis=0)
+        elif self.is_real:
+            values.imag = 0
+        return rows, values * unit, lost * unit, is_cut
+
+    @property
+    def _size_bounds(self) -> Floats:
+        """A bound on each function's largest coefficient."""
+        largest = np.prod([np.abs(factor).max(axis=0) for factor in self._balanced], axis=0)
+        return np.asarray(largest.sum(axis=1))
+
+    @cached_property
+    def _balanced(self) -> list[NDArray[Any]]:
+        """(length, functions, rank) factors, whose running products stay near 1 until the last."""
+        factors = [f.reshape(len(f), self.rank, -1).transpose(0, 2, 1) for f in self.factors]
+        logs = np.zeros((len(factors), self._functions, self.rank))
+        for log, factor in zip(logs, factors, strict=True):
+            largest = np.abs(factor).max(axis=0)
+            np.log2(largest, out=log, where=largest > 0)
+        running = np.rint(np.cumsum(logs, axis=0)).astype(np.int32)
+        running[-1] = 0
+        shifts = -np.diff(running, axis=0, prepend=0).astype(np.int32)
+        return [np.ascontiguousarray(scaled(f, e)) for f, e in zip(factors, shifts, strict=True)]
+
+    @property
+    def degrees(self) -> list[int]:
+        pairs = zip(self.factors, self._is_wave, strict=True)
+        return [len(factor) // 2 if is_wave else len(factor) - 1 for factor, is_wave in pairs]
+
+    @property
+    def _num_coefficients(self) -> int:
+        return int(self.rank) * sum(map(len, self.factors))
+
+    @cached_property
+    def _program(self) -> tuple[list[NDArray[Any]], list[_core.Basis]]:
+        pairs = zip(self._balanced, self._is_wave, strict=True)
+        factors = [_plain(_cosines_and_sines(f) if is_wave else f) for f, is_wave in pairs]
+        dtype = np.result_type(*{factor.dtype for factor in factors})
+        arrays = [np.ascontiguousarray(factor, dtype) for factor in factors]
+        return arrays, [basis.native() for basis in self._bases]
+
+    def _values(
+        self, coordinates: Floats, derivative: int | None, workers: int | None
+    ) -> NDArray[Any]:
+        threads = resolve_workers(workers)
+        factors, bases = self._program
+        is_complex = np.iscomplexobj(factors[0])
+        evaluate = _core.complex_product_values if is_complex else _core.real_product_values
+        with progress_bar(None, "evaluating") as bar:
+            values = evaluate(factors, bases, coordinates, derivative, threads, bar)
+        return np.ascontiguousarray(values.real) if self.is_real else values.astype(np.complex128)
+
+    def _lines(self, turns: Floats, places: list[int]) -> Iterator[NDArray[Any]]:
+        values = []
+        for factor, is_wave, t in zip(self._balanced, self._is_wave, turns, strict=True):
+            k = np.arange(len(factor)) - is_wave * (len(factor) // 2)
+            waves = np.exp(2j * np.pi * np.outer(k, t))
+            values.append(np.tensordot(factor, waves if is_wave else waves.real, (0, 0)))
+        others = products_of_others(np.array(values))
+        for place in places:
+            yield (self._balanced[place].transpose(1, 0, 2) @ others[place]).transpose(1, 0, 2)
+
+
+def _cosines_and_sines(waves: NDArray[Any]) -> NDArray[np.complex128]:
+    """Turn rows for -K .. K into rows for 1, cos, sin, cos and so on."""
+    middle = len(waves) // 2
+    positive, negative = waves[middle + 1 :], waves[:middle][::-1]
+    rows = np.empty(waves.shape, np.complex128)
+    rows[0], rows[1::2], rows[2::2] = waves[middle], positive + negative, 1j * (positive - negative)
+    return rows
+
+
+def _plain(factor: NDArray[Any]) -> NDArray[Any]:
+    return factor if factor.imag.any() else np.ascontiguousarray(factor.real)
+
+
+def product_expansion(
+    variables: Variables,
+    factors: Sequence[ArrayLike],
+    is_real: bool,
+    *,
+    error: ArrayLike | None = None,
+) -> ProductExpansion:
+    """Sum products of one (length, rank, *outputs) array per free variable.
+
+    The rows are for k = -K .. K if the variable is periodic, and for T_0 .. T_K otherwise.
+    """
+    given = [_plain(finite_array("factors", factor).copy()) for factor in factors]
+    by_place = dict(zip(variables.free.tolist(), given, strict=True))
+    ones = np.ones((1, *given[0].shape[1:]))
+    every = [by_place.get(place, ones) for place in range(variables.dim)]
+    return ProductExpansion(variables, every, bool(is_real), error)

@@ -1,0 +1,206 @@
+"""Sobol indices, and their table."""
+
+from __future__ import annotations
+
+import unicodedata
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._axes.variables import default_names
+from .._base.checks import check_int, require_memory
+from .shares import Shares
+
+
+class Origin(NamedTuple):
+    """What indices know of the approximation that they came from."""
+
+    shares: Shares
+    varies: NDArray[np.bool_]
+    names: tuple[str, ...]
+    groups: dict[str, tuple[str, ...]]
+    output_names: tuple[str, ...] | None
+
+
+class _WithOrigin:
+    """A slot, so that the fields and the `vars` of the indices are their two arrays."""
+
+    __slots__ = ("_origin",)
+
+
+@dataclass(frozen=True, eq=False)
+class SobolIndices(_WithOrigin):
+    """Shares of the variance: a row per variable, then the axes of the outputs.
+
+    `print` shows a table, and ``pandas.DataFrame(indices.to_dict())`` makes one.
+
+    Attributes
+    ----------
+    first_order : array
+        The share of the terms that depend on this variable alone.
+    total : array
+        The share of all terms that depend on it.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> print(ml.Approximation([[1, 0], [1, 1]], [3, 4]).sobol_indices())
+    variable  first order   total
+    x0             0.3600  1.0000
+    x1             0.0000  0.6400
+    """
+
+    first_order: NDArray[np.float64]
+    total: NDArray[np.float64]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the variables, in the order of the rows."""
+        return default_names(len(self.total)) if self._known is None else self._known.names
+
+    @property
+    def groups(self) -> dict[str, tuple[str, ...]]:
+        """The members of each group that the variables were given, as in a SALib file."""
+        return {} if self._known is None else dict(self._known.groups)
+
+    @property
+    def second_order(self) -> NDArray[np.float64]:
+        """The share of the terms in exactly the variables i and j, at ``[i, j]`` and ``[j, i]``.
+
+        The diagonal is zero.
+        """
+        origin = self._required("second_order")
+        dim, *outputs = self.total.shape
+        require_memory(24 * dim * self.total.size, "the second-order indices")
+        return np.reshape(origin.shares.pairs() * origin.varies, (dim, dim, *outputs))
+
+    def of(self, *variables: str | int) -> tuple[Any, Any]:
+        """Return the first-order and the total index of a group of variables.
+
+        The first is the share of the terms that depend on no variable outside the group, its
+        members' interactions included. The second is that of all terms that depend on a member.
+
+        Parameters
+        ----------
+        *variables : str or int
+            Names of variables or of groups, or numbers counted from 0.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> p = ml.Approximation([[1, 0, 0], [1, 1, 0], [0, 1, 1]], [1, 1, 2**0.5])
+        >>> [float(index.round(6)) for index in p.sobol_indices().of("x0", 1)]
+        [0.5, 1.0]
+        """
+        if not variables:
+            raise TypeError("of needs at least one variable")
+        origin = self._required("of")
+        members = np.zeros(len(self.total), bool)
+        for variable in variables:
+            for one in variable if isinstance(variable, list | tuple) else [variable]:
+                members[self._places(one)] = True
+        first_order, total = (
+            np.reshape(shares * origin.varies, self.total.shape[1:])[()]
+            for shares in origin.shares.group(members)
+        )
+        return first_order, total
+
+    def to_dict(self) -> dict[Any, dict[str, float]]:
+        """Return the columns "first_order" and "total", each a dict from names to indices.
+
+        With several outputs the keys are pairs of an output's name or number and those words.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.Approximation([[0, 1]], [1]).sobol_indices().to_dict()
+        {'first_order': {'x0': 0.0, 'x1': 1.0}, 'total': {'x0': 0.0, 'x1': 1.0}}
+        """
+        table: dict[Any, dict[str, float]] = {}
+        for place, output in enumerate(self._output_labels):
+            for title in ("first_order", "total"):
+                column = np.reshape(getattr(self, title), (len(self.names), -1))[:, place]
+                key = title if output is None else (output, title)
+                table[key] = dict(zip(self.names, column.tolist(), strict=True))
+        return table
+
+    def __str__(self) -> str:
+        # Groups come last, unless each is only another word for one variable.
+        groups = {name: own for name, own in self.groups.items() if own and own != (name,)}
+        labels = [*self.names, *(f"group {name}" for name in groups)]
+        rows = [
+            *zip(self.first_order, self.total, strict=True),
+            *(self.of(*own) for own in groups.values()),
+        ]
+        shares = np.reshape(rows, (len(rows), 2, -1))
+        tables = []
+        for place, output in enumerate(self._output_labels):
+            title = [] if output is None else [f"output {output}"]
+            tables.append("\n".join(title + _table(labels, shares[:, :, place])))
+        return "\n\n".join(tables)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arrays = self.first_order, self.total
+        return (
+            (SobolIndices, arrays) if self._known is None else (with_origin, (*arrays, self._known))
+        )
+
+    @property
+    def _known(self) -> Origin | None:
+        return getattr(self, "_origin", None)
+
+    @property
+    def _output_labels(self) -> list[str | int | None]:
+        if np.ndim(self.total) == 1:
+            return [None]
+        names = None if self._known is None else self._known.output_names
+        return list(names or range(np.size(self.total[0])))
+
+    def _required(self, what: str) -> Origin:
+        if self._known is None:
+            raise ValueError(
+                f"{what} needs indices from Approximation.sobol_indices(); "
+                "these hold first_order and total alone"
+            )
+        return self._known
+
+    def _places(self, variable: Any) -> list[int]:
+        names, groups = self.names, self.groups
+        if not isinstance(variable, str):
+            return [check_int("a variable's number", variable, 0, len(names) - 1)]
+        if variable not in names and variable not in groups:
+            known = ", ".join(map(repr, [*names, *groups][:30]))
+            raise ValueError(f"no variable or group is named {variable!r}; there are {known}")
+        return [
+            names.index(name) for name in ([variable] if variable in names else groups[variable])
+        ]
+
+
+def with_origin(
+    first_order: NDArray[np.float64], total: NDArray[np.float64], origin: Origin
+) -> SobolIndices:
+    """Make indices that can tell of pairs and groups."""
+    indices = SobolIndices(first_order, total)
+    object.__setattr__(indices, "_origin", origin)
+    return indices
+
+
+def _table(labels: list[str], shares: NDArray[np.float64]) -> list[str]:
+    cells = [("variable", "first order", "total")]
+    for label, (first_order, total) in zip(labels, shares.tolist(), strict=True):
+        cells.append((_printable(label), f"{first_order:.4f}", f"{total:.4f}"))
+    width = max(_width(label) for label, _, _ in cells)
+    return [f"{label}{' ' * (width - _width(label))}  {a:>11}  {b:>6}" for label, a, b in cells]
+
+
+def _printable(text: str) -> str:
+    breaks = any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in text)
+    return repr(text) if breaks else text
+
+
+def _width(text: str) -> int:
+    """Count a terminal's cells: East Asian letters take two, and marks on a letter none."""
+    letters = [c for c in text if unicodedata.category(c) not in ("Mn", "Me", "Cf")]
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in letters)

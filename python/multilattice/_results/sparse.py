@@ -1,0 +1,207 @@
+"""A sum of terms, each a product of one wave or Chebyshev polynomial per variable."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _core
+from .._axes.kinds import FixedAxis, IntervalAxis
+from .._axes.quantiles import Floats
+from .._axes.variables import Variables
+from .._base.cached import cached_property
+from .._base.checks import as_columns, coefficient_array, read_only, resolve_workers
+from .._base.progress import progress_bar
+from .._designs.index_set import IndexSet
+from .expansion import MAX_DEGREE, Expansion
+from .shares import FourierShares, Parts, PartShares, Shares, largest_varying
+
+
+class SparseExpansion(Expansion):
+    """`frequencies` is an index set with a column for every variable, or rows for the free ones."""
+
+    model = "sparse"
+
+    def __init__(
+        self,
+        variables: Variables,
+        frequencies: IndexSet | NDArray[Any],
+        coefficients: NDArray[np.complex128],
+        is_real: bool,
+        error: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(variables, coefficients.shape[1:], is_real, error)
+        self._frequencies = frequencies
+        self.coefficients = read_only(coefficients)
+
+    @classmethod
+    def from_state(cls, variables: Variables, state: Any, is_real: bool) -> SparseExpansion:
+        index_set = IndexSet(state["frequencies"])
+        if index_set.dim != variables.dim:
+            raise ValueError(f"the frequencies have {index_set.dim} columns, not {variables.dim}")
+        lowest = np.min([rows.min(axis=0) for _, rows in index_set._chunks()], axis=0)
+        for name, axis, low, high in zip(
+            variables, variables.axes, lowest, index_set.max_abs, strict=True
+        ):
+            wrong = isinstance(axis, IntervalAxis) and (low < 0 or high > MAX_DEGREE)
+            if wrong or (isinstance(axis, FixedAxis) and high > 0):
+                raise ValueError(f"variable {name!r} has degrees that it cannot have")
+        coefficients = coefficient_array(state["coefficients"], len(index_set))
+        expansion = cls(variables, index_set, coefficients, is_real)
+        if is_real and expansion.is_periodic and not index_set.is_symmetric:
+            raise ValueError("the frequencies of a real function must be symmetric")
+        return expansion
+
+    def state(self) -> dict[str, Any]:
+        return {"frequencies": self.index_set, "coefficients": self.coefficients}
+
+    @property
+    def index_set(self) -> IndexSet:
+        """The frequencies and degrees, with a column of zeros for each fixed variable."""
+        rows = self._frequencies
+        if not isinstance(rows, IndexSet):
+            if rows.shape[1] < self.variables.dim:
+                free, rows = rows, np.zeros((len(rows), self.variables.dim), np.int64)
+                rows[:, self.variables.free] = free
+            rows = self._frequencies = IndexSet(rows)
+        return rows
+
+    def terms(self, error: Floats) -> tuple[IndexSet, NDArray[np.complex128]]:
+        return self.index_set, self.coefficients
+
+    @property
+    def mean(self) -> NDArray[Any]:
+        return np.array(self._mean.real if self.is_real else self._mean).reshape(self.outputs)
+
+    @cached_property
+    def _mean(self) -> NDArray[np.complex128]:
+        columns = as_columns(self.coefficients)
+        mean = np.zeros(self._functions, np.complex128)
+        if self.is_periodic:
+            zero = np.zeros(self.variables.dim, np.int64)
+            return columns[self.index_set.index(zero)] if zero in self.index_set else mean
+        for where, rows in self.index_set._chunks():
+            means = [basis.means_of(k) for basis, k in zip(self._bases, rows.T, strict=True)]
+            # Small terms are added up before they meet a large constant.
+            constant = ~rows.any(axis=1)
+            mean += np.where(constant, 0, np.prod(means, axis=0)) @ columns[where]
+            mean += columns[where][constant].sum(axis=0)
+        return mean
+
+    @cached_property
+    def shares(self) -> Shares:
+        columns = as_columns(self.coefficients)
+        if self.is_periodic:
+            return FourierShares(self.index_set, columns)
+        scale = largest_varying(self.index_set, columns)
+        moments = [basis.native_moments() for basis in self._bases]
+        parts = (self._parts(*function, moments) for function in enumerate(scale.tolist()))
+        return PartShares(self.variables.dim, parts, scale)
+
+    def _parts(self, function: int, scale: float, moments: list[_core.Moments]) -> Parts:
+        (starts, members, variances), main_effects = _core.variance_parts(
+            self.index_set._native, as_columns(self.coefficients), function, scale, moments
+        )
+        places = [place for place, series in enumerate(main_effects) if len(series)]
+        alone = [self._bases[p].covariance(main_effects[p][:, np.newaxis]).item() for p in places]
+        return (
+            np.append(starts, starts[-1] + np.arange(1, len(places) + 1)),
+            np.append(members, np.array(places, np.uint16)),
+            np.append(variances, np.maximum(np.real(alone), 0)),
+        )
+
+    def truncated(self, threshold: float) -> tuple[SparseExpansion, Floats]:
+        sizes = np.abs(as_columns(self.coefficients))
+        kept = sizes.max(axis=1) >= threshold
+        if not kept.any():
+            raise ValueError(
+                f"threshold {threshold:g} drops every coefficient: the largest is {sizes.max():g}"
+            )
+        if kept.all():
+            return self, np.zeros(self.outputs)
+        if self.is_periodic:
+            lost = threshold * np.linalg.norm(sizes[~kept] / threshold, axis=0)
+            return self._subset(kept, None), lost.reshape(self.outputs)
+        # An infinite error holds the dropped terms constant beyond the nodes.
+        dropped = self._subset(~kept, np.inf)
+        lost = np.hypot(dropped.shares.deviation.reshape(self.outputs), np.abs(dropped.mean))
+        rest = self._subset(kept, np.hypot(self._error.reshape(self.outputs), lost))
+        return rest, np.hypot(lost, rest.tail_error)
+
+    def _subset(self, rows: NDArray[np.bool_], error: ArrayLike | None) -> SparseExpansion:
+        index_set = self.index_set._subset(rows)
+        return SparseExpansion(
+            self.variables, index_set, self.coefficients[rows], self.is_real, error
+        )
+
+    @property
+    def degrees(self) -> list[int]:
+        return self.index_set._native.max_abs()
+
+    @property
+    def _num_coefficients(self) -> int:
+        return len(self.coefficients)
+
+    @cached_property
+    def _program(self) -> tuple[_core.Evaluator, NDArray[np.complex128]]:
+        index_set, columns = self.index_set, as_columns(self.coefficients)
+        if self.is_periodic:
+            return _core.Evaluator(index_set._native, self.is_real), columns
+        periodic = self.variables.free[self.variables.periodic]
+        if self.is_real and len(periodic):
+            # A term and its conjugate are twice the real part of one of them.
+            signs = np.concatenate([leading_signs(r[:, periodic]) for _, r in index_set._chunks()])
+            if np.count_nonzero(signs > 0) == np.count_nonzero(signs < 0):
+                index_set = index_set._subset(signs >= 0)
+                columns = (columns * (1 + signs[:, np.newaxis]))[signs >= 0]
+        bases = [basis.native() for basis in self._bases]
+        return _core.Evaluator(index_set._native, bases, self.is_real), columns
+
+    def _values(
+        self, coordinates: Floats, derivative: int | None, workers: int | None
+    ) -> NDArray[Any]:
+        threads = resolve_workers(workers)
+        evaluator, columns = self._program
+        with progress_bar(None, "evaluating") as bar:
+            values = evaluator.evaluate(columns, coordinates, derivative, threads, bar)
+        return values if self.is_real else values.view(np.complex128)
+
+    def _lines(self, turns: Floats, places: list[int]) -> Iterator[NDArray[Any]]:
+        periodic = [not isinstance(axis, IntervalAxis) for axis in self.variables.axes]
+        columns = as_columns(self.coefficients)
+        for place in places:
+            yield _core.sections(self.index_set._native, columns, periodic, turns, place)
+
+
+def leading_signs(rows: NDArray[Any]) -> NDArray[Any]:
+    """Return the sign of each row's first entry that is not zero."""
+    return np.asarray(np.sign(rows[np.arange(len(rows)), np.argmax(rows != 0, axis=1)]))
+
+
+def sparse_expansion(
+    variables: Variables,
+    frequencies: ArrayLike,
+    coefficients: ArrayLike,
+    is_real: bool,
+    *,
+    error: ArrayLike | None = None,
+) -> SparseExpansion:
+    """Take over (n, free) frequencies and (n, *outputs) coefficients, which must not change.
+
+    The terms are in exp(2 pi i k t) and in plain T_k. A real function has both k and -k.
+    """
+    rows = np.asarray(frequencies)
+    array = np.ascontiguousarray(coefficients, np.complex128).view()
+    if rows.shape != (len(array), len(variables.free)):
+        raise ValueError(
+            "frequencies must have a row per coefficient and a column per free variable"
+        )
+    if not len(rows):
+        rows, array = (
+            np.zeros((1, rows.shape[1]), np.int64),
+            np.zeros((1, *array.shape[1:]), complex),
+        )
+    return SparseExpansion(variables, rows, array, bool(is_real), error)
