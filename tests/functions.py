@@ -70,9 +70,7 @@ def bump(x):
 
 
 class Recorded:
-    """A function that remembers every point, in a way that its digest does not see."""
-
-    __slots__ = ("f", "points")
+    """A function that remembers every point."""
 
     def __init__(self, f=bump):
         self.f, self.points = f, []

@@ -1,5 +1,4 @@
 import errno
-import functools
 import json
 import os
 import signal
@@ -16,7 +15,6 @@ from numpy.testing import assert_array_equal
 from shell import environment, run
 
 import multilattice as ml
-from multilattice._sampling.function_digest import function_digest
 from multilattice._sampling.sample_log import SampleLog
 
 CROSS = ml.dyadic_cross(3, 6)
@@ -25,19 +23,15 @@ needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="forks its runs"
 
 
 class Counted:
-    """`smooth`, which raises on the call that takes it past `state.limit` points."""
-
-    class State:
-        __slots__ = ("error", "limit", "points")  # Hidden from the digest of the function
+    """`smooth`, which raises on the call that takes it past `limit` points."""
 
     def __init__(self, limit=np.inf, error=ZeroDivisionError):
-        self.state = self.State()
-        self.state.limit, self.state.error, self.state.points = limit, error, 0
+        self.limit, self.error, self.points = limit, error, 0
 
     def __call__(self, x):
-        if self.state.points + len(x) > self.state.limit:
-            raise self.state.error
-        self.state.points += len(x)
+        if self.points + len(x) > self.limit:
+            raise self.error
+        self.points += len(x)
         return smooth(x)
 
 
@@ -69,8 +63,8 @@ def test_a_rerun_without_a_seed_samples_only_what_is_missing(tmp_path, method, e
     with pytest.raises(error):
         ml.approximate(first, CROSS, method=method, checkpoint=folder)
     p = ml.approximate(second, CROSS, method=method, checkpoint=folder)
-    assert first.state.points > 0
-    assert first.state.points + second.state.points == p.num_samples + RECHECKED
+    assert first.points > 0
+    assert first.points + second.points == p.num_samples + RECHECKED
     assert_as_if_uninterrupted(p, method)
     again = ml.approximate(third, CROSS, method=method, checkpoint=str(folder), rng=5, recheck=0)
     assert_array_equal(again.coefficients, p.coefficients)
@@ -169,31 +163,19 @@ def test_a_changed_function_that_cannot_be_compared_gets_a_warning(tmp_path):
         assert ml.approximate(Counted(0), CROSS, checkpoint=tmp_path).mean == p.mean
 
 
-def test_a_noisy_function_resumes_once_its_digest_is_deleted(unfinished):
+def test_deleting_the_marker_accepts_a_changed_function_once(unfinished):
     (unfinished / "multilattice.function").unlink()
     p = ml.approximate(lambda x: smooth(x) + 1e-6, CROSS, checkpoint=unfinished)
     assert p.mean == pytest.approx(ml.approximate(smooth, CROSS, lattice=p.lattice).mean, abs=1e-6)
+    with pytest.raises(ValueError, match="another function"):
+        ml.approximate(lambda x: smooth(x) + 1, CROSS, checkpoint=unfinished)
 
 
-def test_the_digest_follows_code_and_parameters():
-    def scaled(a):
-        return lambda x: a * x
-
-    def with_global(a):
-        return eval("lambda x: [a * y for y in x]", {"a": a})
-
-    makers = [
-        scaled,
-        with_global,
-        lambda a: scaled(np.full(3, a)),
-        lambda a: functools.partial(np.multiply, a),
-        lambda a: Logged("calls", a),
-        lambda a: Logged("calls", {"nested": [a]}).__call__,
-        lambda a: eval(f"lambda x: {a} * x"),
-    ]
-    digests = [function_digest(make(a)) for make in makers for a in (1.5, 2.5)]
-    assert len(set(digests)) == len(digests)
-    assert digests == [function_digest(make(a)) for make in makers for a in (1.5, 2.5)]
+@pytest.mark.parametrize("text", [b"", b"\xff", b"0123abcd\n4567cdef\n"])
+def test_the_marker_counts_whatever_it_holds(unfinished, text):
+    (unfinished / "multilattice.function").write_bytes(text)
+    with pytest.raises(ValueError, match="another function"):
+        ml.approximate(lambda x: smooth(x) + 1, CROSS, checkpoint=unfinished)
 
 
 @pytest.mark.parametrize(
@@ -258,7 +240,7 @@ def test_damaged_samples_are_taken_again(tmp_path):
         f = Counted()
         options = {"checkpoint": tmp_path, "recheck": 0}
         assert_array_equal(ml.approximate(f, CROSS, **options).coefficients, expected)
-        assert f.state.points > 0
+        assert f.points > 0
         assert_array_equal(ml.approximate(Counted(0), CROSS, **options).coefficients, expected)
 
 
@@ -275,7 +257,7 @@ def test_a_full_disk_loses_nothing_that_was_stored(tmp_path):
     assert caught.value.errno == errno.EFBIG
     f, before = Counted(), stored_points(tmp_path)
     p = ml.approximate(f, CROSS, checkpoint=tmp_path)
-    assert f.state.points - RECHECKED == p.num_samples - before < p.num_samples
+    assert f.points - RECHECKED == p.num_samples - before < p.num_samples
     assert_as_if_uninterrupted(p)
 
 
@@ -332,7 +314,7 @@ def finish_a_copy(folder, copy):
             (copy / path.name).write_bytes(path.read_bytes())
     f, before = Counted(), stored_points(copy)
     p = ml.approximate(f, ml.hyperbolic_cross(3, 64), checkpoint=copy)
-    assert f.state.points == p.num_samples - before
+    assert f.points == p.num_samples - before
     assert_as_if_uninterrupted(p)
     if before:
         stored = json.loads((folder / "multilattice.json").read_text())["lattice"]

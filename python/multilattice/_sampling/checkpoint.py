@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from typing import Any, Self
 
 from .._base.atomic import PathLike, as_path, atomic_write, make_folder
@@ -12,7 +12,6 @@ from .._base.lock import exclusive_lock
 from .._base.warn import warn
 from .chunks import Chunk
 from .executors import Pool
-from .function_digest import function_digest
 from .recheck import NoAnswer, find_difference
 from .sample_log import FILE_PATTERN, SampleLog
 from .task import Task
@@ -56,22 +55,10 @@ class Checkpoint:
 
     def begin(self, task: Task, pool: Pool, num_nodes: int, recheck: int) -> None:
         """Make sure at `recheck` stored nodes that f is still the function that was sampled."""
-        digest = function_digest(task.f)
-        path = self._folder / FUNCTION
-        known = path.read_text(encoding="latin-1").split() if path.exists() else []
-        try:
-            if known and recheck:  # Deleting the digest accepts f once.
-                self._require_same_function(task, pool, num_nodes, recheck)
-        except NoAnswer as cause:
-            change = "" if digest in known else "has been edited, and "
-            warn(
-                f"f {change}could not be compared with the samples in checkpoint {self._folder}, "
-                f"which are used as they are: {cause}"
-            )
-            return
-        if digest not in known:
-            self._write(FUNCTION, digest)
-        self._stack.callback(self._record_final_state, task.f, digest)
+        if not (self._folder / FUNCTION).exists():
+            self._write(FUNCTION, "Delete this file to accept a changed function once.")
+        elif recheck:
+            self._require_same_function(task, pool, num_nodes, recheck)
 
     def record(self, problem: dict[str, Any]) -> None:
         """Store the problem, which must come before the samples of its points."""
@@ -93,15 +80,15 @@ class Checkpoint:
             )
             raise
 
-    def _record_final_state(self, f: object, first_digest: str) -> None:
-        """A function that counts or caches its own calls is still the same function."""
-        digest = function_digest(f)
-        if digest != first_digest:
-            with suppress(OSError):
-                self._write(FUNCTION, f"{first_digest}\n{digest}")
-
     def _require_same_function(self, task: Task, pool: Pool, num_nodes: int, count: int) -> None:
-        difference = find_difference(task, pool, self._log.shuffled(num_nodes), count)
+        try:
+            difference = find_difference(task, pool, self._log.shuffled(num_nodes), count)
+        except NoAnswer as cause:
+            warn(
+                f"f could not be compared with the samples in checkpoint {self._folder}, "
+                f"which are used as they are: {cause}"
+            )
+            return
         if difference is not None:
             raise self.refusal(
                 f"was made for another function: {difference}",
