@@ -35,7 +35,7 @@ void solver_pass(benchmark::State& state, Lattice (*design)(const IndexSet&)) {
     Iterate iterate;
     iterate.unknowns = Buffer<Complex>::zeros(system.unknowns);
     Random random(1);
-    for (const Equations& part : system.parts) {
+    for (const PartEquations& part : system.parts) {
       for (Complex& cell : iterate.residual.emplace_back(part.layout.cells()))
         cell = random.uniform();
     }

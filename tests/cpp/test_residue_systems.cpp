@@ -34,11 +34,11 @@ std::vector<Complex> random_unknowns(std::size_t count) {
   return values;
 }
 
-Complex as_coded(const Equations& part, std::size_t unknown, Complex value) {
+Complex as_coded(const PartEquations& part, std::size_t unknown, Complex value) {
   return part.layout.folded() && part.codes[unknown] % 2 == 1 ? std::conj(value) : value;
 }
 
-std::vector<Complex> plain_scatter(const Equations& part, const std::vector<Complex>& values) {
+std::vector<Complex> plain_scatter(const PartEquations& part, const std::vector<Complex>& values) {
   std::vector<Complex> cells(part.layout.cells());
   for (std::size_t i = 0; i < values.size(); ++i) {
     cells[part.layout.cell(part.codes[i])] += as_coded(part, i, values[i]);
@@ -56,7 +56,7 @@ TEST(CellRanges, ASharedScatterKeepsEveryBit) {
         Team team(workers);
         std::vector<std::vector<Complex>> cells;
         cells.reserve(system.parts.size());
-        for (const Equations& part : system.parts) cells.emplace_back(part.layout.cells(), 1);
+        for (const PartEquations& part : system.parts) cells.emplace_back(part.layout.cells(), 1);
         std::atomic<int> tasks = 0;
         for_cell_ranges(system, system.unknowns, team, [&](std::size_t part, CellRange range) {
           ++tasks;
@@ -76,7 +76,7 @@ TEST(CellRanges, ASharedScatterKeepsEveryBit) {
 /// Rewrites the codes as runs of neighbouring residues, as our generators make them.
 void join_into_runs(ResidueSystem& system) {
   Random random(2);
-  for (Equations& part : system.parts) {
+  for (PartEquations& part : system.parts) {
     const std::uint64_t size = part.layout.lattice_size();
     std::uint64_t residue = 0;
     for (std::size_t i = 0; i < system.unknowns; ++i) {
@@ -92,7 +92,7 @@ void expect_plain_product(const ResidueSystem& system, std::size_t channels) {
   const std::vector<Complex> values = random_unknowns(system.unknowns);
   std::vector<Complex> expected(system.unknowns, offset);
   for (std::size_t index = 0; index < weights.size(); ++index) {
-    const Equations& part = system.parts[index];
+    const PartEquations& part = system.parts[index];
     std::vector<Complex> cells = plain_scatter(part, values);
     part.layout.for_self_conjugate([&](std::uint64_t c) { cells[c] = 2 * cells[c].real(); });
     for (std::size_t i = 0; i < system.unknowns; ++i) {
@@ -101,7 +101,7 @@ void expect_plain_product(const ResidueSystem& system, std::size_t channels) {
   }
   const auto couplings = Couplings::of(system, weights, channels);
   ASSERT_TRUE(couplings.has_value());
-  Couplings::Product<Packet<double>> product(*couplings);
+  Couplings::Multiplier<Packet<double>> product(*couplings);
   const auto sums =
       product.multiply(as_packets(values.data()), Packet<double>{offset.real(), offset.imag()});
   double curvature = 0;

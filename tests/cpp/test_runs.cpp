@@ -32,14 +32,14 @@ std::uint64_t plain_pairs(const IndexSet& set, const Rank1Lattice& lattice) {
   return pairs;
 }
 
-TEST(Runs, CountTheCollisionsOfTheirRows) {
+TEST(RowRuns, CountTheCollisionsOfTheirRows) {
   Team team(2);
   Buffer<std::uint64_t> table;
   std::size_t refuted = 0;
   for (const std::int64_t width : {60, 9000}) {
     for (const auto& [step, offset] : {std::pair(1, 0), {1, 2}, {3, 0}}) {
       const IndexSet set = stepped_cross(8, width, step, offset, team);
-      const std::optional<Runs> runs = Runs::of(set, team);
+      const std::optional<RowRuns> runs = RowRuns::of(set, team);
       ASSERT_TRUE(runs.has_value());
       GeneratorSource source(set, 0);
       // On the smaller sizes, runs go round more than once.
@@ -58,11 +58,11 @@ TEST(Runs, CountTheCollisionsOfTheirRows) {
   EXPECT_GT(refuted, 20U);
 }
 
-TEST(Runs, DeclineWhatTheyCannotCount) {
+TEST(RowRuns, DeclineWhatTheyCannotCount) {
   Team team(1);
   Buffer<std::uint64_t> table;
-  EXPECT_FALSE(Runs::of(stepped_cross(50, 2, 1, 0, team), team).has_value());
-  const std::optional<Runs> runs = Runs::of(stepped_cross(300, 2000, 1, 0, team), team);
+  EXPECT_FALSE(RowRuns::of(stepped_cross(50, 2, 1, 0, team), team).has_value());
+  const std::optional<RowRuns> runs = RowRuns::of(stepped_cross(300, 2000, 1, 0, team), team);
   ASSERT_TRUE(runs.has_value());
   EXPECT_FALSE(runs->colliding_pairs({{17, 2}, 9001}, table, team).has_value());
   // All 301 runs pass through cell 0.

@@ -105,8 +105,8 @@ def test_a_large_clean_fit_computes_no_residuals(monkeypatch):
 
 @pytest.mark.parametrize(("dim", "refinement"), [(1, 100), (1, 3000), (2, 128)])
 def test_a_cusp_is_given_up_after_a_few_refits(monkeypatch, dim, refinement):
-    refit, calls = judging.Judge._refit, []
-    monkeypatch.setattr(judging.Judge, "_refit", lambda *a: calls.append(1) or refit(*a))
+    refit, calls = judging.SuspectFinder._refit, []
+    monkeypatch.setattr(judging.SuspectFinder, "_refit", lambda *a: calls.append(1) or refit(*a))
     cross = ml.hyperbolic_cross(dim, refinement)
     ml.approximate(lambda x: np.linalg.norm(np.sin(np.pi * x), axis=1), cross, rng=0)
     assert 0 < len(calls) <= 8

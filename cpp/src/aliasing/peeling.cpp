@@ -15,19 +15,19 @@ constexpr std::uint16_t no_part = 0xffff;
 static_assert(Lattice::max_parts <= no_part);
 
 /// Finds an unknown's cell.
-auto cell_finder(const Equations& equations) {
+auto cell_finder(const PartEquations& equations) {
   return [shift = equations.layout.folded() ? 1U : 0U,
           codes = equations.codes.data()](std::size_t unknown) { return codes[unknown] >> shift; };
 }
 
 /// Finds the count of an unknown's cell.
-auto count_finder(const Equations& equations, Buffer<std::uint8_t>& counts) {
+auto count_finder(const PartEquations& equations, Buffer<std::uint8_t>& counts) {
   return [cell_of = cell_finder(equations), cells = counts.data()](std::size_t unknown) {
     return cells + cell_of(unknown);
   };
 }
 
-void count_cells(const Equations& equations, std::size_t unknowns, CellRange range,
+void count_cells(const PartEquations& equations, std::size_t unknowns, CellRange range,
                  Buffer<std::uint8_t>& counts) {
   std::fill_n(&counts[range.begin], range.size(), 0);
   // A self-conjugate cell shows only the real part of a pair.
@@ -58,19 +58,19 @@ void count_cells(const Equations& equations, std::size_t unknowns, CellRange ran
 template <class Announce, class Visitor>
 void Peeling::for_round(std::size_t round, std::size_t chunk, std::size_t table_bytes,
                         const Announce& announce, const Visitor& visitor) const {
-  by_table_size(table_bytes,
-                [announce, visitor, base = chunk * chunk_size, entries = entries_.data(),
-                 begin = ends_[round][chunk], end = ends_[round + 1][chunk]](auto prefetches) {
-                  for (std::size_t i = begin; i < end; ++i) {
-                    const Entry ahead = entries[std::min(i + tuning::prefetch_distance, end - 1)];
-                    if (prefetches) announce(base + ahead.offset, ahead.part);
-                    visitor(base + entries[i].offset, entries[i].part);
-                  }
-                });
+  by_table_size(
+      table_bytes, [announce, visitor, base = chunk * chunk_size, entries = entries_.data(),
+                    begin = ends_[round][chunk], end = ends_[round + 1][chunk]](auto prefetches) {
+        for (std::size_t i = begin; i < end; ++i) {
+          const ChunkEntry ahead = entries[std::min(i + tuning::prefetch_distance, end - 1)];
+          if (prefetches) announce(base + ahead.offset, ahead.part);
+          visitor(base + entries[i].offset, entries[i].part);
+        }
+      });
 }
 
 template <class Announce, class Visitor>
-void Peeling::for_round_in(std::size_t round, const Equations& equations, CellRange range,
+void Peeling::for_round_in(std::size_t round, const PartEquations& equations, CellRange range,
                            std::size_t cell_bytes, const Announce& announce,
                            const Visitor& visitor) const {
   for (std::size_t chunk = 0; chunk < ends_[round].size(); ++chunk) {
@@ -101,7 +101,7 @@ std::size_t Peeling::removed_in(std::size_t round) const {
 // Moves the lone ones among a chunk's pending entries to their front, and returns where they end.
 std::size_t Peeling::take_lone(const ResidueSystem& system, Counts& counts, std::size_t begin,
                                std::size_t end) {
-  Entry* const pending = entries_.data() + begin;
+  ChunkEntry* const pending = entries_.data() + begin;
   const std::size_t length = end - begin;
   // Two parts in one loop keep more loads in flight; an odd last one is its own partner.
   for (std::size_t first = 0; first < counts.size(); first += 2) {
@@ -112,12 +112,12 @@ std::size_t Peeling::take_lone(const ResidueSystem& system, Counts& counts, std:
          a = count_finder(system.parts[first], counts[first]),
          b = count_finder(system.parts[second], counts[second])](auto prefetches) {
           for (std::size_t i = 0; i < length; ++i) {
-            const Entry ahead = pending[std::min(i + tuning::prefetch_distance, length - 1)];
+            const ChunkEntry ahead = pending[std::min(i + tuning::prefetch_distance, length - 1)];
             if (prefetches) {
               __builtin_prefetch(a(base + ahead.offset));
               __builtin_prefetch(b(base + ahead.offset));
             }
-            const Entry entry = pending[i];
+            const ChunkEntry entry = pending[i];
             const std::size_t lowest =
                 std::min(first | (*a(base + entry.offset) != 1 ? no_part : 0U),
                          second | (*b(base + entry.offset) != 1 ? no_part : 0U));
@@ -125,10 +125,10 @@ std::size_t Peeling::take_lone(const ResidueSystem& system, Counts& counts, std:
           }
         });
   }
-  std::array<Entry, chunk_size> kept;  // NOLINT(*-member-init)
+  std::array<ChunkEntry, chunk_size> kept;  // NOLINT(*-member-init)
   std::size_t lone = 0;
   for (std::size_t i = 0; i < length; ++i) {
-    const Entry entry = pending[i];
+    const ChunkEntry entry = pending[i];
     kept[i - lone] = entry;
     pending[lone] = entry;
     lone += entry.part != no_part ? 1 : 0;
@@ -150,7 +150,7 @@ Peeling::Peeling(const ResidueSystem& system, std::size_t max_rounds, Team& team
     }
   });
   Counts counts;
-  for (const Equations& part : system.parts) counts.emplace_back(part.layout.cells());
+  for (const PartEquations& part : system.parts) counts.emplace_back(part.layout.cells());
   for_cell_ranges(system, total, team, [&](std::size_t part, CellRange range) {
     count_cells(system.parts[part], total, range, counts[part]);
   });

@@ -31,7 +31,7 @@ class Peeling {
  private:
   /// The unknowns are cut into chunks, and each chunk's entries are ordered by their round.
   static constexpr std::size_t chunk_size = std::size_t{1} << 14U;
-  struct Entry {
+  struct ChunkEntry {
     std::uint16_t offset;  ///< Within the chunk.
     std::uint16_t part;    ///< On which the unknown was alone.
   };
@@ -46,11 +46,11 @@ class Peeling {
                  const Announce& announce, const Visitor& visitor) const;
   /// The same for those of all chunks whose cell in `equations` is in the range, without the part.
   template <class Announce, class Visitor>
-  void for_round_in(std::size_t round, const Equations& equations, CellRange range,
+  void for_round_in(std::size_t round, const PartEquations& equations, CellRange range,
                     std::size_t cell_bytes, const Announce& announce, const Visitor& visitor) const;
   [[nodiscard]] std::size_t removed_in(std::size_t round) const;
 
-  Buffer<Entry> entries_;
+  Buffer<ChunkEntry> entries_;
   /// Round r removed the entries ends_[r][chunk] .. ends_[r + 1][chunk] - 1 of each chunk.
   std::vector<std::vector<std::size_t>> ends_;
   bool complete_ = false;

@@ -12,7 +12,7 @@
 namespace multilattice {
 
 /// The equations of one rank-1 lattice.
-struct Equations {
+struct PartEquations {
   CellLayout layout;
   Buffer<Code> codes;  ///< One per unknown, then tuning::prefetch_distance zeros.
 };
@@ -24,7 +24,7 @@ struct ResidueSystem {
   /// Whether the last unknown is the zero row of a symmetric set. It is real, and it is half the
   /// coefficient, so that like any pair it adds twice its real part to cell 0.
   bool has_zero_row = false;
-  std::vector<Equations> parts;
+  std::vector<PartEquations> parts;
 };
 
 }  // namespace multilattice

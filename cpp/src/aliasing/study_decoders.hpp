@@ -53,7 +53,7 @@ template <class Channels>
 class TurningDecoder {
   using Values = typename Channels::Values;
   using Real = typename Channels::Real;
-  using Lanes = std::array<Real, Channels::lanes>;
+  using LaneFactors = std::array<Real, Channels::lanes>;
 
  public:
   /// A code's lowest bits: the turn, and whether the value is conjugated.
@@ -82,7 +82,7 @@ class TurningDecoder {
       const std::size_t turn = sixteenths % 16 > 8 ? 16 - sixteenths % 16 : sixteenths % 16;
       return static_cast<Real>(turn > 4 ? -quarter[8 - turn] : quarter[turn]);
     };
-    std::array<std::array<Lanes, kinds>, 3> table{};
+    std::array<std::array<LaneFactors, kinds>, 3> table{};
     for (std::size_t code = 0; code < kinds; ++code) {
       const Real sign = code < 16 ? 1 : -1;
       for (std::size_t lane = 0; lane < Channels::lanes; lane += 2) {

@@ -26,11 +26,11 @@ constexpr auto spin_period = std::chrono::microseconds(300);
 
 struct Cancelled : std::exception {};
 
-struct Membership {
+struct TeamSeat {
   const void* team = nullptr;
   int worker = 0;
 };
-thread_local Membership membership;
+thread_local TeamSeat seat;
 
 template <class Condition>
 void spin_until(const Condition& condition) {
@@ -98,7 +98,7 @@ class Team::State {
       std::unique_lock lock(mutex_, std::defer_lock);
       lock_soon(lock);
       task_ = &task;
-      if (shares_.size() < workers) shares_ = std::vector<Share>(workers);
+      if (shares_.size() < workers) shares_ = std::vector<TaskShare>(workers);
       sharers_ = workers;
       for (std::size_t i = 0; i < workers; ++i) {
         shares_[i].next.store(tasks * i / workers, std::memory_order_relaxed);
@@ -130,7 +130,7 @@ class Team::State {
  private:
   /// A worker begins with its own run of tasks, and so finds in its cache what it wrote in the last
   /// loop. Then it helps with the others' runs.
-  struct alignas(64) Share {
+  struct alignas(64) TaskShare {
     std::atomic<std::size_t> next = 0;
     std::size_t end = 0;
   };
@@ -157,17 +157,17 @@ class Team::State {
   }
 
   void work(int worker) {
-    const Membership outer = std::exchange(membership, {.team = this, .worker = worker});
+    const TeamSeat outer = std::exchange(seat, {.team = this, .worker = worker});
     keeping_first_error([&] {
       for (std::size_t i = 0; i < sharers_; ++i) {
-        Share& share = shares_[(static_cast<std::size_t>(worker) + i) % sharers_];
+        TaskShare& share = shares_[(static_cast<std::size_t>(worker) + i) % sharers_];
         for (std::size_t task = share.next++; task < share.end; task = share.next++) {
           poll();
           (*task_)(task, worker);
         }
       }
     });
-    membership = outer;
+    seat = outer;
   }
 
   // A helper joins a loop only while it is open, so one that the system has not scheduled yet
@@ -212,7 +212,7 @@ class Team::State {
   std::mutex mutex_;
   std::condition_variable wake_, done_;
   const Task* task_ = nullptr;
-  std::vector<Share> shares_;
+  std::vector<TaskShare> shares_;
   std::size_t sharers_ = 0;
   std::atomic<std::size_t> loop_ = 0, helpers_ = 0;
   std::atomic<bool> failed_ = false;
@@ -229,14 +229,14 @@ Team::Team(int workers, Monitor monitor)
 Team::~Team() = default;
 
 void Team::for_each(std::size_t tasks, const Task& task) {
-  const bool nested = membership.team == state_.get();
+  const bool nested = seat.team == state_.get();
   if (!nested && tasks > 1 && size_ > 1) {
     state_->run(tasks, task, std::min(tasks, static_cast<std::size_t>(size_)));
     return;
   }
   for (std::size_t index = 0; index < tasks; ++index) {
     poll();
-    task(index, nested ? membership.worker : 0);
+    task(index, nested ? seat.worker : 0);
   }
 }
 

@@ -75,7 +75,7 @@ bool sample_collides(const IndexSet& set, const Rank1Lattice& lattice, Collision
 class Designer {
  public:
   Designer(const IndexSet& set, std::uint64_t seed, Team& team)
-      : set_(set), source_(set, seed), team_(team), runs_(Runs::of(set, team)) {}
+      : set_(set), source_(set, seed), team_(team), runs_(RowRuns::of(set, team)) {}
 
   std::optional<Lattice> design(double oversampling) {
     const double nodes = oversampling * static_cast<double>(set_.size());
@@ -184,7 +184,7 @@ class Designer {
   const IndexSet& set_;
   GeneratorSource source_;
   Team& team_;
-  std::optional<Runs> runs_;
+  std::optional<RowRuns> runs_;
 };
 
 }  // namespace

@@ -89,7 +89,8 @@ struct Places {
 
 }  // namespace
 
-Runs::Runs(IndexSet first_rows, Buffer<std::uint16_t> lengths, std::uint64_t step, bool folded)
+RowRuns::RowRuns(IndexSet first_rows, Buffer<std::uint16_t> lengths, std::uint64_t step,
+                 bool folded)
     : first_rows_(std::move(first_rows)),
       lengths_(std::move(lengths)),
       longest_(static_cast<std::size_t>(std::ranges::max_element(lengths_) - lengths_.begin())),
@@ -97,7 +98,7 @@ Runs::Runs(IndexSet first_rows, Buffer<std::uint16_t> lengths, std::uint64_t ste
       step_(step),
       folded_(folded) {}
 
-std::optional<Runs> Runs::of(const IndexSet& set, Team& team) {
+std::optional<RowRuns> RowRuns::of(const IndexSet& set, Team& team) {
   const std::size_t rows = set.representatives();
   const std::int64_t step = set.step(set.dim() - 1);
   constexpr std::size_t pitch = run_chunk + 8;
@@ -122,18 +123,19 @@ std::optional<Runs> Runs::of(const IndexSet& set, Team& team) {
     }
     copy_to_table(set, begin, {starts, count}, table, firsts[chunk]);
   });
-  return Runs(IndexSet(std::move(table), team), std::move(lengths),
-              static_cast<std::uint64_t>(step), set.is_symmetric());
+  return RowRuns(IndexSet(std::move(table), team), std::move(lengths),
+                 static_cast<std::uint64_t>(step), set.is_symmetric());
 }
 
-bool Runs::stay_together(const Rank1Lattice& lattice) const {
+bool RowRuns::stay_together(const Rank1Lattice& lattice) const {
   return mul_mod(reduce_mod(lattice.generator.back(), lattice.size), step_, lattice.size) == 1;
 }
 
 // The table has a byte per place, for the change of the count there. Eight of them are one integer,
 // whose product with 0x0101010101010101 holds their running sums.
-std::optional<std::uint64_t> Runs::colliding_pairs(const Rank1Lattice& lattice,
-                                                   Buffer<std::uint64_t>& table, Team& team) const {
+std::optional<std::uint64_t> RowRuns::colliding_pairs(const Rank1Lattice& lattice,
+                                                      Buffer<std::uint64_t>& table,
+                                                      Team& team) const {
   if (!stay_together(lattice)) return std::nullopt;
   const Places places(lattice.size, folded_);
   const std::size_t words = places.count / 8 + 1;
@@ -197,7 +199,7 @@ std::optional<std::uint64_t> Runs::colliding_pairs(const Rank1Lattice& lattice,
   return sum == rows_ ? std::optional((squares - sum) / 2) : std::nullopt;
 }
 
-bool Runs::longest_collides(const Rank1Lattice& lattice) const {
+bool RowRuns::longest_collides(const Rank1Lattice& lattice) const {
   if (!stay_together(lattice)) return false;
   const Places places(lattice.size, folded_);
   const Residues residues(first_rows_, lattice);

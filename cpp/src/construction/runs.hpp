@@ -11,10 +11,10 @@
 
 namespace multilattice {
 
-class Runs {
+class RowRuns {
  public:
   /// Nothing if the runs are too short to save time.
-  static std::optional<Runs> of(const IndexSet& set, Team& team);
+  static std::optional<RowRuns> of(const IndexSet& set, Team& team);
 
   /// The number of pairs of rows that share a cell. Nothing if the lattice does not keep the runs
   /// together, or a cell holds over 255 rows. `table` is work space.
@@ -25,7 +25,7 @@ class Runs {
   [[nodiscard]] bool longest_collides(const Rank1Lattice& lattice) const;
 
  private:
-  Runs(IndexSet first_rows, Buffer<std::uint16_t> lengths, std::uint64_t step, bool folded);
+  RowRuns(IndexSet first_rows, Buffer<std::uint16_t> lengths, std::uint64_t step, bool folded);
 
   [[nodiscard]] bool stay_together(const Rank1Lattice& lattice) const;
 

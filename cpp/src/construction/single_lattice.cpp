@@ -104,7 +104,7 @@ class ComponentSearch {
     return stretch.part(work_before_[coordinate] / work_before_.back(),
                         work_before_[coordinate + 1] / work_before_.back());
   }
-  Report reporter(Stretch stretch) {
+  ShowProgress reporter(Stretch stretch) {
     return [this, stretch](double fraction) { team_.report(stretch.at(fraction)); };
   }
 

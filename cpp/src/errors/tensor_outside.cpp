@@ -16,9 +16,9 @@ namespace {
 /// Rows of polynomials, cut off after `terms` coefficients. Terms is a compile-time 1 for plain
 /// masses, which removes every loop below.
 template <class Terms>
-class Polynomials {
+class SeriesRows {
  public:
-  Polynomials(std::size_t rows, Terms terms) : terms_(terms), data_(rows * terms) {}
+  SeriesRows(std::size_t rows, Terms terms) : terms_(terms), data_(rows * terms) {}
   double* operator[](std::size_t row) { return data_.data() + row * terms_; }
   const double* operator[](std::size_t row) const { return data_.data() + row * terms_; }
 
@@ -83,18 +83,18 @@ class RangeSums {
   }
 
   std::size_t size_;
-  Polynomials<Terms> tree_, before_, from_;
+  SeriesRows<Terms> tree_, before_, from_;
 };
 
 /// Per coordinate, the sum of prefix times gap over the gaps that follow rows begin .. end - 1, and
 /// over those before the very first row.
 template <class Terms, class Coordinates>
-Polynomials<Terms> sum_gaps(const Coordinates& columns, std::size_t rows, std::size_t begin,
-                            std::size_t end, const std::vector<RangeSums<Terms>>& axes,
-                            Terms terms) {
+SeriesRows<Terms> sum_gaps(const Coordinates& columns, std::size_t rows, std::size_t begin,
+                           std::size_t end, const std::vector<RangeSums<Terms>>& axes,
+                           Terms terms) {
   const std::size_t dim = axes.size();
-  Polynomials<Terms> gaps(dim, terms);
-  Polynomials<Terms> prefixes(dim, terms);
+  SeriesRows<Terms> gaps(dim, terms);
+  SeriesRows<Terms> prefixes(dim, terms);
   prefixes[0][0] = 1;
   const auto add_gap = [&](std::size_t axis, const double* gap) {
     gaps.add_product(axis, prefixes[axis], gap);
@@ -132,7 +132,7 @@ double sum_outside(const IndexSet& set, const std::vector<std::span<const double
   std::vector<RangeSums<Terms>> axes;
   axes.reserve(dim);
   for (const auto& table : tables) axes.emplace_back(table, terms);
-  Polynomials<Terms> anything_after(dim, terms);
+  SeriesRows<Terms> anything_after(dim, terms);
   anything_after[dim - 1][0] = 1;
   for (std::size_t axis = dim - 1; axis > 0; --axis) {
     anything_after.set_product(axis - 1, anything_after[axis], axes[axis].total());
@@ -140,9 +140,9 @@ double sum_outside(const IndexSet& set, const std::vector<std::span<const double
 
   std::vector<double> sums(ceil_div(set.size(), tuning::row_grain));
   team.for_ranges(set.size(), tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
-    const Polynomials<Terms> gaps = set.visit(
+    const SeriesRows<Terms> gaps = set.visit(
         [&](auto columns) { return sum_gaps(columns, set.size(), begin, end, axes, terms); });
-    Polynomials<Terms> sum(1, terms);
+    SeriesRows<Terms> sum(1, terms);
     for (std::size_t axis = 0; axis < dim; ++axis) {
       sum.add_product(0, gaps[axis], anything_after[axis]);
     }

@@ -10,7 +10,7 @@ namespace multilattice {
 namespace {
 
 using prefix_tree::Order;
-using prefix_tree::State;
+using prefix_tree::PrefixState;
 
 // A point on the boundary may miss it by this relative rounding error. Whole products below 2^31
 // are 4,000 times as far apart.
@@ -21,15 +21,16 @@ class BallRule {
  public:
   BallRule(std::size_t dim, std::int64_t radius, std::int64_t step)
       : dim_(dim), radius_(radius), step_(step) {}
-  [[nodiscard]] State root() const { return {.whole = radius_ / step_}; }
+  [[nodiscard]] PrefixState root() const { return {.whole = radius_ / step_}; }
   [[nodiscard]] std::int64_t step() const { return step_; }
 
   template <class Emit>
-  void children(std::size_t axis, const State& state, Order /*order*/, const Emit& emit) const {
+  void children(std::size_t axis, const PrefixState& state, Order /*order*/,
+                const Emit& emit) const {
     const std::int64_t radius = state.whole;
-    if (axis + 1 == dim_) return emit(-radius, radius, State{});
+    if (axis + 1 == dim_) return emit(-radius, radius, PrefixState{});
     for (std::int64_t value = -radius; value <= radius; ++value) {
-      emit(value, value, State{.whole = radius - std::abs(value)});
+      emit(value, value, PrefixState{.whole = radius - std::abs(value)});
     }
   }
 
@@ -42,18 +43,19 @@ class BallRule {
 class DyadicRule {
  public:
   explicit DyadicRule(std::int64_t level) : level_(level) {}
-  [[nodiscard]] State root() const { return {.whole = level_}; }
+  [[nodiscard]] PrefixState root() const { return {.whole = level_}; }
   [[nodiscard]] static std::int64_t step() { return 1; }
 
   template <class Emit>
-  void children(std::size_t /*axis*/, const State& state, Order /*order*/, const Emit& emit) const {
+  void children(std::size_t /*axis*/, const PrefixState& state, Order /*order*/,
+                const Emit& emit) const {
     const auto top = [](std::int64_t level) { return (std::int64_t{1} << level) / 2; };
     for (std::int64_t level = state.whole; level >= 2; --level) {
-      emit(1 - top(level), -top(level - 1), State{.whole = state.whole - level});
+      emit(1 - top(level), -top(level - 1), PrefixState{.whole = state.whole - level});
     }
     emit(0, 0, state);
     for (std::int64_t level = 1; level <= state.whole; ++level) {
-      emit(top(level - 1) + 1, top(level), State{.whole = state.whole - level});
+      emit(top(level - 1) + 1, top(level), PrefixState{.whole = state.whole - level});
     }
   }
 
@@ -67,24 +69,25 @@ class ProductRule {
  public:
   ProductRule(std::size_t dim, std::int64_t refinement, std::int64_t step)
       : dim_(dim), refinement_(refinement), step_(step) {}
-  [[nodiscard]] State root() const { return {.whole = refinement_}; }
+  [[nodiscard]] PrefixState root() const { return {.whole = refinement_}; }
   [[nodiscard]] std::int64_t step() const { return step_; }
 
   template <class Emit>
-  void children(std::size_t axis, const State& state, Order /*order*/, const Emit& emit) const {
+  void children(std::size_t axis, const PrefixState& state, Order /*order*/,
+                const Emit& emit) const {
     const std::int64_t reach = state.whole / step_;
-    if (axis + 1 == dim_) return emit(-reach, reach, State{});
+    if (axis + 1 == dim_) return emit(-reach, reach, PrefixState{});
     for (std::int64_t high = reach; high >= 1;) {
       const std::int64_t left = reach / high;
       const std::int64_t low = reach / (left + 1) + 1;
-      emit(-high, -low, State{.whole = left});
+      emit(-high, -low, PrefixState{.whole = left});
       high = low - 1;
     }
     emit(0, 0, state);
     for (std::int64_t low = 1; low <= reach;) {
       const std::int64_t left = reach / low;
       const std::int64_t high = reach / left;
-      emit(low, high, State{.whole = left});
+      emit(low, high, PrefixState{.whole = left});
       low = high + 1;
     }
   }
@@ -108,11 +111,11 @@ class GeneralRule {
              boundary_slack * std::max(1.0, 1 - cross.shape);
     if (cross.shape > 0) plan_completions();
   }
-  [[nodiscard]] static State root() { return {.whole = 0, .real = 1}; }
+  [[nodiscard]] static PrefixState root() { return {.whole = 0, .real = 1}; }
   [[nodiscard]] std::int64_t step() const { return cross_.step; }
 
   template <class Emit>
-  void children(std::size_t axis, const State& state, Order order, const Emit& emit) const {
+  void children(std::size_t axis, const PrefixState& state, Order order, const Emit& emit) const {
     const auto fits = [&](std::int64_t size) { return completes(axis, after(axis, state, size)); };
     // The excess falls up to the last free value or the next one, and rises from there.
     std::int64_t best = cross_.shape > 0 ? last_free(axis) : 0;
@@ -125,7 +128,7 @@ class GeneralRule {
         best - reach([&](std::int64_t down) { return down <= best && fits(best - down); });
     if (high > max_coordinate / step()) refuse_large_coordinates();
     const auto emit_range = [&](std::int64_t first, std::int64_t last) {
-      if (first <= last && axis + 1 == cross_.dim) return emit(first, last, State{});
+      if (first <= last && axis + 1 == cross_.dim) return emit(first, last, PrefixState{});
       for (; first <= last; ++first) emit(first, first, after(axis, state, std::abs(first)));
     };
     if (order == Order::any) emit_range(low, high);
@@ -155,7 +158,8 @@ class GeneralRule {
     return static_cast<std::int64_t>(cross_.weights[axis]) / step();
   }
 
-  [[nodiscard]] State after(std::size_t axis, const State& state, std::int64_t steps) const {
+  [[nodiscard]] PrefixState after(std::size_t axis, const PrefixState& state,
+                                  std::int64_t steps) const {
     const std::int64_t size = steps * step();
     return {.whole = cross_.shape == 0 ? 0 : state.whole + size,
             .real = state.real * std::max(1.0, static_cast<double>(size) / cross_.weights[axis])};
@@ -165,7 +169,7 @@ class GeneralRule {
     return norm <= 1 ? 0 : cross_.shape * std::log(static_cast<double>(norm));
   }
 
-  [[nodiscard]] bool completes(std::size_t axis, const State& state) const {
+  [[nodiscard]] bool completes(std::size_t axis, const PrefixState& state) const {
     std::int64_t norm = state.whole + free_after_[axis];
     double log_product = std::log(state.real);
     if (log_product - log_norm_factor(norm) <= bound_) return true;

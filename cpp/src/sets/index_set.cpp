@@ -15,9 +15,9 @@
 namespace multilattice {
 namespace {
 
-class Rows {
+class GivenRows {
  public:
-  Rows(std::span<const std::int64_t> values, std::size_t dim) : values_(values), dim_(dim) {}
+  GivenRows(std::span<const std::int64_t> values, std::size_t dim) : values_(values), dim_(dim) {}
   [[nodiscard]] std::size_t size() const { return values_.size() / dim_; }
   [[nodiscard]] std::size_t dim() const { return dim_; }
   std::span<const std::int64_t> operator[](std::size_t row) const {
@@ -41,7 +41,7 @@ std::string format_row(std::span<const std::int64_t> row) {
   return text + (row.size() > shown ? ", ...)" : ")");
 }
 
-std::int64_t largest_coordinate(const Rows& rows) {
+std::int64_t largest_coordinate(const GivenRows& rows) {
   std::int64_t largest = 0;
   for (std::size_t row = 0; row < rows.size(); ++row) {
     for (const std::int64_t value : rows[row]) {
@@ -56,7 +56,7 @@ std::int64_t largest_coordinate(const Rows& rows) {
 }
 
 /// The rows' indices in lexicographic order; empty if that is the order they are in.
-Buffer<std::uint32_t> sorting_order(const Rows& rows, std::int64_t largest, Team& team) {
+Buffer<std::uint32_t> sorting_order(const GivenRows& rows, std::int64_t largest, Team& team) {
   std::size_t ascending = 1;
   while (ascending < rows.size() && rows.less(ascending - 1, ascending)) ++ascending;
   if (ascending == rows.size()) return {};
@@ -131,7 +131,7 @@ IndexSet::IndexSet(std::span<const std::int64_t> frequencies, std::size_t dim, T
   if (dim == 0 || frequencies.size() % dim != 0) {
     throw std::invalid_argument("frequencies must be whole rows of at least one coordinate");
   }
-  const Rows rows(frequencies, dim);
+  const GivenRows rows(frequencies, dim);
   const std::int64_t largest = largest_coordinate(rows);
   CoordinateTable table(rows.size(), dim, largest);
   Buffer<std::uint32_t> order = sorting_order(rows, largest, team);

@@ -18,10 +18,10 @@
 
 namespace multilattice::prefix_tree {
 
-struct State {
+struct PrefixState {
   std::int64_t whole = 0;
   double real = 0;
-  bool operator==(const State&) const = default;
+  bool operator==(const PrefixState&) const = default;
 };
 
 /// Counting takes any order, and learns soonest that a set is too large if the middle comes first.
@@ -30,27 +30,27 @@ enum class Order : std::uint8_t { ascending, any };
 template <class Value>
 class Memo {
  public:
-  [[nodiscard]] const Value* find(std::size_t axis, const State& state) const {
+  [[nodiscard]] const Value* find(std::size_t axis, const PrefixState& state) const {
     const auto found = values_.find({axis, state});
     return found == values_.end() ? nullptr : &found->second;
   }
-  void store(std::size_t axis, const State& state, const Value& value) {
+  void store(std::size_t axis, const PrefixState& state, const Value& value) {
     if (values_.size() == max_entries) values_.clear();
-    values_.emplace(Key{axis, state}, value);
+    values_.emplace(AxisState{axis, state}, value);
   }
 
  private:
   // Bounds the memory where states rarely repeat, as with irrational weights.
   static constexpr std::size_t max_entries = std::size_t{1} << 20U;
-  using Key = std::pair<std::size_t, State>;
+  using AxisState = std::pair<std::size_t, PrefixState>;
   struct Hash {
-    std::size_t operator()(const Key& key) const noexcept {
+    std::size_t operator()(const AxisState& key) const noexcept {
       return (static_cast<std::size_t>(key.second.whole) * max_dim + key.first) *
                  0x9e3779b97f4a7c15U +
              std::bit_cast<std::size_t>(key.second.real);
     }
   };
-  std::unordered_map<Key, Value, Hash> values_;
+  std::unordered_map<AxisState, Value, Hash> values_;
 };
 
 /// Throws for a set that cannot be built; `bound` is "" or "at least ".
@@ -75,18 +75,19 @@ class Counter {
   Counter(const Rule& rule, std::size_t dim, bool to_build, Team& team)
       : rule_(rule), dim_(dim), to_build_(to_build), team_(team) {}
 
-  Count count(std::size_t axis, const State& state) {
+  Count count(std::size_t axis, const PrefixState& state) {
     if (axis == dim_) return Count(1);
     const bool is_last = axis + 1 == dim_;
     if (const Count* known = is_last ? nullptr : memo_.find(axis, state)) return *known;
     Count total;
-    rule_.children(
-        axis, state, Order::any, [&](std::int64_t first, std::int64_t last, const State& next) {
-          largest_ = std::max({largest_, -first, last});
-          total.add_product(count(axis + 1, next), static_cast<std::uint64_t>(last - first + 1));
-          lower_bound_ = std::max(lower_bound_, total.approximate());
-          if (++runs_ % runs_between_checks == 0) check_in();
-        });
+    rule_.children(axis, state, Order::any,
+                   [&](std::int64_t first, std::int64_t last, const PrefixState& next) {
+                     largest_ = std::max({largest_, -first, last});
+                     total.add_product(count(axis + 1, next),
+                                       static_cast<std::uint64_t>(last - first + 1));
+                     lower_bound_ = std::max(lower_bound_, total.approximate());
+                     if (++runs_ % runs_between_checks == 0) check_in();
+                   });
     if (!is_last) memo_.store(axis, state, total);
     return total;
   }
@@ -118,12 +119,12 @@ class Writer {
       : rule_(rule), dim_(dim), columns_(columns), team_(team) {}
 
   /// Writes the subtree's coordinates from `axis` on, starting at `row`. Returns the row after.
-  std::size_t write(std::size_t axis, const State& state, std::size_t row) {
+  std::size_t write(std::size_t axis, const PrefixState& state, std::size_t row) {
     if (axis + 1 == dim_) return write_leaves(state, row);
     if (const Subtree* known = memo_.find(axis, state)) return copy(axis, *known, row);
     const std::size_t start = row;
     rule_.children(axis, state, Order::ascending,
-                   [&](std::int64_t first, std::int64_t last, const State& next) {
+                   [&](std::int64_t first, std::int64_t last, const PrefixState& next) {
                      const Subtree child{.start = row, .rows = write(axis + 1, next, row) - row};
                      for (std::int64_t value = first; value <= last; ++value, row += child.rows) {
                        if (value != first) copy(axis + 1, child, row);
@@ -146,11 +147,11 @@ class Writer {
     std::size_t start, rows;
   };
 
-  std::size_t write_leaves(const State& state, std::size_t row) {
+  std::size_t write_leaves(const PrefixState& state, std::size_t row) {
     Value* column = columns_[dim_ - 1];
     const std::int64_t step = rule_.step();
     rule_.children(dim_ - 1, state, Order::ascending,
-                   [&](std::int64_t first, std::int64_t last, const State&) {
+                   [&](std::int64_t first, std::int64_t last, const PrefixState&) {
                      for (std::int64_t value = first; value <= last; ++value) {
                        column[row++] = static_cast<Value>(value * step);
                      }

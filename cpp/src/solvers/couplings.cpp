@@ -29,7 +29,7 @@ class Couplings::Finder {
         blocks_(2 * max_pairs) {}
 
   /// Returns false if there are too many pairs.
-  bool add(const Equations& equations, std::size_t part) {
+  bool add(const PartEquations& equations, std::size_t part) {
     list_column_codes(equations);
     const std::optional<std::size_t> count = list_pairs(equations);
     if (!count) return false;
@@ -48,12 +48,12 @@ class Couplings::Finder {
 
  private:
   /// Two unknowns in one cell.
-  struct Pair {
+  struct CellMates {
     std::uint16_t first, second;
   };
 
   // An entry of the matrix is where a row and a column have the same code.
-  void list_column_codes(const Equations& equations) {
+  void list_column_codes(const PartEquations& equations) {
     vectorized([codes = equations.codes.data(), out = &column_codes_[wide_block],
                 unknowns = matrix_.unknowns_, last = 2 * matrix_.padded_ - 1,
                 size = equations.layout.lattice_size(), folded = matrix_.folded_] {
@@ -69,7 +69,7 @@ class Couplings::Finder {
   }
 
   // Each unknown is chained to the one before it in its cell, and all chains are walked in step.
-  std::optional<std::size_t> list_pairs(const Equations& equations) {
+  std::optional<std::size_t> list_pairs(const PartEquations& equations) {
     const CellLayout layout = equations.layout;
     const std::size_t unknowns = matrix_.unknowns_;
     const std::size_t room = room_;
@@ -77,7 +77,7 @@ class Couplings::Finder {
     last_.assign(layout.cells(), none);
     std::uint16_t* const last = last_.data();
     std::uint16_t* const before = before_.data();
-    Pair* const list = pairs_.data();
+    CellMates* const list = pairs_.data();
     std::size_t end = vectorized([=, codes = equations.codes.data()] {
       std::size_t listed = 0;
       for (std::size_t i = 0; i < unknowns; ++i) {
@@ -93,7 +93,7 @@ class Couplings::Finder {
       const std::size_t level_end = end;
       if (end + (end - begin) > room) return std::nullopt;
       for (; begin < level_end; ++begin) {
-        const Pair next{list[begin].first, before[list[begin].second]};
+        const CellMates next{list[begin].first, before[list[begin].second]};
         list[end] = next;
         end += next.second != none ? 1 : 0;
       }
@@ -155,7 +155,7 @@ class Couplings::Finder {
   std::size_t room_, plain_pairs_ = 0, found_ = 0;
   std::vector<std::uint16_t> last_;  ///< The last unknown of each cell.
   Buffer<std::uint16_t> before_;
-  Buffer<Pair> pairs_;
+  Buffer<CellMates> pairs_;
   std::vector<std::uint16_t> column_codes_;
   Buffer<Piece> pieces_;
   Buffer<std::uint16_t> blocks_;
@@ -169,7 +169,7 @@ std::optional<Couplings> Couplings::of(const ResidueSystem& system, std::span<co
   matrix.block_rows_ = channels <= 2 ? wide_block : 1;
   matrix.folded_ = system.folded;
   matrix.weights_.assign(weights.begin(), weights.end());
-  const auto is_too_large = [](const Equations& part) {
+  const auto is_too_large = [](const PartEquations& part) {
     return part.layout.lattice_size() >= none;
   };
   if (2 * (matrix.padded_ + wide_block) >= none || weights.size() > max_coupled_parts ||
@@ -187,9 +187,9 @@ std::optional<Couplings> Couplings::of(const ResidueSystem& system, std::span<co
 void Couplings::arrange(std::span<const Piece> pieces, const std::uint16_t* blocks) {
   std::vector<std::uint32_t> lengths(padded_ / block_rows_);
   for (std::size_t i = 0; i < pieces.size(); ++i) ++lengths[blocks[i]];
-  std::vector<Group> starts(std::ranges::max(lengths) + 1);
+  std::vector<BlockGroup> starts(std::ranges::max(lengths) + 1);
   for (const std::uint32_t length : lengths) ++starts[length].blocks;
-  Group total{};
+  BlockGroup total{};
   for (std::size_t length = 0; length < starts.size(); ++length) {
     const std::size_t count = std::exchange(starts[length], total).blocks;
     if (count > 0) groups_.push_back({.blocks = count, .pieces = length});
@@ -198,7 +198,7 @@ void Couplings::arrange(std::span<const Piece> pieces, const std::uint16_t* bloc
   first_rows_.resize(lengths.size());
   std::vector<std::uint32_t> next(lengths.size());
   for (std::size_t block = 0; block < lengths.size(); ++block) {
-    Group& start = starts[lengths[block]];
+    BlockGroup& start = starts[lengths[block]];
     first_rows_[start.blocks++] = static_cast<std::uint16_t>(block * block_rows_);
     next[block] = static_cast<std::uint32_t>(start.pieces);
     start.pieces += lengths[block];

@@ -30,7 +30,7 @@ class Couplings {
                                      std::size_t channels);
 
   template <class Values>
-  class Product;
+  class Multiplier;
 
  private:
   /// Rows per block, unless the channels alone fill a vector. As many zeros precede the columns.
@@ -42,7 +42,7 @@ class Couplings {
     std::uint16_t kind;    ///< The part, and below it a bit for each row that has an entry.
   };
   /// Blocks with equally many pieces go together, so no loop's length is hard to foresee.
-  struct Group {
+  struct BlockGroup {
     std::size_t blocks, pieces;
   };
   class Finder;
@@ -52,19 +52,19 @@ class Couplings {
   std::size_t unknowns_ = 0, padded_ = 0, block_rows_ = 0;
   bool folded_ = false;
   std::vector<double> weights_;
-  std::vector<Group> groups_;
+  std::vector<BlockGroup> groups_;
   std::vector<std::uint16_t> first_rows_;  ///< Of the blocks, in the order of the groups.
   Buffer<Piece> pieces_;                   ///< Likewise.
 };
 
 /// Multiplies by the matrix. The lanes of `Values` are real and imaginary parts in turn.
 template <class Values>
-class Couplings::Product {
+class Couplings::Multiplier {
   using Real = std::remove_cvref_t<decltype(Values{}[0])>;
   static constexpr std::size_t lanes = sizeof(Values) / sizeof(Real);
 
  public:
-  explicit Product(const Couplings& matrix)
+  explicit Multiplier(const Couplings& matrix)
       : matrix_(matrix),
         factors_((matrix.weights_.size() << matrix.block_rows_) * matrix.block_rows_),
         columns_(Buffer<Values>::zeros(2 * (matrix.padded_ + wide_block))),
@@ -139,7 +139,7 @@ class Couplings::Product {
     const Piece* piece = matrix_.pieces_.data();
     const std::uint16_t* first_row = matrix_.first_rows_.data();
     Rows total{};
-    for (const Group group : matrix_.groups_) {
+    for (const BlockGroup group : matrix_.groups_) {
       for (const std::uint16_t* end = first_row + group.blocks; first_row != end; ++first_row) {
         const std::size_t row = *first_row;
         std::array<Rows, count> sums;  // NOLINT(*-member-init)

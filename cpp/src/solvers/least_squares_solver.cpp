@@ -31,7 +31,7 @@ std::size_t pass_budget(const ResidueSystem& system) {
 
 Iterate zero_iterate(const ResidueSystem& system) {
   Iterate iterate;
-  for (const Equations& part : system.parts) {
+  for (const PartEquations& part : system.parts) {
     iterate.residual.push_back(Buffer<Complex>::zeros(part.layout.cells()));
   }
   return iterate;
@@ -41,7 +41,8 @@ Iterate zero_iterate(const ResidueSystem& system) {
 /// has one of order 1 if there is a null space.
 bool recovers_random_polynomial(const ResidueSystem& system, Team& team) {
   double values = 5 * static_cast<double>(system.unknowns);
-  for (const Equations& part : system.parts) values += 2 * static_cast<double>(part.layout.cells());
+  for (const PartEquations& part : system.parts)
+    values += 2 * static_cast<double>(part.layout.cells());
   require_memory(sizeof(Complex) * values, "testing the rank");
   Random random(system.unknowns);
   Buffer<Complex> negated(system.unknowns);
@@ -86,7 +87,7 @@ class LeastSquaresSolver final : public Solver {
   }
 
   [[nodiscard]] std::unique_ptr<Reconstruction> start() const override {
-    return std::make_unique<Fit>(*this);
+    return std::make_unique<LeastSquaresFit>(*this);
   }
 
   [[nodiscard]] double bytes(std::size_t functions, bool is_complex, double batch_bytes,
@@ -94,7 +95,7 @@ class LeastSquaresSolver final : public Solver {
     const std::size_t channels = channel_count(set_, functions, is_complex);
     const auto unknowns = static_cast<double>(sizeof(Complex) * system_.unknowns);
     double cells = 0;
-    for (const Equations& part : system_.parts) {
+    for (const PartEquations& part : system_.parts) {
       cells += sizeof(Complex) * static_cast<double>(part.layout.cells());
     }
     const auto width =
@@ -174,14 +175,14 @@ class LeastSquaresSolver final : public Solver {
     return iterations;
   }
 
-  class Fit final : public Reconstruction {
+  class LeastSquaresFit final : public Reconstruction {
    public:
-    explicit Fit(const LeastSquaresSolver& solver)
+    explicit LeastSquaresFit(const LeastSquaresSolver& solver)
         : Reconstruction(solver.set_, solver.lattice_), solver_(solver) {}
 
    private:
     void add_cells(std::size_t part, std::size_t channel, Buffer<Complex>& cells, Team&) override {
-      const std::vector<Equations>& parts = solver_.system_.parts;
+      const std::vector<PartEquations>& parts = solver_.system_.parts;
       if (channel == iterates_.size()) iterates_.emplace_back();
       std::vector<Buffer<Complex>>& residual = iterates_[channel].residual;
       while (residual.size() < part) {

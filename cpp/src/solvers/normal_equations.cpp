@@ -25,7 +25,7 @@ Energy self_conjugate_energy(Complex value, bool folded) {
 
 NormalEquations::NormalEquations(const ResidueSystem& system) : system_(system) {
   double nodes = 1;
-  for (const Equations& part : system.parts) {
+  for (const PartEquations& part : system.parts) {
     weights_.push_back(static_cast<double>(part.layout.lattice_size()));
     nodes += weights_.back() - 1;
   }
@@ -68,7 +68,7 @@ void NormalEquations::subtract(const Complex* change, Iterate& iterate, Team& te
 /// One round for up to `Width` iterates. It solves for their corrections, each scaled so that its
 /// objective starts at 1, which keeps any data within the range of floats.
 template <class Real, std::size_t Width>
-class NormalEquations::Solver {
+class NormalEquations::RoundSolver {
   using Channels = ChannelLanes<Real, Width, 2>;
   using Values = typename Channels::Values;
   using Sums = typename Channels::Sums;
@@ -76,7 +76,7 @@ class NormalEquations::Solver {
   using Iteration = ConjugateGradients<Channels>;
 
  public:
-  Solver(const NormalEquations& equations, std::span<Iterate* const> iterates, Team& team)
+  RoundSolver(const NormalEquations& equations, std::span<Iterate* const> iterates, Team& team)
       : equations_(equations), system_(equations.system_), iterates_(iterates), team_(team) {}
 
   std::size_t run(const Round& round) {
@@ -155,16 +155,16 @@ class NormalEquations::Solver {
       std::copy_n(matrix.result() + begin, count, product);
     }
 
-    const Solver& solver;
-    Couplings::Product<Values> matrix;
+    const RoundSolver& solver;
+    Couplings::Multiplier<Values> matrix;
   };
 
   std::size_t iterate(const Round& round, const Scalars& norms) {
     if (round.couplings != nullptr) {
-      ByCouplings matrix{*this, Couplings::Product<Values>(*round.couplings)};
+      ByCouplings matrix{*this, Couplings::Multiplier<Values>(*round.couplings)};
       return iteration_.run(matrix, norms, rules_, round.max_iterations);
     }
-    for (const Equations& part : system_.parts) {
+    for (const PartEquations& part : system_.parts) {
       cells_.emplace_back(Channels::padded(part.layout.cells()));
       block_energies_.emplace_back(ceil_div(cells_.back().size(), CellRange::alignment));
     }
@@ -262,9 +262,9 @@ class NormalEquations::Solver {
 std::size_t NormalEquations::improve(std::span<Iterate* const> iterates, const Round& round,
                                      Team& team) const {
   const auto run = [&]<class Real>(Real) {
-    if (iterates.size() == 1) return Solver<Real, 1>(*this, iterates, team).run(round);
-    if (iterates.size() == 2) return Solver<Real, 2>(*this, iterates, team).run(round);
-    return Solver<Real, max_width>(*this, iterates, team).run(round);
+    if (iterates.size() == 1) return RoundSolver<Real, 1>(*this, iterates, team).run(round);
+    if (iterates.size() == 2) return RoundSolver<Real, 2>(*this, iterates, team).run(round);
+    return RoundSolver<Real, max_width>(*this, iterates, team).run(round);
   };
   return round.precision == Precision::single ? run(0.0F) : run(0.0);
 }

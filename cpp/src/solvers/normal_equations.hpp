@@ -67,7 +67,7 @@ class NormalEquations {
 
  private:
   template <class Real, std::size_t Width>
-  class Solver;
+  class RoundSolver;
 
   const ResidueSystem& system_;
   std::vector<double> weights_;

@@ -56,14 +56,15 @@ class PeakFinder {
   /// Whether the transform of one of these windows has over `ratio` times its mean power somewhere.
   bool has_peak(const Complex* windows, std::size_t count, double ratio) {
     const std::size_t length = entries_.size();
-    std::fill_n(entries_.data(), length, Entry{});
+    std::fill_n(entries_.data(), length, LaneValues{});
     for (std::size_t lane = 0; lane < count; ++lane) load(windows + lane * length, lane);
     return vectorized([=, entries = entries_.data(), twiddles = twiddles_.data()] {
       transform(entries, length, twiddles);
-      Floats total{};
-      Floats highest{};
+      LaneFloats total{};
+      LaneFloats highest{};
       for (std::size_t i = 0; i < length; ++i) {
-        const Floats power = entries[i].real * entries[i].real + entries[i].imag * entries[i].imag;
+        const LaneFloats power =
+            entries[i].real * entries[i].real + entries[i].imag * entries[i].imag;
         total += power;
         highest = power > highest ? power : highest;
       }
@@ -75,9 +76,9 @@ class PeakFinder {
   }
 
  private:
-  using Floats = Vector<float, together>;
-  struct Entry {
-    Floats real, imag;
+  using LaneFloats = Vector<float, together>;
+  struct LaneValues {
+    LaneFloats real, imag;
   };
 
   void load(const Complex* window, std::size_t lane) {
@@ -97,15 +98,15 @@ class PeakFinder {
   }
 
   // By decimation in frequency. The order of the results does not matter here.
-  static void transform(Entry* entries, std::size_t length, const Complex* twiddles) {
+  static void transform(LaneValues* entries, std::size_t length, const Complex* twiddles) {
     for (std::size_t half = length / 2, stride = 1; half > 0; half /= 2, stride *= 2) {
       for (std::size_t k = 0; k < half; ++k) {
         const auto cosine = static_cast<float>(twiddles[k * stride].real());
         const auto sine = static_cast<float>(twiddles[k * stride].imag());
         for (std::size_t i = k; i < length; i += 2 * half) {
-          const Entry a = entries[i];
-          const Entry b = entries[i + half];
-          const Entry gap{a.real - b.real, a.imag - b.imag};
+          const LaneValues a = entries[i];
+          const LaneValues b = entries[i + half];
+          const LaneValues gap{a.real - b.real, a.imag - b.imag};
           entries[i] = {a.real + b.real, a.imag + b.imag};
           entries[i + half] = {gap.real * cosine - gap.imag * sine,
                                gap.real * sine + gap.imag * cosine};
@@ -115,7 +116,7 @@ class PeakFinder {
   }
 
   Buffer<Complex> twiddles_;
-  Buffer<Entry> entries_;
+  Buffer<LaneValues> entries_;
 };
 
 }  // namespace

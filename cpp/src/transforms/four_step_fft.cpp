@@ -5,8 +5,8 @@
 namespace multilattice {
 namespace {
 
-using Single = Vector<double, 2>;  // One complex number.
-using Pair = Vector<double, 4>;    // Two.
+using OneValue = Vector<double, 2>;   // One complex number.
+using TwoValues = Vector<double, 4>;  // Two.
 
 std::size_t balanced_divisor(std::size_t length) {
   auto divisor = static_cast<std::size_t>(std::sqrt(static_cast<double>(length)));
@@ -16,13 +16,13 @@ std::size_t balanced_divisor(std::size_t length) {
 
 /// A factor for two complex numbers, laid out so that a product takes one shuffle.
 struct PairFactor {
-  Pair real, imag;
+  TwoValues real, imag;
   PairFactor() = default;
   PairFactor(const Complex& a, const Complex& b)
       : real{a.real(), a.real(), b.real(), b.real()},
         imag{-a.imag(), a.imag(), -b.imag(), b.imag()} {}
-  [[nodiscard]] Pair times(const Pair& z) const {
-    return z * real + Pair{z[1], z[0], z[3], z[2]} * imag;
+  [[nodiscard]] TwoValues times(const TwoValues& z) const {
+    return z * real + TwoValues{z[1], z[0], z[3], z[2]} * imag;
   }
 };
 
@@ -52,12 +52,12 @@ void FourStepFft::store_strip(const FftBatch& fft, std::size_t index) {
     for (std::size_t row = 0; row < kept; ++row) {
       const std::size_t mirror = row == 0 ? 0 : rows - row;
       for (std::size_t pair = 0; pair < batch; ++pair) {
-        const auto a = load_vector<Single>(spectra + pair * pitch + row);
-        const auto b = load_vector<Single>(spectra + pair * pitch + mirror) * Single{1, -1};
-        const Single difference = a - b;
+        const auto a = load_vector<OneValue>(spectra + pair * pitch + row);
+        const auto b = load_vector<OneValue>(spectra + pair * pitch + mirror) * OneValue{1, -1};
+        const OneValue difference = a - b;
         store_vector(target + row * strip + 2 * pair, a + b);
         store_vector(target + row * strip + 2 * pair + 1,
-                     Single{difference[1], difference[0]} * Single{1, -1});
+                     OneValue{difference[1], difference[0]} * OneValue{1, -1});
       }
     }
   });
@@ -90,7 +90,7 @@ void FourStepFft::load_rows(std::size_t first, std::size_t count, double scale,
         for (std::size_t line = 0; line < strip; line += 4)
           __builtin_prefetch(source + next + line);
         for (std::size_t pair = 0; pair < pairs; ++pair) {
-          const auto entries = load_vector<Pair>(source + 2 * pair);
+          const auto entries = load_vector<TwoValues>(source + 2 * pair);
           store_vector(target + 2 * pair, coarse.times(within[i][pair].times(entries)));
         }
       }
@@ -112,11 +112,11 @@ void FourStepFft::store_rows(const FftBatch& fft, std::size_t first, std::size_t
         for (std::size_t i = 0; i <= batch; i += 4) __builtin_prefetch(line + i, 1);
       }
       for (std::size_t i = 0; i < count; ++i) {
-        const auto value = load_vector<Single>(spectra + i * pitch + column);
+        const auto value = load_vector<OneValue>(spectra + i * pitch + column);
         if (2 * (start + i) <= size) {
           store_vector(out + start + i, value);
         } else if (first + i != 0 && 2 * (first + i) != rows) {
-          store_vector(out + (size - start - i), value * Single{1, -1});
+          store_vector(out + (size - start - i), value * OneValue{1, -1});
         }
       }
     }

@@ -105,7 +105,7 @@ class PaddedSource {
   Signal x_;
   std::size_t gap_, positive_, padded_;
   double time_scale_ = 32 / (static_cast<double>(padded_) * static_cast<double>(padded_));
-  resampling::Weight weight_ = resampling::weight_polynomial();
+  resampling::SampleWeight weight_ = resampling::weight_polynomial();
 };
 
 }  // namespace

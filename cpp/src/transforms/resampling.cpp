@@ -40,7 +40,7 @@ Complex weighted_sum(double y, const Complex* values) {
 
 }  // namespace
 
-const Weight& weight_polynomial() { return sample_weight; }
+const SampleWeight& weight_polynomial() { return sample_weight; }
 
 void interpolate(Complex* padded, std::size_t padded_length, std::size_t length, Complex* out,
                  Team& team) {

@@ -15,8 +15,8 @@ inline constexpr std::size_t taps = 16;
 
 /// The weight of the sample at time t = j / P in [-1/4, 1/4], as a polynomial in 32 t^2 - 1 with
 /// the constant term first.
-using Weight = std::array<double, 16>;
-const Weight& weight_polynomial();
+using SampleWeight = std::array<double, 16>;
+const SampleWeight& weight_polynomial();
 
 /// Writes out[k] for k = 0 .. length / 2. `padded` holds the values 0 .. padded_length / 2 and has
 /// room for taps / 2 more on either side.

@@ -93,7 +93,7 @@ void LatticeTransform::adjoint(const Samples& values, Complex* coefficients, Tea
       reserve_pages(channels[channel], plan_->system.unknowns, team);
       Complex* sums = channels[channel].data();
       for (std::size_t part = 0; part < plan_->system.parts.size(); ++part) {
-        const Equations& equations = plan_->system.parts[part];
+        const PartEquations& equations = plan_->system.parts[part];
         // The shared node counts once.
         const auto origin = part == 0 ? values.first_row() : std::vector<Complex>(values.functions);
         const Samples rest =

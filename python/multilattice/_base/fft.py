@@ -21,7 +21,7 @@ _planner_lock = threading.RLock()
 hold_across_fork(_planner_lock)
 
 
-class _Plan:
+class _FftPlan:
     """Forward transforms of the rows of one array into those of another."""
 
     def __init__(
@@ -69,7 +69,7 @@ def _load_pyfftw() -> ModuleType:
 def use_pyfftw() -> None:
     """Send the core's transforms through pyFFTW."""
     # Loaded now: a child forked in the middle of another thread's import would wait for it forever.
-    _core.set_fft_planner(functools.partial(_Plan, _load_pyfftw()), "pyFFTW")
+    _core.set_fft_planner(functools.partial(_FftPlan, _load_pyfftw()), "pyFFTW")
 
 
 if not _core.build_info()["fft"]:

@@ -30,7 +30,7 @@ from .._files.readers import (
 )
 from .._files.tables.layout import Hints
 from .._files.tables.points import table_points
-from .._files.tables.samples import Samples, design_samples
+from .._files.tables.samples import TableSamples, design_samples
 from .._files.tables.table import Table
 from .._fixed.design import Design, check_method
 
@@ -83,7 +83,7 @@ def read_problem(arguments: Namespace) -> Design:
     return Design(index_set, arguments.method, lattice, box)
 
 
-def read_samples(arguments: Namespace, design: Design) -> Samples:
+def read_samples(arguments: Namespace, design: Design) -> TableSamples:
     """Return the values at a design's nodes, less the columns that count or repeat the nodes."""
     with naming_errors(arguments.values) as source:
         return design_samples(_read_table(source, arguments), design, arguments.outputs)

@@ -19,7 +19,7 @@ from .._files.archive import save
 from .._files.tables.writer import write_table
 
 
-class Output:
+class OutputFile:
     """A file that a command is going to write, or standard output if its name is "-"."""
 
     def __init__(self, name: str, *, force: bool) -> None:
@@ -51,7 +51,7 @@ class Output:
         return free
 
 
-def reserve(names: Sequence[str], *, inputs: Sequence[str | None], force: bool) -> list[Output]:
+def reserve(names: Sequence[str], *, inputs: Sequence[str | None], force: bool) -> list[OutputFile]:
     """Check the outputs. Not even --force lets one replace an input or another output."""
     for group, stream in ((inputs, "input"), (names, "output")):
         if list(group).count("-") > 1:
@@ -63,10 +63,10 @@ def reserve(names: Sequence[str], *, inputs: Sequence[str | None], force: bool) 
         if path in taken and (path.is_file() or not path.exists()):
             raise ValueError(f"{name} is named twice; each output needs a file of its own")
         taken.add(path)
-    return [Output(name, force=force) for name in names]
+    return [OutputFile(name, force=force) for name in names]
 
 
-def save_to(output: Output, obj: Any) -> None:
+def save_to(output: OutputFile, obj: Any) -> None:
     """Save an object as an .npz file."""
     if not output.is_standard:
         save(output.claim(), obj)
@@ -79,7 +79,7 @@ def save_to(output: Output, obj: Any) -> None:
                 write_all(sys.stdout.buffer, block)
 
 
-def beside(*outputs: Output) -> contextlib.AbstractContextManager[Any]:
+def beside(*outputs: OutputFile) -> contextlib.AbstractContextManager[Any]:
     """Send what is printed to standard error if one of the outputs takes standard output."""
     is_taken = any(output.is_standard for output in outputs)
     return contextlib.redirect_stdout(sys.stderr) if is_taken else contextlib.nullcontext()
@@ -87,7 +87,7 @@ def beside(*outputs: Output) -> contextlib.AbstractContextManager[Any]:
 
 @contextlib.contextmanager
 def writing_table(
-    output: Output,
+    output: OutputFile,
     rows: int,
     blocks: Iterable[NDArray[Any]],
     *,

@@ -10,7 +10,7 @@ from .._base.lock import exclusive_lock
 from .._files.archive import save
 from .._learning.learner import Learner
 from .inputs import load_kind
-from .outputs import Output
+from .outputs import OutputFile
 
 
 class StudyFile:
@@ -21,7 +21,7 @@ class StudyFile:
         self._path = as_path("the study's name", name)
         if name == "-" or (self._path.exists() and not self._path.is_file()):
             raise ValueError(f"the study is read and written, so {name} must be an ordinary file")
-        Output(name, force=True)
+        OutputFile(name, force=True)
 
     def exists(self) -> bool:
         return self._path.exists()

@@ -18,7 +18,7 @@ from .._base.checks import (
 )
 from .index_set import IndexSet, as_index_set
 
-Solver: TypeAlias = Literal["least_squares", "average"]
+SolverName: TypeAlias = Literal["least_squares", "average"]
 SOLVERS = ("least_squares", "average")
 MAX_LATTICE_SIZE = 2**62
 
@@ -130,7 +130,7 @@ class Lattice:
     def reconstructs(
         self,
         index_set: IndexSet | ArrayLike,
-        solver: Solver = "least_squares",
+        solver: SolverName = "least_squares",
         *,
         workers: int | None = None,
     ) -> bool:

@@ -35,7 +35,7 @@ _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _MEANT_AS_NUMBER = re.compile(r"[+-]?(.*\d.*|.?|pi|π|nan|na|n/a|none|tbd|inf)", re.IGNORECASE)
 
 
-class Row(NamedTuple):
+class VariableRow(NamedTuple):
     line: int
     cells: list[str]
 
@@ -70,7 +70,7 @@ class VariablesTable:
     def is_number(self, cell: str) -> bool:
         return _real(cell, self._decimal) is not None
 
-    def _below_header(self, rows: list[Row]) -> list[Row]:
+    def _below_header(self, rows: list[VariableRow]) -> list[VariableRow]:
         first = next((n for n, row in enumerate(rows) if _is_variable(row)), len(rows))
         start = 0
         for place, row in enumerate(rows[:first]):
@@ -90,7 +90,7 @@ class VariablesTable:
         self.columns = _find_columns(self.titles, rows)
         if self.columns is None:
             margin = min((_margin(row.cells) for row in rows), default=0)
-            return [Row(line, cells[margin:]) for line, cells in rows]
+            return [VariableRow(line, cells[margin:]) for line, cells in rows]
         return rows
 
     def _find_decimal(self, delimiter: str | None) -> str:
@@ -130,7 +130,7 @@ def _records(text: str) -> list[tuple[int, str]]:
     return records
 
 
-def _split(lines: list[tuple[int, str]], delimiter: str | None) -> list[Row]:
+def _split(lines: list[tuple[int, str]], delimiter: str | None) -> list[VariableRow]:
     """Return the rows that hold anything, without comments and without empty cells at the end."""
     rows = []
     for number, line in lines:
@@ -143,7 +143,7 @@ def _split(lines: list[tuple[int, str]], delimiter: str | None) -> list[Row]:
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            rows.append(Row(number, [*map(unescape, cells)]))
+            rows.append(VariableRow(number, [*map(unescape, cells)]))
     return rows
 
 
@@ -157,19 +157,19 @@ def _is_number(cell: str) -> bool:
     return has_digit_last and any(_real(cell, mark) is not None for mark in ".,")
 
 
-def _is_variable(row: Row) -> bool:
+def _is_variable(row: VariableRow) -> bool:
     numbers = sum(map(_is_number, row.cells))
     return numbers >= 2 or (numbers == 1 and "fixed" in map(kind_named, row.cells))
 
 
-def _is_title(row: Row) -> bool:
+def _is_title(row: VariableRow) -> bool:
     cells = row.cells[_margin(row.cells) :]
     if len(cells) == 1:  # Or a variable with other separators than the rest.
         return sum(map(_is_number, re.split(r"[\s;,]+", cells[0])[1:3])) < 2
     return not _is_variable(row) and not any(map(_MEANT_AS_NUMBER.fullmatch, cells[1:3]))
 
 
-def _gives_units(row: Row) -> bool:
+def _gives_units(row: VariableRow) -> bool:
     return not row.cells[0] and not any(map(_is_number, row.cells))
 
 
@@ -182,7 +182,7 @@ def _role(title: str) -> str | None:
     return next((role for role, form in _TITLES.items() if word and re.fullmatch(form, word)), None)
 
 
-def _find_columns(titles: list[str], rows: list[Row]) -> dict[str, int] | None:
+def _find_columns(titles: list[str], rows: list[VariableRow]) -> dict[str, int] | None:
     columns: dict[str, int] = {}
     for place, role in enumerate(map(_role, titles)):
         if role is not None and columns.setdefault(role, place) != place:

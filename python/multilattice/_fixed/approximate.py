@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._base.checks import Rng, check_domain, check_int, resolve_workers
 from .._base.progress import progress_bar
 from .._designs.index_set import IndexSet, as_index_set
-from .._designs.lattice import Lattice, Solver
+from .._designs.lattice import Lattice, SolverName
 from .._results.approximation import Approximation
 from .._sampling.batches import sample_batches
 from .._sampling.checkpoint import Checkpoint
@@ -37,7 +37,7 @@ def approximate(
     *,
     method: Literal["compact", "multiple", "single", "sparse_grid"] = "compact",
     lattice: Lattice | None = None,
-    solver: Solver | None = None,
+    solver: SolverName | None = None,
     domain: ArrayLike | None = None,
     vectorized: bool = True,
     rng: Rng = None,

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._base.checks import Rng, check_choice
 from .._designs.construction import compact_lattice, multiple_lattice
 from .._designs.index_set import IndexSet
-from .._designs.lattice import SOLVERS, Lattice, Solver, check_lattice
+from .._designs.lattice import SOLVERS, Lattice, SolverName, check_lattice
 from .._designs.single_lattice import single_lattice
 from .._results.approximation import Approximation
 from .._sampling.batches import Consumer, nodes_held_ahead
@@ -103,7 +103,7 @@ class _OverlappedReconstruction(Reconstruction):
 
 def start_reconstruction(
     design: Design,
-    solver: Solver | None,
+    solver: SolverName | None,
     *,
     workers: int | None,
     progress: bool | None,

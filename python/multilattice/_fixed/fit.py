@@ -25,16 +25,16 @@ from .._base.progress import progress_bar
 from .._base.suspects import RowNames
 from .._base.warn import warn
 from .._designs.index_set import IndexSet, as_index_set
-from .._designs.lattice import SOLVERS, Lattice, Solver, check_lattice
+from .._designs.lattice import SOLVERS, Lattice, SolverName, check_lattice
 from .._results.approximation import Approximation, adopted
-from .judging import Judge
+from .judging import SuspectFinder
 
 # Samples that arrive in batches are kept, to be judged by the fit, up to this many numbers.
 MAX_KEPT_NUMBERS = 2**18
 
 
 def plan_solver(
-    index_set: IndexSet, lattice: Lattice, solver: Solver, workers: int
+    index_set: IndexSet, lattice: Lattice, solver: SolverName, workers: int
 ) -> _core.Solver:
     """Prepare `solver`, or raise ValueError if the lattice does not reconstruct the set."""
     check_choice("solver", solver, SOLVERS)
@@ -49,7 +49,7 @@ class Reconstruction:
         self,
         index_set: IndexSet,
         lattice: Lattice,
-        solver: Solver | _core.Solver,
+        solver: SolverName | _core.Solver,
         *,
         tolerance: float | None = None,
         workers: int | None = None,
@@ -119,9 +119,11 @@ class Reconstruction:
         kept, self._kept = self._kept, []
         if not kept:
             return
-        judge = Judge(self._index_set, self._lattice, self._solver, self._workers, self._name_row)
+        finder = SuspectFinder(
+            self._index_set, self._lattice, self._solver, self._workers, self._name_row
+        )
         values = kept[0] if len(kept) == 1 else np.concatenate(kept)
-        for message in judge.warnings(values, coefficients, report):
+        for message in finder.warnings(values, coefficients, report):
             warn(message)
 
     def _description(self) -> str:
@@ -138,7 +140,7 @@ def fit(
     lattice: Lattice,
     values: ArrayLike,
     *,
-    solver: Solver = "least_squares",
+    solver: SolverName = "least_squares",
     domain: ArrayLike | None = None,
     tolerance: float | None = None,
     workers: int | None = None,

@@ -25,7 +25,7 @@ _SORTED = "the values are sorted by size, but they must be in the order of the n
 
 
 @dataclass(frozen=True, eq=False)
-class Judge:
+class SuspectFinder:
     """`name_row` is None for samples that we took ourselves, whose order is beyond doubt."""
 
     index_set: IndexSet

@@ -16,7 +16,7 @@ from .._base.checks import (
     resolve_workers,
 )
 from .._designs.index_set import IndexSet, as_index_set
-from .._designs.lattice import SOLVERS, Lattice, Solver, check_lattice
+from .._designs.lattice import SOLVERS, Lattice, SolverName, check_lattice
 from .fit import Reconstruction, node_values, plan_solver
 
 if TYPE_CHECKING:
@@ -82,7 +82,11 @@ class LatticeTransform:
         return sums.reshape(-1, *array.shape[1:])
 
     def reconstruct(
-        self, values: ArrayLike, solver: Solver = "least_squares", *, tolerance: float | None = None
+        self,
+        values: ArrayLike,
+        solver: SolverName = "least_squares",
+        *,
+        tolerance: float | None = None,
     ) -> NDArray[np.complex128]:
         """Return the coefficients that `fit` finds for these values."""
         check_choice("solver", solver, SOLVERS)

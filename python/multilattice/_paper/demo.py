@@ -13,12 +13,12 @@ from .. import _core
 from .._axes.entries import Periodic
 from .._designs.construction import compact_lattice, multiple_lattice
 from .._designs.index_set import IndexSet
-from .._designs.lattice import Lattice, Solver
+from .._designs.lattice import Lattice, SolverName
 from .._fixed.fit import Reconstruction
 from .._learning.learn import learn
 from .errors.measures import sampling_error, truncation_error
 from .errors.tensor_product import TensorProduct
-from .published import Problem, published_rows
+from .published import PaperProblem, published_rows
 from .testfunctions import G34
 
 _Result = TypeVar("_Result")
@@ -41,7 +41,7 @@ class _Stopwatch:
 
 
 def _measure(
-    f: TensorProduct, cross: IndexSet, construct: Callable[[IndexSet], Lattice], solver: Solver
+    f: TensorProduct, cross: IndexSet, construct: Callable[[IndexSet], Lattice], solver: SolverName
 ) -> dict[str, str]:
     """Take the steps of `approximate` one at a time, to time each."""
     watch = _Stopwatch()
@@ -84,7 +84,7 @@ def _learn() -> None:
 def run_demo(refinement: int = 512) -> None:
     """Approximate G34 in four dimensions in each way, and print what that costs and gives."""
     _learn()
-    problem = Problem("g34", 4, refinement)
+    problem = PaperProblem("g34", 4, refinement)
     f = problem.test_function()
     start = time.perf_counter()
     cross = problem.index_set()
@@ -99,7 +99,8 @@ def run_demo(refinement: int = 512) -> None:
         "multiple": _measure(f, cross, partial(multiple_lattice, rng=0), "average"),
     }
     for row in published_rows():
-        if Problem(row.function, row.dim, row.refinement) == problem and row.scheme == "multiple":
+        row_problem = PaperProblem(row.function, row.dim, row.refinement)
+        if row_problem == problem and row.scheme == "multiple":
             columns["published"] = {
                 "samples": f"{row.num_samples:,}",
                 "samples per frequency": f"{row.num_samples / len(cross):.1f}",

@@ -13,7 +13,7 @@ from .testfunctions import G3, G34, Kink
 
 
 @dataclass(frozen=True)
-class Problem:
+class PaperProblem:
     """A test function ("g34", "g3" or "kink") on the kind of cross that the paper pairs it with."""
 
     function: str
@@ -32,7 +32,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class PublishedRow(Problem):
+class PublishedRow(PaperProblem):
     """One plotted point. The errors are relative, and None where the paper plots none."""
 
     num_frequencies: int

@@ -56,7 +56,7 @@ def nodes_held_ahead(batch_sizes: Sequence[int]) -> int:
     return max(two_batches, min(LOOKAHEAD_NODES, sum(batch_sizes))) - max(batch_sizes)
 
 
-class _Batch:
+class _OpenBatch:
     """The values of one batch, filled in as its chunks arrive in any order."""
 
     def __init__(self, start: int, stop: int) -> None:
@@ -96,7 +96,7 @@ class _Batches:
         self.outlives_errors = store is not None
         edges = itertools.accumulate(map(int, batch_sizes), initial=0)
         self._unopened = deque(itertools.pairwise(edges))
-        self._open: deque[_Batch] = deque()
+        self._open: deque[_OpenBatch] = deque()
         self._consuming: Future[None] | None = None
         self._first_value: NDArray[Any] | None = None
         self._dtypes_seen: set[np.dtype[Any]] = set()
@@ -149,7 +149,7 @@ class _Batches:
 
     def _open_batch(self) -> None:
         """Start the next batch with what the store has of it; the gaps are left to sample."""
-        batch = _Batch(*self._unopened.popleft())
+        batch = _OpenBatch(*self._unopened.popleft())
         self._open.append(batch)
         reached = batch.start
         for chunk in self._store.read(batch.start, batch.stop) if self._store else ():
@@ -176,7 +176,7 @@ class _Batches:
             self._first_value = np.array(chunk.values[0])
         self._task.require_shape(chunk.start, chunk.values.shape[1:], self._first_value.shape)
 
-    def _put(self, batch: _Batch, chunk: Chunk) -> None:
+    def _put(self, batch: _OpenBatch, chunk: Chunk) -> None:
         # Only a first value tells how many outputs there are, and whether they are complex.
         if chunk.values.dtype not in self._dtypes_seen:
             self._dtypes_seen.add(chunk.values.dtype)

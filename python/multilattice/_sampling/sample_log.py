@@ -35,7 +35,7 @@ _FIELDS = struct.Struct("<QQQI")
 _HEADER_BYTES = _FIELDS.size + 4
 
 
-class _Record(NamedTuple):
+class _LoggedChunk(NamedTuple):
     start: int
     stop: int
     length: int
@@ -48,7 +48,7 @@ def _with_checksum(fields: bytes) -> bytes:
     return fields + zlib.crc32(fields).to_bytes(4, "little")
 
 
-def _scan(path: Path) -> Iterator[_Record]:
+def _scan(path: Path) -> Iterator[_LoggedChunk]:
     size = path.stat().st_size
     with path.open("rb") as stream:
         while len(header := stream.read(_HEADER_BYTES)) == _HEADER_BYTES:
@@ -56,11 +56,11 @@ def _scan(path: Path) -> Iterator[_Record]:
             start, stop, length, checksum = _FIELDS.unpack(fields)
             if header != _with_checksum(fields) or stream.tell() + length > size:
                 return
-            yield _Record(start, stop, length, checksum, path, stream.tell())
+            yield _LoggedChunk(start, stop, length, checksum, path, stream.tell())
             stream.seek(length, os.SEEK_CUR)
 
 
-def _load(records: list[_Record]) -> Iterator[Chunk]:
+def _load(records: list[_LoggedChunk]) -> Iterator[Chunk]:
     for record in records:
         with record.path.open("rb") as stream:
             stream.seek(record.offset)

@@ -29,7 +29,7 @@ SliceDifferences* ComponentStep::slice_differences(Team& team) {
 }
 
 std::optional<PartialLattice> ComponentStep::extend(std::uint64_t component, std::uint64_t max_size,
-                                                    const Report& report, Team& team) {
+                                                    const ShowProgress& report, Team& team) {
   Projections values = start_.values.extended(context_.tree, coordinate(), component);
   const auto size = ModulusSieve(values, slice_differences(team),
                                  static_cast<std::int64_t>(component), context_.max_bits)

@@ -58,7 +58,7 @@ class ComponentStep {
   /// The lattice with this component, unless its size would exceed `max_size`. The component
   /// must give distinct values k·z.
   std::optional<PartialLattice> extend(std::uint64_t component, std::uint64_t max_size,
-                                       const Report& report, Team& team);
+                                       const ShowProgress& report, Team& team);
 
   /// For each of the ascending `starts`, the smallest component from there to `last` that leaves
   /// no collision modulo `modulus` and has not been returned yet.

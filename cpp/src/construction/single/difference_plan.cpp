@@ -5,7 +5,7 @@
 namespace multilattice::single {
 namespace {
 
-// What storing a term costs, in steps of an Allowance.
+// What storing a term costs, in steps of a StepAllowance.
 constexpr std::size_t term_cost = 32;
 
 // A step takes a few nanoseconds and at most two bytes. Beyond n^2 steps it is faster to list the
@@ -29,7 +29,7 @@ Intervals merged(Intervals intervals) {
 }
 
 void append_differences(const Intervals& left, const Intervals& right, Intervals& result,
-                        Allowance& allowance) {
+                        StepAllowance& allowance) {
   allowance.spend(term_cost / 2 * left.size() * right.size());
   for (const Interval& a : left) {
     for (const Interval& b : right) {
@@ -40,7 +40,7 @@ void append_differences(const Intervals& left, const Intervals& right, Intervals
 
 // The differences of labels at which these two parts meet and no larger ones do.
 Intervals essential_shifts(const SliceGraph::Part& left, const SliceGraph::Part& right,
-                           Allowance& allowance) {
+                           StepAllowance& allowance) {
   Intervals all;
   Intervals needless;
   append_differences(left.covering, right.covering, all, allowance);
@@ -71,7 +71,7 @@ std::optional<std::uint32_t> DifferencePlan::whole(std::size_t depth, Team& team
   if (is_irregular_) {
     return std::nullopt;
   }
-  Allowance allowance(steps_left_, team);
+  StepAllowance allowance(steps_left_, team);
   try {
     if (!graph_) {
       graph_ = std::make_unique<SliceGraph>(tree_, allowance, team);
@@ -85,13 +85,13 @@ std::optional<std::uint32_t> DifferencePlan::whole(std::size_t depth, Team& team
 }
 
 std::uint32_t DifferencePlan::find_or_add(std::size_t depth, std::uint32_t left,
-                                          std::uint32_t right, Allowance& allowance) {
+                                          std::uint32_t right, StepAllowance& allowance) {
   const SliceGraph::Slice& left_slice = graph_->slice(depth, left);
   const SliceGraph::Slice& right_slice = graph_->slice(depth, right);
   if (left > right && left_slice.is_even && right_slice.is_even) {
     return find_or_add(depth, right, left, allowance);  // A - B = B - A when A = -A and B = -B
   }
-  Level& level = levels_[depth];
+  PairLevel& level = levels_[depth];
   if (const auto found = level.numbers.find({left, right}); found != level.numbers.end()) {
     return found->second;
   }
@@ -106,7 +106,7 @@ std::uint32_t DifferencePlan::find_or_add(std::size_t depth, std::uint32_t left,
       }
     }
   }
-  Terms terms;
+  ShiftedPairs terms;
   for (auto& [pair, shifts] : shifts_of) {
     for (const Interval& interval : merged(std::move(shifts))) {
       terms.push_back({pair, interval});

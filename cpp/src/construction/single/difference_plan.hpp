@@ -12,6 +12,13 @@
 
 namespace multilattice::single {
 
+/// A term of a DifferencePlan.
+struct ShiftedPair {
+  std::uint32_t pair;
+  Interval shifts;  ///< in units of the plan's step()
+};
+using ShiftedPairs = std::vector<ShiftedPair>;  ///< sorted by pair, then by shifts
+
 /// How to assemble the differences k - k' of an index set's projections, one coordinate at a time.
 ///
 /// The differences between two slices of depth s, a "pair", are a union of terms. Each term is a
@@ -19,12 +26,6 @@ namespace multilattice::single {
 /// lie inside another term are left out. The one pair of depth 0 holds the empty vector.
 class DifferencePlan {
  public:
-  struct Term {
-    std::uint32_t pair;
-    Interval shifts;  ///< in units of step()
-  };
-  using Terms = std::vector<Term>;  ///< sorted by pair, then by shifts
-
   /// The tree must outlive the plan. All work is done on demand.
   explicit DifferencePlan(const ProjectionTree& tree);
 
@@ -35,25 +36,25 @@ class DifferencePlan {
   [[nodiscard]] std::size_t num_pairs(std::size_t depth) const {
     return levels_[depth].terms.size();
   }
-  [[nodiscard]] const Terms& terms(std::size_t depth, std::uint32_t pair) const {
+  [[nodiscard]] const ShiftedPairs& terms(std::size_t depth, std::uint32_t pair) const {
     return levels_[depth].terms[pair];
   }
   [[nodiscard]] std::int64_t step(std::size_t coordinate) const { return graph_->step(coordinate); }
 
  private:
-  struct Level {
+  struct PairLevel {
     std::map<std::pair<std::uint32_t, std::uint32_t>, std::uint32_t> numbers;
-    std::vector<Terms> terms;
+    std::vector<ShiftedPairs> terms;
   };
 
   std::uint32_t find_or_add(std::size_t depth, std::uint32_t left, std::uint32_t right,
-                            Allowance& allowance);
+                            StepAllowance& allowance);
 
   const ProjectionTree& tree_;
   std::int64_t steps_left_;
   bool is_irregular_ = false;
   std::unique_ptr<SliceGraph> graph_;
-  std::vector<Level> levels_;
+  std::vector<PairLevel> levels_;
 };
 
 }  // namespace multilattice::single

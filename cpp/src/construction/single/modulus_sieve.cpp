@@ -74,7 +74,7 @@ double ModulusSieve::trial_budget(std::int64_t modulus) const {
          refinement_cost(modulus);
 }
 
-void ModulusSieve::refine(std::int64_t modulus, const Report& report, Team& team) {
+void ModulusSieve::refine(std::int64_t modulus, const ShowProgress& report, Team& team) {
   if (slices_ != nullptr) {
     const std::int64_t last = next_last_difference(modulus);
     differences_ = {};
@@ -119,7 +119,8 @@ std::vector<std::uint64_t> ModulusSieve::survivors(Interval moduli, Team& team) 
 }
 
 std::optional<std::uint64_t> ModulusSieve::smallest_modulus(std::uint64_t limit, Trials& trials,
-                                                            const Report& report, Team& team) {
+                                                            const ShowProgress& report,
+                                                            Team& team) {
   const auto count = static_cast<std::int64_t>(values_.size());
   const auto last = static_cast<std::int64_t>(limit);
   const auto residue = [&](std::size_t i, std::uint64_t m) { return values_.residue(i, m); };

@@ -24,13 +24,13 @@ class ModulusSieve {
   /// The smallest modulus that keeps the values distinct, unless it exceeds `limit`. The exact
   /// test has the last word; the sieve only spares it work.
   std::optional<std::uint64_t> smallest_modulus(std::uint64_t limit, Trials& trials,
-                                                const Report& report, Team& team);
+                                                const ShowProgress& report, Team& team);
 
  private:
   [[nodiscard]] std::int64_t next_last_difference(std::int64_t modulus) const;
   [[nodiscard]] double refinement_cost(std::int64_t modulus) const;
   [[nodiscard]] double trial_budget(std::int64_t modulus) const;
-  void refine(std::int64_t modulus, const Report& report, Team& team);
+  void refine(std::int64_t modulus, const ShowProgress& report, Team& team);
   [[nodiscard]] std::vector<std::uint64_t> survivors(Interval moduli, Team& team) const;
 
   const Projections& values_;

@@ -19,7 +19,7 @@ constexpr double allocation_cost = 1.0 / 64;
 
 // Calls visit on each run of terms with the same pair.
 template <class Visit>
-void for_each_group(std::span<const DifferencePlan::Term> terms, const Visit& visit) {
+void for_each_group(std::span<const ShiftedPair> terms, const Visit& visit) {
   while (!terms.empty()) {
     std::size_t count = 1;
     while (count < terms.size() && terms[count].pair == terms.front().pair) ++count;
@@ -46,7 +46,7 @@ void SliceDifferences::find_needed_pairs() {
     std::vector<std::uint32_t>& needed = levels_[depth - 1].needed;
     std::vector<bool> seen(plan_.num_pairs(depth - 1));
     for (const std::uint32_t parent : parents) {
-      for (const Term& term : plan_.terms(depth, parent)) {
+      for (const ShiftedPair& term : plan_.terms(depth, parent)) {
         if (!seen[term.pair]) {
           seen[term.pair] = true;
           needed.push_back(term.pair);
@@ -63,7 +63,7 @@ void SliceDifferences::measure(std::int64_t max_bits) {
   double transient_bits = 0;
   levels_[0].ranges = {{0, 0}};
   for (std::size_t depth = 1; depth < top(); ++depth) {
-    Level& level = levels_[depth];
+    BitsetLevel& level = levels_[depth];
     level.ranges.resize(plan_.num_pairs(depth));
     level.costs.resize(plan_.num_pairs(depth));
     double bits = 0;
@@ -71,7 +71,7 @@ void SliceDifferences::measure(std::int64_t max_bits) {
     double cost = 0;
     for (const std::uint32_t pair : level.needed) {
       Interval range{widest.last, widest.first};
-      for (const Term& term : plan_.terms(depth, pair)) {
+      for (const ShiftedPair& term : plan_.terms(depth, pair)) {
         const Interval inner = levels_[depth - 1].ranges[term.pair];
         range.first = std::min(range.first, inner.first + term.shifts.first * level.unit);
         range.last = std::max(range.last, inner.last + term.shifts.last * level.unit);
@@ -94,7 +94,7 @@ void SliceDifferences::measure(std::int64_t max_bits) {
 }
 
 // The shifts with which a term of this depth reaches into `range`.
-Interval SliceDifferences::shifts_into(Interval range, std::size_t depth, const Term& term,
+Interval SliceDifferences::shifts_into(Interval range, std::size_t depth, const ShiftedPair& term,
                                        std::int64_t unit) const {
   const Interval inner = levels_[depth - 1].ranges[term.pair];
   return unit == 0 ? Interval{0, 0}
@@ -103,11 +103,11 @@ Interval SliceDifferences::shifts_into(Interval range, std::size_t depth, const 
 }
 
 // The part of the terms' one pair that they shift into `range`.
-Interval SliceDifferences::needed_part(Interval range, std::size_t depth, Terms terms,
+Interval SliceDifferences::needed_part(Interval range, std::size_t depth, TermSpan terms,
                                        std::int64_t unit) const {
   const Interval inner = levels_[depth - 1].ranges[terms.front().pair];
   Interval part{inner.last + 1, inner.first - 1};
-  for (const Term& term : terms) {
+  for (const ShiftedPair& term : terms) {
     const Interval shifts = shifts_into(range, depth, term, unit);
     if (shifts.empty()) continue;
     part.first = std::min(part.first, range.first - shifts.last * unit);
@@ -118,12 +118,12 @@ Interval SliceDifferences::needed_part(Interval range, std::size_t depth, Terms 
 
 double SliceDifferences::build_cost(std::size_t depth, std::uint32_t pair, std::int64_t unit,
                                     Interval range) const {
-  const Level& inner = levels_[depth - 1];
+  const BitsetLevel& inner = levels_[depth - 1];
   double cost = allocation_cost * static_cast<double>(range.size());
-  for_each_group(plan_.terms(depth, pair), [&](Terms group) {
+  for_each_group(plan_.terms(depth, pair), [&](TermSpan group) {
     const std::uint32_t source = group.front().pair;
     const auto bits = static_cast<double>(inner.ranges[source].size());
-    for (const Term& term : group) {
+    for (const ShiftedPair& term : group) {
       cost += static_cast<double>(shifts_into(range, depth, term, unit).size()) *
               (copy_cost + merge_cost * std::min(bits, static_cast<double>(range.size())));
     }
@@ -149,7 +149,7 @@ void SliceDifferences::build_kept_level(Team& team) {
   }
   levels_[0].kept.emplace_back(Interval{0, 0}).insert(0);
   for (std::size_t depth = 1; depth <= kept_depth_; ++depth) {
-    Level& level = levels_[depth];
+    BitsetLevel& level = levels_[depth];
     level.kept.resize(level.ranges.size());
     const auto build_pair = [&](std::size_t task, auto) {
       const std::uint32_t pair = level.needed[task];
@@ -167,14 +167,14 @@ void SliceDifferences::build_kept_level(Team& team) {
 }
 
 // Calls visit on groups of the terms, while the needed parts of their pairs are in memory.
-void SliceDifferences::with_bitsets(std::size_t depth, Terms terms, const Needed& needed,
+void SliceDifferences::with_bitsets(std::size_t depth, TermSpan terms, const Needed& needed,
                                     Team& team, const Visit& visit) const {
-  const Level& inner = levels_[depth - 1];
+  const BitsetLevel& inner = levels_[depth - 1];
   if (!inner.kept.empty()) {
     visit(terms, [&](std::uint32_t pair) -> const RangeBitset& { return inner.kept[pair]; });
     return;
   }
-  for_each_group(terms, [&](Terms group) {
+  for_each_group(terms, [&](TermSpan group) {
     const Interval part = needed(group);
     if (part.empty()) return;
     const RangeBitset bits = build(depth - 1, group.front().pair, inner.unit, part, team);
@@ -183,15 +183,15 @@ void SliceDifferences::with_bitsets(std::size_t depth, Terms terms, const Needed
 }
 
 RangeBitset SliceDifferences::build(std::size_t depth, std::uint32_t pair, std::int64_t unit,
-                                    Interval range, Team& team, const Report& report) const {
+                                    Interval range, Team& team, const ShowProgress& report) const {
   RangeBitset result(range);
-  const auto needed = [&](Terms group) { return needed_part(range, depth, group, unit); };
-  const Terms all = plan_.terms(depth, pair);
-  with_bitsets(depth, all, needed, team, [&](Terms terms, const Lookup& bitset_of) {
+  const auto needed = [&](TermSpan group) { return needed_part(range, depth, group, unit); };
+  const TermSpan all = plan_.terms(depth, pair);
+  with_bitsets(depth, all, needed, team, [&](TermSpan terms, const Lookup& bitset_of) {
     if (report)
       report(static_cast<double>(terms.data() - all.data()) / static_cast<double>(all.size()));
     for_each_piece(range, merge_piece_bits, team, [&](Interval piece) {
-      for (const Term& term : terms) {
+      for (const ShiftedPair& term : terms) {
         const Interval shifts = shifts_into(piece, depth, term, unit);
         if (shifts.empty()) {
           continue;
@@ -209,7 +209,7 @@ RangeBitset SliceDifferences::build(std::size_t depth, std::uint32_t pair, std::
 }
 
 RangeBitset SliceDifferences::differences(std::int64_t component, std::int64_t last, Team& team,
-                                          const Report& report) {
+                                          const ShowProgress& report) {
   build_kept_level(team);
   return build(top(), whole_, plan_.step(top() - 1) * component, {0, last}, team, report);
 }
@@ -235,12 +235,12 @@ RangeBitset SliceDifferences::colliding_components(std::int64_t modulus, std::in
   };
   const std::int64_t step = plan_.step(top() - 1);
   // Differences come in both signs, so the positive shifts suffice.
-  const auto needed = [&](Terms group) {
+  const auto needed = [&](TermSpan group) {
     return group.back().shifts.last > 0 ? levels_.back().ranges[group.front().pair] : Interval{};
   };
-  const auto mark_terms = [&](Terms terms, const Lookup& bitset_of) {
+  const auto mark_terms = [&](TermSpan terms, const Lookup& bitset_of) {
     for_each_piece({0, last}, component_piece_bits, team, [&](Interval piece) {
-      for (const Term& term : terms) {
+      for (const ShiftedPair& term : terms) {
         for (auto t = std::max<std::int64_t>(term.shifts.first, 1); t <= term.shifts.last; ++t) {
           mark(bitset_of(term.pair), t * step, piece);
         }

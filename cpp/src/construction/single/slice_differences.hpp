@@ -12,7 +12,7 @@
 namespace multilattice::single {
 
 /// Takes the finished fraction of some work.
-using Report = std::function<void(double)>;
+using ShowProgress = std::function<void(double)>;
 
 /// Carries out a DifferencePlan on bitsets: the differences of the values k·z, where all components
 /// of z but the last are fixed. The sum of max|k_s| z_s must stay below 2^58.
@@ -30,20 +30,19 @@ class SliceDifferences {
 
   /// The differences from 0 to `last`, with this last component.
   RangeBitset differences(std::int64_t component, std::int64_t last, Team& team,
-                          const Report& report = {});
+                          const ShowProgress& report = {});
 
   /// The last components from 0 to `last` with which a difference whose last coordinate is not
   /// zero becomes a multiple of `modulus`.
   RangeBitset colliding_components(std::int64_t modulus, std::int64_t last, Team& team);
 
  private:
-  using Term = DifferencePlan::Term;
-  using Terms = std::span<const Term>;
+  using TermSpan = std::span<const ShiftedPair>;
   using Lookup = std::function<const RangeBitset&(std::uint32_t pair)>;
-  using Needed = std::function<Interval(Terms)>;
-  using Visit = std::function<void(Terms, const Lookup&)>;
+  using Needed = std::function<Interval(TermSpan)>;
+  using Visit = std::function<void(TermSpan, const Lookup&)>;
 
-  struct Level {
+  struct BitsetLevel {
     std::int64_t unit = 0;  // what a shift by one adds to k·z
     std::vector<std::uint32_t> needed;
     std::vector<Interval> ranges;  // by pair, as are the next two
@@ -52,9 +51,9 @@ class SliceDifferences {
   };
 
   [[nodiscard]] std::size_t top() const { return levels_.size(); }
-  [[nodiscard]] Interval shifts_into(Interval range, std::size_t depth, const Term& term,
+  [[nodiscard]] Interval shifts_into(Interval range, std::size_t depth, const ShiftedPair& term,
                                      std::int64_t unit) const;
-  [[nodiscard]] Interval needed_part(Interval range, std::size_t depth, Terms terms,
+  [[nodiscard]] Interval needed_part(Interval range, std::size_t depth, TermSpan terms,
                                      std::int64_t unit) const;
   [[nodiscard]] double build_cost(std::size_t depth, std::uint32_t pair, std::int64_t unit,
                                   Interval range) const;
@@ -62,13 +61,14 @@ class SliceDifferences {
   void measure(std::int64_t max_bits);
   void build_kept_level(Team& team);
   [[nodiscard]] RangeBitset build(std::size_t depth, std::uint32_t pair, std::int64_t unit,
-                                  Interval range, Team& team, const Report& report = {}) const;
-  void with_bitsets(std::size_t depth, Terms terms, const Needed& needed, Team& team,
+                                  Interval range, Team& team,
+                                  const ShowProgress& report = {}) const;
+  void with_bitsets(std::size_t depth, TermSpan terms, const Needed& needed, Team& team,
                     const Visit& visit) const;
 
   const DifferencePlan& plan_;
   std::uint32_t whole_;
-  std::vector<Level> levels_;
+  std::vector<BitsetLevel> levels_;
   // The bitsets of this depth stay in memory. Deeper ones are built when needed, one at a time.
   std::size_t kept_depth_ = 0;
   double kept_cost_ = 0;

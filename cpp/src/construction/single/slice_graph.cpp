@@ -9,12 +9,12 @@
 namespace multilattice::single {
 namespace {
 
-// What storing an edge costs, in steps of an Allowance.
+// What storing an edge costs, in steps of a StepAllowance.
 constexpr std::size_t edge_cost = 32;
 
 }  // namespace
 
-SliceGraph::SliceGraph(const ProjectionTree& tree, Allowance& allowance, Team& team)
+SliceGraph::SliceGraph(const ProjectionTree& tree, StepAllowance& allowance, Team& team)
     : levels_(tree.dim() + 1) {
   Classes classes;
   for (std::size_t depth = tree.dim(); depth-- > 0;) {
@@ -24,13 +24,13 @@ SliceGraph::SliceGraph(const ProjectionTree& tree, Allowance& allowance, Team& t
 
 // Returns the class of each node at `depth`. The leaves, all alike, have no `child_classes`.
 SliceGraph::Classes SliceGraph::merge_subtrees(const ProjectionTree& tree, std::size_t depth,
-                                               const Classes& child_classes, Allowance& allowance,
-                                               Team& team) {
-  using Children = std::vector<std::pair<std::int64_t, std::uint32_t>>;
-  Level& below = levels_[depth + 1];
-  std::map<Children, std::uint32_t> known;
+                                               const Classes& child_classes,
+                                               StepAllowance& allowance, Team& team) {
+  using ChildEdges = std::vector<std::pair<std::int64_t, std::uint32_t>>;
+  SliceLevel& below = levels_[depth + 1];
+  std::map<ChildEdges, std::uint32_t> known;
   Classes classes;
-  Children children;
+  ChildEdges children;
   const auto close_node = [&] {
     const auto [entry, is_new] =
         known.try_emplace(children, static_cast<std::uint32_t>(known.size()));
@@ -64,15 +64,15 @@ SliceGraph::Classes SliceGraph::merge_subtrees(const ProjectionTree& tree, std::
   return classes;
 }
 
-std::uint32_t SliceGraph::whole(std::size_t depth, Allowance& allowance) {
+std::uint32_t SliceGraph::whole(std::size_t depth, StepAllowance& allowance) {
   Classes all(levels_[depth].num_classes);
   std::iota(all.begin(), all.end(), 0U);
   return find_or_add(depth, all, allowance);
 }
 
 std::uint32_t SliceGraph::find_or_add(std::size_t depth, const Classes& classes,
-                                      Allowance& allowance) {
-  Level& level = levels_[depth];
+                                      StepAllowance& allowance) {
+  SliceLevel& level = levels_[depth];
   if (const auto found = level.numbers.find(classes); found != level.numbers.end()) {
     return found->second;
   }

@@ -12,15 +12,15 @@
 
 namespace multilattice::single {
 
-/// Thrown by a step that has used up its Allowance.
+/// Thrown by a step that has used up its StepAllowance.
 struct TooIrregular : std::exception {};
 
 /// Bounds the time and memory spent looking for structure in a set that may have none, and keeps
 /// that search interruptible.
-class Allowance {
+class StepAllowance {
  public:
   /// Counts down `steps`.
-  Allowance(std::int64_t& steps, Team& team) : steps_(steps), team_(team) {}
+  StepAllowance(std::int64_t& steps, Team& team) : steps_(steps), team_(team) {}
 
   void spend(std::size_t steps) {
     const std::int64_t before = steps_;
@@ -51,10 +51,10 @@ class SliceGraph {
     bool is_even = true;      ///< unchanged by the sign of any one coordinate
   };
 
-  SliceGraph(const ProjectionTree& tree, Allowance& allowance, Team& team);
+  SliceGraph(const ProjectionTree& tree, StepAllowance& allowance, Team& team);
 
   /// The number of the slice that holds all projections on the first `depth` coordinates.
-  std::uint32_t whole(std::size_t depth, Allowance& allowance);
+  std::uint32_t whole(std::size_t depth, StepAllowance& allowance);
 
   [[nodiscard]] const Slice& slice(std::size_t depth, std::uint32_t number) const {
     return levels_[depth].slices[number];
@@ -77,7 +77,7 @@ class SliceGraph {
     auto operator<=>(const Edge&) const = default;
   };
 
-  struct Level {
+  struct SliceLevel {
     std::size_t num_classes = 1;
     std::vector<Edge> incoming;  // sorted
     std::int64_t step = 1;
@@ -86,10 +86,10 @@ class SliceGraph {
   };
 
   Classes merge_subtrees(const ProjectionTree& tree, std::size_t depth,
-                         const Classes& child_classes, Allowance& allowance, Team& team);
-  std::uint32_t find_or_add(std::size_t depth, const Classes& classes, Allowance& allowance);
+                         const Classes& child_classes, StepAllowance& allowance, Team& team);
+  std::uint32_t find_or_add(std::size_t depth, const Classes& classes, StepAllowance& allowance);
 
-  std::vector<Level> levels_;
+  std::vector<SliceLevel> levels_;
 };
 
 }  // namespace multilattice::single

@@ -16,7 +16,7 @@ from typing import Any, Self
 GRACE_SECONDS = 1.0
 
 if sys.platform == "win32":
-    from .windows_job import Job as _Family
+    from .windows_job import WindowsJob as _Family
 
     _APART: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
 

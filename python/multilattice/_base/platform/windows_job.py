@@ -45,7 +45,7 @@ class _ExtendedLimits(ctypes.Structure):
     )
 
 
-class Job:
+class WindowsJob:
     """Holds a process and its descendants, which end with the job or with this process."""
 
     def __init__(self, process: subprocess.Popen[Any]) -> None:

@@ -30,7 +30,7 @@ _ORDER = "the rows must be this design's nodes, in their order"
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class TableSamples:
     """`values` has a row per node. `reading` says how each column was read."""
 
     values: NDArray[Any]
@@ -39,20 +39,22 @@ class Samples:
 
 
 @np.errstate(over="ignore", invalid="ignore")  # An infinite distance compares as it should.
-def design_samples(table: Table, design: Design, outputs: Sequence[str] | None = None) -> Samples:
+def design_samples(
+    table: Table, design: Design, outputs: Sequence[str] | None = None
+) -> TableSamples:
     """Find the outputs, unless the user names them, and check the rest against the design."""
     source = node_source(design)
     rows, width = table.numbers.shape
     if rows != source.num_nodes:
         if (rows, width) == (1, source.num_nodes) and outputs is None:
-            return Samples(table.numbers[0], "one row, with a value for each node")
+            return TableSamples(table.numbers[0], "one row, with a value for each node")
         if (source.num_nodes, width) == (1, 1) and outputs is None:
-            return Samples(table.numbers.T, "one column, with the outputs at the only node")
+            return TableSamples(table.numbers.T, "one column, with the outputs at the only node")
         raise ValueError(
             f"it has {rows:,} rows of values, but the design has {source.num_nodes:,} nodes"
         )
     if table.array_shape is not None and len(table.array_shape) > 2 and outputs is None:
-        return Samples(table.numbers.reshape(table.array_shape), "an array of values")
+        return TableSamples(table.numbers.reshape(table.array_shape), "an array of values")
 
     chosen = None if outputs is None else table.select(outputs)
     others = [column for column in range(width) if column not in (chosen or ())]
@@ -75,7 +77,7 @@ def design_samples(table: Table, design: Design, outputs: Sequence[str] | None =
     roles |= dict.fromkeys(counters, "row numbers, ignored") | dict.fromkeys(chosen, "values")
     values = values_in(table, chosen)
     values = values[:, 0] if len(chosen) == 1 else values
-    return Samples(values, describe(table, roles), table.name_row)
+    return TableSamples(values, describe(table, roles), table.name_row)
 
 
 def _is_numbering(table: Table, column: int) -> bool:

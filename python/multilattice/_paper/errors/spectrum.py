@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
     from .norm import Norm
 
-    Floats = NDArray[np.float64]
+    Reals = NDArray[np.float64]
 
 _CUTOFFS = (2**15, 2**18, 2**21)  # tried in turn until the coefficients follow their stated decay
 _USUAL_REACH = _CUTOFFS[0] // 2 - 1
@@ -40,7 +40,7 @@ _BYTES_PER_TERM = 128
 class Factor:
     """A function of one variable, its Fourier coefficients, and their decay |k|**-decay."""
 
-    function: Callable[[Floats], ArrayLike]
+    function: Callable[[Reals], ArrayLike]
     coefficient_function: Callable[[NDArray[np.int64]], ArrayLike]
     decay: float
 
@@ -65,14 +65,14 @@ class Factor:
 class _Side:
     """Masses at positions 1, 2, ..., cutoff, followed by the quadrature nodes of the tail."""
 
-    positions: Floats
-    log_masses: Floats
+    positions: Reals
+    log_masses: Reals
     end: float = math.inf  # beyond it the density is exp(log_end_density) * (k / end)**-exponent
     log_end_density: float = -math.inf
     exponent: float = math.inf
 
-    def moments(self, reach: int, order: int, damping: float) -> Floats:
-        """Return the rows of `Spectrum.moments` for 1, ..., reach, and one for all the rest."""
+    def moments(self, reach: int, order: int, damping: float) -> Reals:
+        """Return the rows of `MassSums.moments` for 1, ..., reach, and one for all the rest."""
         alive = (self.log_masses > -math.inf) & (damping * self.positions < _FULLY_DAMPED)
         alive[:reach] = True
         positions = self.positions[alive]
@@ -89,7 +89,7 @@ class _Side:
         return rows
 
 
-class Spectrum:
+class MassSums:
     """The masses (max(1, |k|)**mixed * |c_k|)**power of one factor in one norm."""
 
     def __init__(self, factor: Factor, norm: Norm, reach: int) -> None:
@@ -97,7 +97,7 @@ class Spectrum:
         self._origin = factor.origin_mass(norm.power)
         self._sides = [_side(factor, sign, norm, reach, self._origin) for sign in (-1, 1)]
 
-    def moments(self, reach: int, order: int, damping: float) -> Floats:
+    def moments(self, reach: int, order: int, damping: float) -> Reals:
         """Tabulate mass(k) * exp(-u |k|) * (u |k|)**j / j! for j <= order, u being the damping.
 
         The rows are: the sum over k < -reach, each k up to reach, and the sum over k > reach.
@@ -107,14 +107,14 @@ class Spectrum:
         return np.vstack([below[::-1], self._origin * np.eye(1, order + 1), above])
 
 
-def spectrum(factor: Factor, norm: Norm, reach: int) -> Spectrum:
+def spectrum(factor: Factor, norm: Norm, reach: int) -> MassSums:
     """Return a spectrum that serves `reach`; those of the usual size are kept for the next call."""
-    return _usual_spectrum(factor, norm) if reach <= _USUAL_REACH else Spectrum(factor, norm, reach)
+    return _usual_spectrum(factor, norm) if reach <= _USUAL_REACH else MassSums(factor, norm, reach)
 
 
 @lru_cache(maxsize=16)
-def _usual_spectrum(factor: Factor, norm: Norm) -> Spectrum:
-    return Spectrum(factor, norm, _USUAL_REACH)
+def _usual_spectrum(factor: Factor, norm: Norm) -> MassSums:
+    return MassSums(factor, norm, _USUAL_REACH)
 
 
 def _side(factor: Factor, sign: int, norm: Norm, reach: int, origin: float) -> _Side:
@@ -135,7 +135,7 @@ def _side(factor: Factor, sign: int, norm: Norm, reach: int, origin: float) -> _
     )
 
 
-def _ends_within(log_masses: Floats, norm: Norm, origin: float) -> bool:
+def _ends_within(log_masses: Reals, norm: Norm, origin: float) -> bool:
     if (largest := log_masses.max()) == -math.inf:
         return True
     largest = max(largest, math.log(origin)) if origin else largest
@@ -143,7 +143,7 @@ def _ends_within(log_masses: Floats, norm: Norm, origin: float) -> bool:
     return bool(late < _NEGLIGIBLE**norm.power)
 
 
-def _windows(cutoff: int) -> tuple[Floats, Floats]:
+def _windows(cutoff: int) -> tuple[Reals, Reals]:
     """Return k / cutoff and three bell curves of unit sum, centred on 1/4, 1/2 and 3/4."""
     x = np.arange(1, cutoff + 1) / cutoff
     bells = np.exp(-(((x - np.array([[0.25], [0.5], [0.75]])) / _WINDOW_WIDTH) ** 2))
@@ -151,7 +151,7 @@ def _windows(cutoff: int) -> tuple[Floats, Floats]:
     return x, bells / bells.sum(axis=1, keepdims=True)
 
 
-def _observed_exponent(log_masses: Floats) -> float:
+def _observed_exponent(log_masses: Reals) -> float:
     """Return p such that the masses fall like k**-p on average; NaN if they vanish."""
     x, bells = _windows(len(log_masses))
     seen = bells[1:].any(axis=0)
@@ -165,7 +165,7 @@ def _observed_exponent(log_masses: Floats) -> float:
     return float(exponent)
 
 
-def _with_tail(log_masses: Floats, exponent: float) -> _Side:
+def _with_tail(log_masses: Reals, exponent: float) -> _Side:
     cutoff = len(log_masses)
     x, bells = _windows(cutoff)
     seen = bells.any(axis=0)
@@ -175,7 +175,7 @@ def _with_tail(log_masses: Floats, exponent: float) -> _Side:
         bells[:, seen] @ np.vander(1 / x[seen], 3), bells[:, seen] @ np.exp(flattened - log_scale)
     )
 
-    def log_density(x: Floats) -> Floats:
+    def log_density(x: Reals) -> Reals:
         return np.asarray(log_scale + np.log(np.polyval(series, 1 / x)) - exponent * np.log(x))
 
     # Gauss-Legendre panels in log k: short ones across the window, then long ones.

@@ -58,15 +58,15 @@ class Panel:
         return None
 
 
-Layout = list[list[Panel]]
+PanelGrid = list[list[Panel]]
 
 
-def _both_norms(function: str, dims: tuple[int, ...]) -> Layout:
+def _both_norms(function: str, dims: tuple[int, ...]) -> PanelGrid:
     norms: tuple[Quantity, ...] = ("wiener", "l2")
     return [[Panel(function, dim, norm) for dim in dims] for norm in norms]
 
 
-FIGURES: dict[str, Layout] = {
+FIGURES: dict[str, PanelGrid] = {
     "samples-per-frequency": [
         [Panel(function, dim, "samples_per_frequency") for dim in (2, 3, 4, 8)]
         for function in ("g34", "g3")
@@ -92,6 +92,6 @@ FIGURES: dict[str, Layout] = {
 FIGURE_NAMES = tuple(FIGURES)
 
 
-def panels(layout: Layout) -> list[Panel]:
+def panels(layout: PanelGrid) -> list[Panel]:
     """Return a figure's panels in reading order."""
     return [panel for row in layout for panel in row]

@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 
     from ..published import PublishedRow
     from ..rates import Rate
-    from .catalogue import Layout, Panel
-    from .points import Point, Points
+    from .catalogue import Panel, PanelGrid
+    from .points import CurvePoints, Point
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ _STYLE = {
 }
 
 
-def draw(layout: Layout, points: Points) -> bytes:
+def draw(layout: PanelGrid, points: CurvePoints) -> bytes:
     """Return the figure as a PNG file."""
     rows, columns = len(layout), len(layout[0])
     width = {2: 7.6, 3: 10.0}.get(columns, 2.5 * columns)
@@ -88,7 +88,7 @@ def draw(layout: Layout, points: Points) -> bytes:
     return small.getvalue()
 
 
-def _draw_panel(axes: Axes, panel: Panel, points: Points) -> None:
+def _draw_panel(axes: Axes, panel: Panel, points: CurvePoints) -> None:
     for curve in panel.paper_curves():
         look = _LOOKS[curve.scheme]
         x, y = _coordinates(curve.published().values(), panel)

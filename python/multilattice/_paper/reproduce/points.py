@@ -12,7 +12,7 @@ from ..._designs.construction import compact_lattice
 from ..._designs.single_lattice import single_lattice
 from ..._fixed.approximate import approximate
 from ..errors.measures import sampling_error
-from ..published import Problem, PublishedRow, published_rows
+from ..published import PaperProblem, PublishedRow, published_rows
 
 if TYPE_CHECKING:
     from collections.abc import Iterator, MutableMapping
@@ -65,7 +65,7 @@ class Point:
     error_l2: float
 
 
-Points = dict[Curve, dict[int, Point]]
+CurvePoints = dict[Curve, dict[int, Point]]
 
 
 def extend(
@@ -76,7 +76,7 @@ def extend(
     samples_per_frequency = 1.0
     for refinement, known_size in curve.set_sizes().items():
         if refinement not in points:
-            problem = Problem(curve.function, curve.dim, refinement)
+            problem = PaperProblem(curve.function, curve.dim, refinement)
             if refinement in published:
                 expected = float(published[refinement].num_samples)
             else:
@@ -93,7 +93,7 @@ def extend(
 
 def measure(curve: Curve, refinement: int, workers: int | None = None) -> Point:
     """Approximate the curve's function at one refinement, and measure the errors."""
-    problem = Problem(curve.function, curve.dim, refinement)
+    problem = PaperProblem(curve.function, curve.dim, refinement)
     approximation = _approximate(curve, problem, workers)
     exact = problem.test_function()
     return Point(
@@ -105,7 +105,7 @@ def measure(curve: Curve, refinement: int, workers: int | None = None) -> Point:
     )
 
 
-def _approximate(curve: Curve, problem: Problem, workers: int | None) -> Approximation:
+def _approximate(curve: Curve, problem: PaperProblem, workers: int | None) -> Approximation:
     index_set = problem.index_set()
     lattice = None
     if curve.oversampling is not None:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from ..published import PublishedRow
-    from .points import Point, Points
+    from .points import CurvePoints, Point
 
 _SCHEMES = ("multiple", "single", "sparse_grid")
 
@@ -61,7 +61,7 @@ MULTIPLE = Claim(
 )
 
 
-def report(points: Points) -> str:
+def report(points: CurvePoints) -> str:
     """Compare all points with the published rows."""
     sections = [_check(claim, points) for claim in (EXACT_SINGLE, SPARSE_GRID, MULTIPLE)]
     sections += [_other_single_lattices(points), _compact_savings(points)]
@@ -69,7 +69,7 @@ def report(points: Points) -> str:
 
 
 def _paired(
-    covers: Callable[[PublishedRow], bool], points: Points
+    covers: Callable[[PublishedRow], bool], points: CurvePoints
 ) -> list[tuple[PublishedRow, Point]]:
     return [
         (row, point)
@@ -78,7 +78,7 @@ def _paired(
     ]
 
 
-def _check(claim: Claim, points: Points) -> list[str]:
+def _check(claim: Claim, points: CurvePoints) -> list[str]:
     pairs = _paired(claim.covers, points)
     unmeasured = sum(map(claim.covers, published_rows())) - len(pairs)
     if not pairs:
@@ -102,7 +102,7 @@ def _describe(point: Point | PublishedRow) -> str:
     return ", ".join([f"{point.num_samples:,} samples", *known])
 
 
-def _other_single_lattices(points: Points) -> list[str]:
+def _other_single_lattices(points: CurvePoints) -> list[str]:
     pairs = _paired(lambda row: row.scheme == "single" and row.exact_with is None, points)
     ratios = [point.num_samples / row.num_samples for row, point in pairs]
     if not ratios:
@@ -114,7 +114,7 @@ def _other_single_lattices(points: Points) -> list[str]:
     ]
 
 
-def _compact_savings(points: Points) -> list[str]:
+def _compact_savings(points: CurvePoints) -> list[str]:
     lines = ["Compact lattices: samples that the published curves take for the same L2 error"]
     compact = [curve for curve in points if curve.scheme == "compact"]
     for curve in sorted(compact, key=astuple):

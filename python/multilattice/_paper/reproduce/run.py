@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
     from pathlib import Path
 
-    from .points import Curve, Points
+    from .points import Curve, CurvePoints
 
 # A few minutes. From 3 million on, every row whose single-lattice strategy is known is covered.
 DEFAULT_BUDGET = 10_000_000
@@ -75,7 +75,7 @@ def reproduce(
     return text
 
 
-def _finished_points(folder: Path) -> Points:
+def _finished_points(folder: Path) -> CurvePoints:
     """Return the points of earlier runs. A folder without any must hold none of our names."""
     advice = "choose another folder, or force overwriting it"
     if (table := folder / _POINTS).exists():
@@ -92,7 +92,7 @@ def _finished_points(folder: Path) -> Points:
 
 def _measure(
     curves: Sequence[Curve],
-    points: Points,
+    points: CurvePoints,
     folder: Path,
     budget: float,
     workers: int,

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from collections.abc import Iterable
 
     from ..published import PublishedRow
-    from .catalogue import Layout
-    from .points import Points
+    from .catalogue import PanelGrid
+    from .points import CurvePoints
 
 _COLUMNS = (
     "source,function,d,scheme,oversampling,refinement,frequencies,samples,error_wiener,error_l2"
@@ -22,12 +22,12 @@ _COLUMNS = (
 _OURS = "multilattice"
 
 
-def format_points(points: Points) -> str:
+def format_points(points: CurvePoints) -> str:
     """Return the table of all our points, which `parse_points` reads."""
     return _format((_OURS, curve, point) for curve in points for point in points[curve].values())
 
 
-def format_figure(layout: Layout, points: Points) -> str:
+def format_figure(layout: PanelGrid, points: CurvePoints) -> str:
     """Return the table of everything that a figure shows, published points included."""
     published = dict.fromkeys(c for panel in panels(layout) for c in panel.paper_curves())
     measured = dict.fromkeys(c for panel in panels(layout) for c in panel.measured_curves())
@@ -39,12 +39,12 @@ def format_figure(layout: Layout, points: Points) -> str:
     )
 
 
-def parse_points(text: str) -> Points:
+def parse_points(text: str) -> CurvePoints:
     """Read what `format_points` wrote; raise a ValueError for anything else."""
     header, *lines = text.splitlines() or [""]
     if header != _COLUMNS:
         raise ValueError("its first line is not our header")
-    points: Points = {}
+    points: CurvePoints = {}
     for number, line in enumerate(lines, start=2):
         try:
             _, function, dim, scheme, oversampling, level, size, samples, wiener, l2 = line.split(
