@@ -12,14 +12,33 @@ from .._sampling.recheck import DEFAULT_RECHECK
 Command = Callable[[str, Callable[[argparse.Namespace], None], str, str], argparse.ArgumentParser]
 
 
-def add_output(parser: argparse.ArgumentParser, description: str) -> None:
-    parser.add_argument("-o", "--output", required=True, metavar="FILE", help=description)
+def add_output(
+    parser: argparse._ActionsContainer,
+    description: str = "the approximation, an .npz file",
+    **options: Any,
+) -> None:
+    """Add -o, which is required unless it has a default."""
+    options = {"required": "default" not in options, "metavar": "FILE", **options}
+    parser.add_argument("-o", "--output", help=description, **options)
+
+
+def add_count(
+    parser: argparse._ActionsContainer,
+    flag: str,
+    description: str,
+    *,
+    least: int = 1,
+    default: int | None = None,
+) -> None:
+    if default is not None:
+        description += " (default: %(default)s)"
+    parser.add_argument(flag, type=at_least(least), default=default, metavar="N", help=description)
 
 
 def add_table_options(parser: argparse.ArgumentParser, *, outputs: bool = False) -> None:
     group = parser.add_argument_group("for a text table that can be read in two ways")
     add_decimal(group, "'.' or ','")
-    group.add_argument("--skip-rows", type=at_least(0), metavar="N", help="lines above the data")
+    add_count(group, "--skip-rows", "lines above the data", least=0)
     if outputs:
         group.add_argument(
             "--outputs",
@@ -38,13 +57,8 @@ def add_checkpoint(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--checkpoint", metavar="FOLDER", help="keep each finished run here, and resume from them"
     )
-    parser.add_argument(
-        "--recheck",
-        type=at_least(0),
-        default=DEFAULT_RECHECK,
-        metavar="N",
-        help="on resuming, repeat N runs to notice a changed function (default: %(default)s)",
-    )
+    purpose = "on resuming, repeat N runs to notice a changed function"
+    add_count(parser, "--recheck", purpose, least=0, default=DEFAULT_RECHECK)
 
 
 def add_shared(parser: argparse.ArgumentParser, *names: str) -> None:

@@ -12,7 +12,15 @@ from .. import __version__, _core
 from .._fixed.design import METHODS
 from .._paper.reproduce import DEFAULT_BUDGET, FIGURE_NAMES
 from . import commands
-from .options import Command, add_checkpoint, add_output, add_shared, add_table_options, at_least
+from .options import (
+    Command,
+    add_checkpoint,
+    add_count,
+    add_output,
+    add_shared,
+    add_table_options,
+    at_least,
+)
 from .study_parser import add_study_commands
 
 _TABLE = "an .npy file or a text table (- is standard input)"
@@ -98,7 +106,7 @@ def _fit(command: Command) -> None:
     )
     parser.add_argument("design", help="the file that 'design' wrote")
     parser.add_argument("values", help=f"{_TABLE}: a row per node, a column per output")
-    add_output(parser, "the approximation, an .npz file")
+    add_output(parser)
     add_table_options(parser, outputs=True)
     add_shared(parser, "--solver", "--force", "--json", "--workers")
 
@@ -114,12 +122,7 @@ def _eval(command: Command) -> None:
     parser.add_argument(
         "points", help=f"{_TABLE}: a row per point, with columns by name or in order"
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        metavar="FILE",
-        help=".npy, .csv, .tsv or text (default: standard output)",
-    )
+    add_output(parser, ".npy, .csv, .tsv or text (default: standard output)", default=None)
     parser.add_argument("--gradient", action="store_true", help="write gradients, not values")
     parser.add_argument(
         "--extrapolate", action="store_true", help="evaluate outside the variables' ranges too"
@@ -147,13 +150,11 @@ def _approximate(command: Command) -> None:
         "model:f --dim 3 --refinement 16 --checkpoint samples -o result.npz",
     )
     parser.add_argument("function", help="MODULE:NAME or FILE.py:NAME")
-    add_output(parser, "the approximation, an .npz file")
+    add_output(parser)
     parser.add_argument(
         "--pointwise", action="store_true", help="the function takes one point, not an array"
     )
-    parser.add_argument(
-        "--processes", type=at_least(1), metavar="N", help="run the function in N processes"
-    )
+    add_count(parser, "--processes", "run the function in N processes")
     add_checkpoint(parser)
     _add_problem(parser)
     add_shared(parser, "--solver", "--force", "--json", "--workers")
@@ -175,13 +176,8 @@ def _reproduce(command: Command) -> None:
         "measure the paper's figures again, and compare with the published points",
         "--budget 1e6 --output reproduction",
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        default="reproduction",
-        metavar="FOLDER",
-        help="a rerun continues from the points in it (default: %(default)s)",
-    )
+    purpose = "a rerun continues from the points in it (default: %(default)s)"
+    add_output(parser, purpose, default="reproduction", metavar="FOLDER")
     parser.add_argument(
         "--budget",
         type=float,
@@ -217,11 +213,10 @@ def _add_problem(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--lattice", metavar="FILE", help="use this lattice: saved, or in the '# lattice' format"
     )
-    group.add_argument(
+    add_count(
+        group,
         "--lattice-size",
-        type=at_least(1),
-        metavar="N",
-        help="the number of points, if --lattice names a generating vector alone, such as Kuo's",
+        "the number of points, if --lattice names a generating vector alone, such as Kuo's",
     )
     group.add_argument(
         "--domain",

@@ -12,6 +12,7 @@ from .learn import learn_program
 from .options import (
     Command,
     add_checkpoint,
+    add_count,
     add_decimal,
     add_output,
     add_shared,
@@ -46,16 +47,9 @@ def _ask(command: Command) -> None:
     )
     parser.epilog = f"{parser.epilog}{_VARIABLES_FILE}"
     parser.add_argument("study", help="an .npz file, which is made or updated")
-    parser.add_argument(
-        "-o",
-        "--output",
-        default="-",
-        metavar="FILE",
-        help="the run numbers and points: .csv, .tsv, .npy or text (default: standard output)",
-    )
-    parser.add_argument(
-        "--samples", type=at_least(1), metavar="N", help="at most N (default: one step of growth)"
-    )
+    content = "the run numbers and points: .csv, .tsv, .npy or text (default: standard output)"
+    add_output(parser, content, default="-")
+    add_count(parser, "--samples", "at most N (default: one step of growth)")
     parser.add_argument("--failed", action="store_true", help="ask for the failed runs again")
     _add_problem(parser, required=False)
     add_decimal(parser, "'.' or ',' in the variables file, if in doubt")
@@ -78,7 +72,7 @@ def _tell(command: Command) -> None:
         "the variables, and a column per output. An empty cell is a failed run",
     )
     saving = parser.add_mutually_exclusive_group()
-    saving.add_argument("-o", "--output", metavar="FILE", help="the approximation, an .npz file")
+    add_output(saving, default=None)
     saving.add_argument("--no-fit", action="store_true", help="only store the results")
     _add_model(parser)
     add_table_options(parser, outputs=True)
@@ -100,7 +94,7 @@ def _learn(command: Command) -> None:
         metavar="LINE",
         help="run without a shell; {NAME} is a variable. Its last line of output holds the values",
     )
-    add_output(parser, "the approximation, an .npz file")
+    add_output(parser)
     parser.add_argument(
         "--outputs", nargs="+", type=title, metavar="NAME", help="a name for each value"
     )
@@ -121,19 +115,16 @@ def _add_goal(group: argparse._ArgumentGroup) -> None:
     group.add_argument(
         "--atol", type=_number(zero=True), default=0.0, help="an absolute error on top of that"
     )
-    group.add_argument(
+    add_count(
+        group,
         "--max-samples",
-        type=at_least(1),
+        "the most runs, with failed and stored ones",
         default=DEFAULT_MAX_SAMPLES,
-        metavar="N",
-        help="the most runs, with failed and stored ones (default: %(default)s)",
     )
 
 
 def _add_runs(group: argparse._ArgumentGroup) -> None:
-    group.add_argument(
-        "--processes", type=at_least(1), default=1, metavar="N", help="runs at once (default: 1)"
-    )
+    add_count(group, "--processes", "runs at once", default=1)
     group.add_argument(
         "--timeout", type=_number(zero=False), metavar="SECONDS", help="a longer run has failed"
     )
