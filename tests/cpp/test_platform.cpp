@@ -22,6 +22,12 @@ TEST(Platform, ReportsPlausibleResources) {
   EXPECT_THROW(Buffer<double>(std::size_t{1} << 50U), OutOfMemory);
 }
 
+TEST(Platform, WritesSizesWithoutAnExponent) {
+  EXPECT_EQ(format_bytes(999), "999 bytes");
+  EXPECT_EQ(format_bytes(999.7 * 0x1p20), "0.976 GiB");
+  EXPECT_EQ(format_bytes(1.5 * 0x1p30), "1.5 GiB");
+}
+
 TEST(Platform, AlignsSmallAndHugeBuffers) {
   for (const std::size_t size : {0, 1, 1000, 5'000'000}) {
     const auto buffer = Buffer<std::uint8_t>::zeros(size);

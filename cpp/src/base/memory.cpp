@@ -33,7 +33,8 @@ double available_memory() { return std::min(limit_from_environment(), platform::
 std::string format_bytes(double bytes) {
   constexpr std::array units{"bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
   std::size_t unit = 0;
-  for (; bytes >= 1000 && unit + 1 < units.size(); ++unit) bytes /= 1024;
+  // From 999.5 on, three digits would be written as 1e+03.
+  for (; bytes >= 999.5 && unit + 1 < units.size(); ++unit) bytes /= 1024;
   std::array<char, 32> text{};
   const int length = std::snprintf(text.data(), text.size(), "%.3g %s", bytes, units[unit]);
   return {text.data(), static_cast<std::size_t>(length)};
