@@ -9,7 +9,6 @@
 #include <exception>
 #include <mutex>
 #include <stdexcept>
-#include <system_error>
 #include <thread>
 #include <utility>
 #include <vector>
@@ -141,8 +140,8 @@ class Team::State {
         threads_.emplace_back(
             [this, worker = static_cast<int>(threads_.size()) + 1] { serve(worker); });
       }
-    } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch)
-      // Fewer threads give the same result.
+    } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch)
+      // Fewer threads give the same result. The loop is open, so not even bad_alloc may leave it.
     }
   }
 
