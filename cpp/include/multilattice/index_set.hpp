@@ -1,6 +1,7 @@
 // A finite set of frequencies in Z^d.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -76,6 +77,7 @@ class IndexSet {
   [[nodiscard]] std::size_t dim() const { return data_->table.dim(); }
   [[nodiscard]] std::size_t bytes() const;
   [[nodiscard]] std::int64_t max_abs(std::size_t axis) const { return data_->max_abs[axis]; }
+  [[nodiscard]] std::int64_t largest_coordinate() const { return std::ranges::max(data_->max_abs); }
 
   /// The greatest common divisor of the differences along an axis; 0 if all rows agree there.
   [[nodiscard]] std::int64_t step(std::size_t axis) const;

@@ -22,10 +22,7 @@ constexpr int max_rejections = 32;
 /// Whether the frequencies are certainly distinct modulo `size`. A chance agreement of two 62-bit
 /// hashes would only pass over a usable size.
 bool is_admissible(const IndexSet& set, std::uint64_t size, Team& team) {
-  std::int64_t largest = 0;
-  for (std::size_t axis = 0; axis < set.dim(); ++axis)
-    largest = std::max(largest, set.max_abs(axis));
-  if (size > 2 * static_cast<std::uint64_t>(largest)) return true;
+  if (size > 2 * static_cast<std::uint64_t>(set.largest_coordinate())) return true;
   ResidueSet seen;
   seen.reset(set.size());
   std::atomic<bool> distinct = true;

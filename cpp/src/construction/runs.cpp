@@ -62,14 +62,6 @@ void copy_to_table(const IndexSet& set, std::size_t begin, std::span<const std::
   });
 }
 
-CoordinateTable table_for(const IndexSet& set, std::size_t rows) {
-  std::int64_t largest = 0;
-  for (std::size_t axis = 0; axis < set.dim(); ++axis) {
-    largest = std::max(largest, set.max_abs(axis));
-  }
-  return {rows, set.dim(), largest};
-}
-
 /// The residues, or if folded the lesser of each and its negative.
 struct Places {
   Places(std::uint64_t size, bool folded) : size(size), count(folded ? size / 2 + 1 : size) {}
@@ -111,7 +103,7 @@ std::optional<RowRuns> RowRuns::of(const IndexSet& set, Team& team) {
   std::partial_sum(firsts.begin(), firsts.end(), firsts.begin());
   if (least_mean_run * firsts.back() > rows) return std::nullopt;
 
-  CoordinateTable table = table_for(set, firsts.back());
+  CoordinateTable table(firsts.back(), set.dim(), set.largest_coordinate());
   Buffer<std::uint16_t> lengths(firsts.back());
   team.for_ranges(rows, run_chunk, [&](std::size_t begin, std::size_t end, int) {
     const std::size_t chunk = begin / run_chunk;

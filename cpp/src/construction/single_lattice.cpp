@@ -80,14 +80,10 @@ class ComponentSearch {
     const bool is_regular = has_fast_sieves();
     const auto can_improve = [&] { return best.size > context_.tree.num_nodes(dim()); };
     const auto keep = [&](std::optional<PartialLattice> smaller) {
-      if (smaller) {
-        best = {std::move(smaller->generator), smaller->size, {}};
-      }
+      if (smaller) best = {std::move(smaller->generator), smaller->size, {}};
     };
     if (dim() > 1 && (is_regular || best.size <= max_irregular_size)) {
-      if (can_improve()) {
-        keep(search(best.size - 1, {0.3, 0.6}));
-      }
+      if (can_improve()) keep(search(best.size - 1, {0.3, 0.6}));
       if (can_improve() && (is_regular || beam_width(dim() - 1, false) > 1)) {
         keep(beam(best.size - 1, is_regular, {0.6, 1}));
       }

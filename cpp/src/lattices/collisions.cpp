@@ -34,8 +34,8 @@ void take_self_conjugate_cells(const IndexSet& set, const CellLayout& layout, Ta
 
 }  // namespace
 
-template <bool StopEarly>
-bool Collisions::fill_direct(const Residues& residues, const CellLayout& layout, Team& team) {
+bool Collisions::fill_direct(const Residues& residues, const CellLayout& layout, bool stop_early,
+                             Team& team) {
   const std::size_t rows = set_.representatives();
   tables_.resize(table_count(set_, team.size()));
   std::atomic<std::size_t> next_row = 0;
@@ -51,8 +51,8 @@ bool Collisions::fill_direct(const Residues& residues, const CellLayout& layout,
         const std::size_t count = std::min(last - begin, Residues::block);
         Code* codes = entries_.data() + begin;
         residues.codes(begin, begin + count, codes);
-        if (table.mark_codes(codes, count, layout.folded()) && StopEarly) collided = true;
-        if (StopEarly && collided) return;
+        if (table.mark_codes(codes, count, layout.folded()) && stop_early) collided = true;
+        if (collided) return;
       }
     }
   });
@@ -63,7 +63,7 @@ bool Collisions::fill_direct(const Residues& residues, const CellLayout& layout,
       vectorized([&] { total.merge(tables_[index], begin, end); });
     }
   });
-  if (StopEarly && tables_.size() > 1) {
+  if (stop_early && tables_.size() > 1) {
     team.for_ranges(rows, tuning::row_grain, [&](std::size_t begin, std::size_t end, int) {
       for (std::size_t row = begin; row < end; ++row) {
         if (!isolated(row)) collided = true;
@@ -73,9 +73,8 @@ bool Collisions::fill_direct(const Residues& residues, const CellLayout& layout,
   return !collided;
 }
 
-template <bool StopEarly>
 bool Collisions::fill_hashed(const Residues& residues, const CellLayout& layout, std::size_t rows,
-                             Team& team) {
+                             bool stop_early, Team& team) {
   hash_table_.reset(std::min(rows + 2, max_frequencies));
   take_self_conjugate_cells(set_, layout, hash_table_);
   std::atomic<bool> collided = false;
@@ -88,32 +87,25 @@ bool Collisions::fill_hashed(const Residues& residues, const CellLayout& layout,
         hash_table_.prefetch(layout.cell(codes[i + tuning::prefetch_distance]));
         const ResidueSet::Mark mark = hash_table_.mark(layout.cell(codes[i]));
         entries_[begin + i] = static_cast<std::uint32_t>(mark.slot);
-        if (StopEarly && mark.was_seen) collided = true;
+        if (stop_early && mark.was_seen) collided = true;
       }
     }
   });
   return !collided;
 }
 
-template <bool StopEarly>
-bool Collisions::fill(const Rank1Lattice& lattice, Team& team) {
+bool Collisions::fill(const Rank1Lattice& lattice, bool stop_early, Team& team) {
   const Residues residues(set_, lattice);
   const CellLayout layout(lattice.size, set_.is_symmetric());
   const std::size_t rows = set_.representatives();
   entries_.reserve(rows);
-  if (StopEarly && rows > 8 * screening_rows &&
-      !fill_hashed<true>(residues, layout, screening_rows, team)) {
+  if (stop_early && rows > 8 * screening_rows &&
+      !fill_hashed(residues, layout, screening_rows, stop_early, team)) {
     return false;
   }
   hashed_ = !never_hash_ && needs_hashing(set_, layout);
-  return hashed_ ? fill_hashed<StopEarly>(residues, layout, rows, team)
-                 : fill_direct<StopEarly>(residues, layout, team);
-}
-
-template bool Collisions::fill<false>(const Rank1Lattice&, Team&);
-
-bool Collisions::is_free(const Rank1Lattice& lattice, Team& team) {
-  return fill<true>(lattice, team);
+  return hashed_ ? fill_hashed(residues, layout, rows, stop_early, team)
+                 : fill_direct(residues, layout, stop_early, team);
 }
 
 void Collisions::count_isolated(std::uint16_t* counts, Team& team) const {

@@ -21,10 +21,12 @@ class Collisions {
       : set_(std::move(set)), never_hash_(never_hash) {}
 
   /// Finds the isolated frequencies, for `isolated` to report.
-  void test(const Rank1Lattice& lattice, Team& team) { fill<false>(lattice, team); }
+  void test(const Rank1Lattice& lattice, Team& team) { fill(lattice, /*stop_early=*/false, team); }
 
   /// Whether all are isolated. It stops at the first collision, and leaves `isolated` undefined.
-  bool is_free(const Rank1Lattice& lattice, Team& team);
+  bool is_free(const Rank1Lattice& lattice, Team& team) {
+    return fill(lattice, /*stop_early=*/true, team);
+  }
 
   /// For row < set.representatives(); a mirrored row has the same answer.
   [[nodiscard]] bool isolated(std::size_t row) const {
@@ -44,13 +46,10 @@ class Collisions {
   static double bytes(const IndexSet& set, std::uint64_t size, int workers);
 
  private:
-  template <bool StopEarly>
-  bool fill(const Rank1Lattice& lattice, Team& team);
-  template <bool StopEarly>
-  bool fill_direct(const Residues& residues, const CellLayout& layout, Team& team);
-  template <bool StopEarly>
+  bool fill(const Rank1Lattice& lattice, bool stop_early, Team& team);
+  bool fill_direct(const Residues& residues, const CellLayout& layout, bool stop_early, Team& team);
   bool fill_hashed(const Residues& residues, const CellLayout& layout, std::size_t rows,
-                   Team& team);
+                   bool stop_early, Team& team);
 
   IndexSet set_;
   bool never_hash_;

@@ -41,7 +41,7 @@ std::string format_row(std::span<const std::int64_t> row) {
   return text + (row.size() > shown ? ", ...)" : ")");
 }
 
-std::int64_t largest_coordinate(const GivenRows& rows) {
+std::int64_t checked_largest(const GivenRows& rows) {
   std::int64_t largest = 0;
   for (std::size_t row = 0; row < rows.size(); ++row) {
     for (const std::int64_t value : rows[row]) {
@@ -132,7 +132,7 @@ IndexSet::IndexSet(std::span<const std::int64_t> frequencies, std::size_t dim, T
     throw std::invalid_argument("frequencies must be whole rows of at least one coordinate");
   }
   const GivenRows rows(frequencies, dim);
-  const std::int64_t largest = largest_coordinate(rows);
+  const std::int64_t largest = checked_largest(rows);
   CoordinateTable table(rows.size(), dim, largest);
   Buffer<std::uint32_t> order = sorting_order(rows, largest, team);
   Buffer<std::uint32_t> inverse(order.size());

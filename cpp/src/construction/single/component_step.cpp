@@ -34,9 +34,7 @@ std::optional<PartialLattice> ComponentStep::extend(std::uint64_t component, std
   const auto size = ModulusSieve(values, slice_differences(team),
                                  static_cast<std::int64_t>(component), context_.max_bits)
                         .smallest_modulus(max_size, context_.trials, report, team);
-  if (!size) {
-    return std::nullopt;
-  }
+  if (!size) return std::nullopt;
   PartialLattice result{start_.generator, *size, std::move(values)};
   result.generator.push_back(component);
   return result;
@@ -80,9 +78,7 @@ std::vector<std::uint64_t> ComponentStep::free_components(std::uint64_t modulus,
       found = context_.trials.first_passing(candidates, residues.size(), residues, team);
       next = found ? *found + 1 : end;
     }
-    if (found) {
-      result.push_back(*found);
-    }
+    if (found) result.push_back(*found);
   }
   return result;
 }

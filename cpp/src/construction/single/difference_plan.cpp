@@ -32,9 +32,7 @@ void append_differences(const Intervals& left, const Intervals& right, Intervals
                         StepAllowance& allowance) {
   allowance.spend(term_cost / 2 * left.size() * right.size());
   for (const Interval& a : left) {
-    for (const Interval& b : right) {
-      result.push_back({a.first - b.last, a.last - b.first});
-    }
+    for (const Interval& b : right) result.push_back({a.first - b.last, a.last - b.first});
   }
 }
 
@@ -68,14 +66,10 @@ DifferencePlan::DifferencePlan(const ProjectionTree& tree)
     : tree_(tree), steps_left_(planning_steps(tree)), levels_(tree.dim() + 1) {}
 
 std::optional<std::uint32_t> DifferencePlan::whole(std::size_t depth, Team& team) {
-  if (is_irregular_) {
-    return std::nullopt;
-  }
+  if (is_irregular_) return std::nullopt;
   StepAllowance allowance(steps_left_, team);
   try {
-    if (!graph_) {
-      graph_ = std::make_unique<SliceGraph>(tree_, allowance, team);
-    }
+    if (!graph_) graph_ = std::make_unique<SliceGraph>(tree_, allowance, team);
     const std::uint32_t slice = graph_->whole(depth, allowance);
     return find_or_add(depth, slice, slice, allowance);
   } catch (const TooIrregular&) {
@@ -108,9 +102,7 @@ std::uint32_t DifferencePlan::find_or_add(std::size_t depth, std::uint32_t left,
   }
   ShiftedPairs terms;
   for (auto& [pair, shifts] : shifts_of) {
-    for (const Interval& interval : merged(std::move(shifts))) {
-      terms.push_back({pair, interval});
-    }
+    for (const Interval& interval : merged(std::move(shifts))) terms.push_back({pair, interval});
   }
   allowance.spend(term_cost * (terms.size() + 4));
   level.terms.push_back(std::move(terms));

@@ -25,9 +25,7 @@ constexpr double later_trial_share = 1.0 / 2;
 ModulusSieve::ModulusSieve(const Projections& values, SliceDifferences* slices,
                            std::int64_t component, std::int64_t max_bits)
     : values_(values), slices_(slices), component_(component), is_exhausted_(!values.is_narrow()) {
-  if (is_exhausted_) {
-    return;
-  }
+  if (is_exhausted_) return;
   last_difference_ = std::min(values.spread(), max_bits - 1);
   const auto count = static_cast<double>(values.size());
   if (slices_ != nullptr) {
@@ -58,12 +56,8 @@ std::int64_t ModulusSieve::next_last_difference(std::int64_t modulus) const {
 }
 
 double ModulusSieve::refinement_cost(std::int64_t modulus) const {
-  if (is_exhausted_) {
-    return std::numeric_limits<double>::infinity();
-  }
-  if (slices_ != nullptr) {
-    return slices_->cost(component_, next_last_difference(modulus));
-  }
+  if (is_exhausted_) return std::numeric_limits<double>::infinity();
+  if (slices_ != nullptr) return slices_->cost(component_, next_last_difference(modulus));
   const double allocation =
       differences_.range().empty() ? static_cast<double>(last_difference_) / 64 : 0;
   return allocation + (runs_ ? runs_->cost() : sort_cost * static_cast<double>(values_.size()));
@@ -112,9 +106,7 @@ std::vector<std::uint64_t> ModulusSieve::survivors(Interval moduli, Team& team) 
     pieces[index(piece.first)].assign(alive.begin(), alive.end());
   });
   std::vector<std::uint64_t> result;
-  for (const auto& piece : pieces) {
-    result.insert(result.end(), piece.begin(), piece.end());
-  }
+  for (const auto& piece : pieces) result.insert(result.end(), piece.begin(), piece.end());
   return result;
 }
 

@@ -17,9 +17,7 @@ ProjectionTree::ProjectionTree(const IndexSet& set)
     }
   });
   num_nodes_[0] = 1;
-  for (std::size_t i = 1; i < shared_.size(); ++i) {
-    ++num_nodes_[shared_[i] + 1U];
-  }
+  for (std::size_t i = 1; i < shared_.size(); ++i) ++num_nodes_[shared_[i] + 1U];
   std::partial_sum(num_nodes_.begin(), num_nodes_.end(), num_nodes_.begin());
 }
 

@@ -17,9 +17,7 @@ Projections::Projections(std::span<const std::int64_t> sorted)
 
 void Projections::store(std::size_t i, Uint128 value) {
   low_[i] = static_cast<std::uint64_t>(value);
-  if (!is_narrow()) {
-    high_[i] = static_cast<std::uint64_t>(value >> 64U);
-  }
+  if (!is_narrow()) high_[i] = static_cast<std::uint64_t>(value >> 64U);
 }
 
 Projections Projections::extended(const ProjectionTree& tree, std::size_t coordinate,

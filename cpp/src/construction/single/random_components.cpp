@@ -40,14 +40,10 @@ std::optional<PartialLattice> draw_above(StepContext& context, std::uint64_t low
       std::ranges::generate(draws, [&] { return 1 + random.below(size - 1); });
     }
     const auto component = context.trials.first_passing(draws, open.size(), open, team);
-    if (!component) {
-      return std::nullopt;
-    }
+    if (!component) return std::nullopt;
     result.generator.push_back(*component);
     residues.resize(open.size());
-    for (std::size_t i = 0; i < open.size(); ++i) {
-      residues[i] = open(i, *component);
-    }
+    for (std::size_t i = 0; i < open.size(); ++i) residues[i] = open(i, *component);
   }
   return result;
 }
@@ -56,9 +52,7 @@ std::optional<PartialLattice> draw_above(StepContext& context, std::uint64_t low
 
 PartialLattice random_components(StepContext& context, std::uint64_t seed, Team& team) {
   const std::uint64_t count = context.tree.num_nodes(context.tree.dim());
-  if (count == 1) {
-    return {std::vector<std::uint64_t>(context.tree.dim()), 1, {}};
-  }
+  if (count == 1) return {std::vector<std::uint64_t>(context.tree.dim()), 1, {}};
   // A prime above n^2 accepts at least every other draw, unless it divides a difference within
   // one coordinate. Few primes can, so the first loop ends.
   Random random(seed);
@@ -71,12 +65,8 @@ PartialLattice random_components(StepContext& context, std::uint64_t seed, Team&
   for (std::uint64_t size = best->size / 2; size + 1 >= count; size /= 2) {
     team.report(std::min(1.0, ++halvings / most_halvings));
     auto smaller = draw_above(context, size, random, team);
-    if (!smaller) {
-      break;
-    }
-    if (smaller->size < best->size) {
-      best = std::move(smaller);
-    }
+    if (!smaller) break;
+    if (smaller->size < best->size) best = std::move(smaller);
   }
   return std::move(*best);
 }

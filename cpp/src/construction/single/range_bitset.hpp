@@ -14,9 +14,7 @@ namespace multilattice::single {
 /// Cuts `range` at the multiples of `width`, and calls visit(piece) for each piece in parallel.
 template <class Visit>
 void for_each_piece(Interval range, std::int64_t width, Team& team, Visit visit) {
-  if (range.empty()) {
-    return;
-  }
+  if (range.empty()) return;
   const Interval pieces = quotients({range.first - width + 1, range.last}, width);
   team.for_each(static_cast<std::size_t>(pieces.size()), [&](std::size_t task, auto) {
     const std::int64_t first = (pieces.first + static_cast<std::int64_t>(task)) * width;
@@ -60,9 +58,7 @@ class RangeBitset {
     const auto bits = static_cast<unsigned>(shift & 63);
     const std::int64_t first = std::max(window.first >> 6, source.first_word_ + whole);
     const std::int64_t last = std::min(window.last >> 6, source.last_word_ + whole + 1);
-    if (last < first) {
-      return;
-    }
+    if (last < first) return;
     std::uint64_t* __restrict to = word(first);
     const std::uint64_t* __restrict from = source.word(first - whole);
     for (std::int64_t i = 0; i <= last - first; ++i) {
@@ -74,20 +70,12 @@ class RangeBitset {
   /// pass the end of range(), but not its start.
   template <class Visit>
   void for_each_absent(Interval window, Visit visit) const {
-    if (window.empty()) {
-      return;
-    }
+    if (window.empty()) return;
     for (std::int64_t w = window.first >> 6; w <= window.last >> 6; ++w) {
       std::uint64_t absent = w <= last_word_ ? ~*word(w) : ~std::uint64_t{0};
-      if (w == window.first >> 6) {
-        absent &= from_bit(window.first);
-      }
-      if (w == window.last >> 6) {
-        absent &= up_to_bit(window.last);
-      }
-      for (; absent != 0; absent &= absent - 1) {
-        visit(w * 64 + std::countr_zero(absent));
-      }
+      if (w == window.first >> 6) absent &= from_bit(window.first);
+      if (w == window.last >> 6) absent &= up_to_bit(window.last);
+      for (; absent != 0; absent &= absent - 1) visit(w * 64 + std::countr_zero(absent));
     }
   }
 

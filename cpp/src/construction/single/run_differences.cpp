@@ -13,9 +13,7 @@ constexpr double pair_cost = 3;  // nanoseconds
 RunDifferences::RunDifferences(std::span<const std::uint64_t> values) {
   std::vector<std::int64_t> sorted(values.begin(), values.end());
   std::ranges::sort(sorted);
-  for (const std::int64_t value : sorted) {
-    append_to_runs(runs_, value);
-  }
+  for (const std::int64_t value : sorted) append_to_runs(runs_, value);
 }
 
 std::size_t RunDifferences::next_shares() const {
@@ -23,9 +21,7 @@ std::size_t RunDifferences::next_shares() const {
 }
 
 double RunDifferences::cost() const {
-  if (shares_done_ == num_shares) {
-    return std::numeric_limits<double>::infinity();
-  }
+  if (shares_done_ == num_shares) return std::numeric_limits<double>::infinity();
   return total_cost() * static_cast<double>(next_shares()) / num_shares;
 }
 
@@ -48,9 +44,7 @@ void RunDifferences::insert_next_round(RangeBitset& differences, Team& team) {
       const std::size_t end = std::min(base + shares_done_, runs_.size());
       for (std::size_t i = base + first_share; i < end; ++i) {
         const Interval low = runs_[i];
-        while (nearest != runs_.end() && nearest->last - low.first < piece.first) {
-          ++nearest;
-        }
+        while (nearest != runs_.end() && nearest->last - low.first < piece.first) ++nearest;
         for (auto high = nearest; high != runs_.end() && high->first - low.last <= piece.last;
              ++high) {
           differences.insert(piece.clipped({high->first - low.last, high->last - low.first}));

@@ -136,17 +136,13 @@ double SliceDifferences::build_cost(std::size_t depth, std::uint32_t pair, std::
 }
 
 double SliceDifferences::cost(std::int64_t component, std::int64_t last) const {
-  if (!fits_) {
-    return std::numeric_limits<double>::infinity();
-  }
+  if (!fits_) return std::numeric_limits<double>::infinity();
   return (levels_[kept_depth_].kept.empty() ? kept_cost_ : 0) +
          build_cost(top(), whole_, plan_.step(top() - 1) * component, {0, last});
 }
 
 void SliceDifferences::build_kept_level(Team& team) {
-  if (!levels_[kept_depth_].kept.empty()) {
-    return;
-  }
+  if (!levels_[kept_depth_].kept.empty()) return;
   levels_[0].kept.emplace_back(Interval{0, 0}).insert(0);
   for (std::size_t depth = 1; depth <= kept_depth_; ++depth) {
     BitsetLevel& level = levels_[depth];
@@ -158,9 +154,7 @@ void SliceDifferences::build_kept_level(Team& team) {
     if (level.needed.size() >= 16) {
       team.for_each(level.needed.size(), build_pair);
     } else {  // Too few to keep the threads busy; these share the pieces of each pair instead.
-      for (std::size_t task = 0; task < level.needed.size(); ++task) {
-        build_pair(task, 0);
-      }
+      for (std::size_t task = 0; task < level.needed.size(); ++task) build_pair(task, 0);
     }
     levels_[depth - 1].kept.clear();
   }
@@ -193,9 +187,7 @@ RangeBitset SliceDifferences::build(std::size_t depth, std::uint32_t pair, std::
     for_each_piece(range, merge_piece_bits, team, [&](Interval piece) {
       for (const ShiftedPair& term : terms) {
         const Interval shifts = shifts_into(piece, depth, term, unit);
-        if (shifts.empty()) {
-          continue;
-        }
+        if (shifts.empty()) continue;
         const RangeBitset& source = bitset_of(term.pair);
         vectorized([&] {
           for (std::int64_t t = shifts.first; t <= shifts.last; ++t) {
@@ -227,9 +219,7 @@ RangeBitset SliceDifferences::colliding_components(std::int64_t modulus, std::in
       const std::int64_t target = j * modulus;
       const Interval zs = quotients({target - xs.last, target - xs.first}, factor);
       colliding.for_each_absent(zs.clipped(piece), [&](std::int64_t z) {
-        if (inner.contains(target - factor * z)) {
-          colliding.insert(z);
-        }
+        if (inner.contains(target - factor * z)) colliding.insert(z);
       });
     }
   };

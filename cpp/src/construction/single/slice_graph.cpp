@@ -40,16 +40,12 @@ SliceGraph::Classes SliceGraph::merge_subtrees(const ProjectionTree& tree, std::
         below.incoming.push_back({label, entry->second, child});
       }
     }
-    if (classes.size() % tuning::row_grain == 0) {
-      team.poll();
-    }
+    if (classes.size() % tuning::row_grain == 0) team.poll();
     classes.push_back(entry->second);
     children.clear();
   };
   tree.for_each_edge(depth, [&](std::size_t parent, std::size_t child, std::int64_t label) {
-    if (parent > classes.size()) {
-      close_node();
-    }
+    if (parent > classes.size()) close_node();
     children.emplace_back(label, child_classes.empty() ? 0 : child_classes[child]);
   });
   close_node();
@@ -57,9 +53,7 @@ SliceGraph::Classes SliceGraph::merge_subtrees(const ProjectionTree& tree, std::
 
   std::ranges::sort(below.incoming);
   std::int64_t step = 0;
-  for (const Edge& edge : below.incoming) {
-    step = std::gcd(step, edge.label);
-  }
+  for (const Edge& edge : below.incoming) step = std::gcd(step, edge.label);
   below.step = std::max<std::int64_t>(step, 1);
   return classes;
 }
@@ -90,9 +84,7 @@ std::uint32_t SliceGraph::find_or_add(std::size_t depth, const Classes& classes,
     allowance.spend(left.size() + distinct.size());
     const auto mirror = left_by.find(-label);
     slice.is_even = slice.is_even && mirror != left_by.end() && mirror->second == left;
-    if (std::ranges::find(distinct, left) == distinct.end()) {
-      distinct.push_back(left);
-    }
+    if (std::ranges::find(distinct, left) == distinct.end()) distinct.push_back(left);
   }
   std::ranges::stable_sort(distinct, std::greater{}, &Classes::size);
   for (const Classes& inner : distinct) {
@@ -101,9 +93,7 @@ std::uint32_t SliceGraph::find_or_add(std::size_t depth, const Classes& classes,
     for (const auto& [label, left] : left_by) {
       if (std::ranges::includes(left, inner)) {
         append_to_runs(part.covering, label);
-        if (left.size() > inner.size()) {
-          append_to_runs(part.exceeding, label);
-        }
+        if (left.size() > inner.size()) append_to_runs(part.exceeding, label);
       }
     }
     allowance.spend(edge_cost * (part.covering.size() + part.exceeding.size()));
