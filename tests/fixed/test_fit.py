@@ -7,7 +7,7 @@ from oracles import KINDS, awkward_set, complex_normal, fourier_matrix, random_l
 
 import multilattice as ml
 from multilattice._fixed.fit import Reconstruction
-from multilattice._paper.published import Problem, published_rows
+from multilattice._paper.published import PaperProblem, published_rows
 
 # Many of these tests fit noise on purpose.
 pytestmark = pytest.mark.filterwarnings("ignore:the fit explains next to nothing")
@@ -238,7 +238,7 @@ def test_bad_input_is_named(monkeypatch):
     [("g34", 2, 32), ("g34", 4, 32), ("g3", 6, 64), ("g3", 10, 16), ("kink", 4, 8)],
 )
 def test_the_error_estimate_is_near_the_true_error(method, function, dim, refinement):
-    problem = Problem(function, dim, refinement)
+    problem = PaperProblem(function, dim, refinement)
     f = problem.test_function()
     p = ml.approximate(f, problem.index_set(), method=method, rng=0)
     assert p.error_estimate == pytest.approx(ml.sampling_error(p, f, relative=False), rel=0.25)
