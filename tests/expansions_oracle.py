@@ -96,10 +96,11 @@ def rule(entry, breaks=(), order=10):
 
 def rules_for(p):
     """A rule per variable that heeds where the nodes end and where the continuation stops."""
-    tails = p._expansion._tails[0]
     rules = []
-    for place, (entry, box) in enumerate(zip(p.variables.values(), p.variables.box, strict=True)):
-        breaks = [tail.reach for (own, _), tail in tails.items() if own == place]
+    for entry, box, tails in zip(
+        p.variables.values(), p.variables.box, p._expansion._tails[0], strict=True
+    ):
+        breaks = [tail.reach for tail in tails]
         if hasattr(entry, "cdf"):
             kinks = [*box, entry.args[0]] if entry.dist.name == "triang" else box
             breaks += np.clip(stats.norm.ppf(entry.cdf(kinks)), -10, 10).tolist()

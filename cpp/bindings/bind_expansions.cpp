@@ -1,33 +1,34 @@
-// Statistics of sparse sums in any basis, and sums of products.
+// Statistics of sparse sums in any basis, sums of products, and the tails.
 #include "results/anova.hpp"
 #include "results/product_sums.hpp"
+#include "results/product_variance.hpp"
 #include "results/sections.hpp"
+#include "results/tails.hpp"
 #include "views.hpp"
 
 namespace multilattice::bindings {
 namespace {
 
-using results::LargestTerms, results::Moments, results::ProductSum, results::VarianceParts;
+using results::LargestTerms, results::Moments, results::ProductSum, results::ProductVariance,
+    results::VarianceParts;
+using MomentArrays = std::vector<std::array<Array<double>, 3>>;
 
 template <class T>
 Array<T> copied_array(const std::vector<T>& values) {
   return Array<T>(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
-std::vector<double> copied_vector(const Array<double>& array) {
-  return {array.data(), array.data() + array.size()};
+std::vector<Moments> view_moments(const MomentArrays& arrays) {
+  std::vector<Moments> moments;
+  for (const auto& [means, inner, outer] : arrays) {
+    if (inner.size() + 1 < 2 * means.size()) throw std::invalid_argument("too few moments");
+    moments.push_back({as_span(means), as_span(inner), as_span(outer)});
+  }
+  return moments;
 }
 
-py::tuple parts_as_tuple(const VarianceParts& parts) {
-  return py::make_tuple(copied_array(parts.starts), copied_array(parts.members),
-                        copied_array(parts.variances));
-}
-
-Coefficients view_function(const IndexSet& set, const Array<Complex>& array, std::size_t function) {
-  const Coefficients coefficients = view_coefficients(set, array);
-  if (function >= coefficients.functions) throw py::index_error("no such function");
-  return coefficients;
-}
+/// Threads would take longer to start than a small set takes.
+int workers_for(const IndexSet& set) { return set.size() < 1000 ? 1 : 0; }
 
 template <class Value>
 ProductSum<Value> view_product_sum(const std::vector<Array<Value>>& factors) {
@@ -57,35 +58,34 @@ Array<Value> product_values(const std::vector<Array<Value>>& factors,
   return values;
 }
 
+template <class Work>
+Array<double> released_array(const Work& work) {
+  return copied_array(run_released(1, py::none(), work));
+}
+
+template <class Value>
+py::tuple choose_tail(const Array<Value>& lines, const Array<double>& noise, double sign,
+                      const Array<double>& distances, const Array<double>& probabilities) {
+  const std::size_t points = extent(lines, 2, 3);
+  const results::TailRule rule{sign, as_span(distances), as_span(probabilities)};
+  const results::TailChoice tail = run_released(1, py::none(), [&](Team& team) {
+    return results::choose_tail(as_span(lines), points, as_span(noise), rule, team);
+  });
+  return py::make_tuple(tail.halvings, tail.powers, tail.last_followed, copied_array(tail.errors));
+}
+
 }  // namespace
 
 void bind_expansions(py::module_& module) {
-  py::class_<Moments>(module, "Moments")
-      .def(py::init<>())
-      .def(py::init(
-          [](const Array<double>& means, const Array<double>& inner, const Array<double>& outer) {
-            return Moments{copied_vector(means), copied_vector(inner), copied_vector(outer)};
-          }));
-
-  module.def("variance_parts",
-             [](const IndexSet& set, const Array<Complex>& array, std::size_t function,
-                double scale, const std::vector<Moments>& moments) {
-               const Coefficients coefficients = view_function(set, array, function);
-               std::vector<std::vector<Complex>> main_effects;
-               const VarianceParts parts = run_released(0, py::none(), [&](Team& team) {
-                 return results::variance_parts(set, coefficients, function, scale, moments,
-                                                main_effects, team);
-               });
-               py::list effects;
-               for (const auto& effect : main_effects) effects.append(copied_array(effect));
-               return py::make_tuple(parts_as_tuple(parts), effects);
-             });
-  module.def("orthonormal_parts", [](const IndexSet& set, const Array<Complex>& array,
-                                     std::size_t function, double scale) {
-    const Coefficients coefficients = view_function(set, array, function);
-    return parts_as_tuple(run_released(1, py::none(), [&](Team& team) {
-      return results::orthonormal_parts(set, coefficients, function, scale, team);
-    }));
+  module.def("variance_parts", [](const IndexSet& set, const Array<Complex>& array,
+                                  const Array<double>& scales, const MomentArrays& arrays) {
+    const Coefficients coefficients = view_coefficients(set, array);
+    const std::vector<Moments> moments = view_moments(arrays);
+    const VarianceParts parts = run_released(workers_for(set), py::none(), [&](Team& team) {
+      return results::variance_parts(set, coefficients, as_span(scales), moments, team);
+    });
+    return py::make_tuple(copied_array(parts.starts), copied_array(parts.members),
+                          copied_array(parts.variances));
   });
   module.def("sections", [](const IndexSet& set, const Array<Complex>& array,
                             const std::vector<bool>& periodic, const Array<double>& turns,
@@ -95,14 +95,14 @@ void bind_expansions(py::module_& module) {
     const auto degrees = static_cast<std::size_t>(set.max_abs(axis)) + 1;
     auto out = new_array<Complex>({degrees, coefficients.functions, extent(turns, 1)}, "the tails");
     const std::span<Complex> sums(out.mutable_data(), static_cast<std::size_t>(out.size()));
-    run_released(0, py::none(), [&](Team& team) {
+    run_released(workers_for(set), py::none(), [&](Team& team) {
       results::sections(set, coefficients, periodic, as_span(turns), axis, sums, team);
     });
     return out;
   });
 
-  module.def("real_product_values", &product_values<double>);
-  module.def("complex_product_values", &product_values<Complex>);
+  module.def("product_values", &product_values<double>);
+  module.def("product_values", &product_values<Complex>);
   module.def("largest_terms",
              [](const std::vector<Array<Complex>>& factors, const std::vector<bool>& mirrored,
                 double threshold, std::size_t limit) {
@@ -112,6 +112,37 @@ void bind_expansions(py::module_& module) {
                });
                return py::make_tuple(copied_array(terms.rows), copied_array(terms.coefficients),
                                      copied_array(terms.left_out), terms.is_cut);
+             });
+  py::class_<ProductVariance>(module, "ProductVariance")
+      .def(py::init([](const std::vector<Array<Complex>>& factors, const MomentArrays& arrays,
+                       std::size_t function) {
+        const ProductSum<Complex> sum = view_product_sum(factors);
+        const std::vector<Moments> moments = view_moments(arrays);
+        return run_released(1, py::none(), [&](Team& team) {
+          return ProductVariance(sum, moments, function, team);
+        });
+      }))
+      .def_property_readonly("mean", &ProductVariance::mean)
+      .def_property_readonly("deviation", &ProductVariance::deviation)
+      .def("singles",
+           [](const ProductVariance& variance) {
+             return released_array([&](Team& team) { return variance.singles(team); });
+           })
+      .def("pairs",
+           [](const ProductVariance& variance) {
+             return released_array([&](Team& team) { return variance.pairs(team); });
+           })
+      .def("group", [](const ProductVariance& variance, const std::vector<bool>& members) {
+        return released_array([&](Team& team) { return variance.group(members, team); });
+      });
+
+  module.attr("MAX_HALVINGS") = results::max_halvings;
+  module.attr("MAX_POWERS") = results::max_powers;
+  module.def("choose_tail", &choose_tail<double>);
+  module.def("choose_tail", &choose_tail<Complex>);
+  module.def("continuation_weights",
+             [](int halvings, std::size_t powers, double sign, std::size_t degree) {
+               return copied_array(results::continuation_weights(halvings, powers, sign, degree));
              });
 }
 

@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, overload
 
 import numpy as np
@@ -130,9 +130,7 @@ class Continuation:
     def __init__(self, reach: float, weights: NDArray[np.float64], /) -> None: ...
 
 class Basis:
-    def __init__(
-        self, periodic: bool, tails: tuple[Continuation | None, Continuation | None], /
-    ) -> None: ...
+    def __init__(self, periodic: bool, tails: list[Continuation | None], /) -> None: ...
 
 class Evaluator:
     @overload
@@ -156,27 +154,12 @@ def variance_shares(
 
 # Statistics in any basis, and sums of products
 
-_Parts: TypeAlias = tuple[NDArray[np.int64], NDArray[np.uint16], NDArray[np.float64]]
-
-class Moments:
-    @overload
-    def __init__(self) -> None: ...
-    @overload
-    def __init__(
-        self, means: NDArray[np.float64], inner: NDArray[np.float64], outer: NDArray[np.float64], /
-    ) -> None: ...
+_Floats: TypeAlias = NDArray[np.float64]
+_Moments: TypeAlias = Sequence[tuple[_Floats, _Floats, _Floats]]
 
 def variance_parts(
-    index_set: IndexSet,
-    coefficients: _Complex,
-    function: int,
-    scale: float,
-    moments: list[Moments],
-    /,
-) -> tuple[_Parts, list[_Complex]]: ...
-def orthonormal_parts(
-    index_set: IndexSet, coefficients: _Complex, function: int, scale: float, /
-) -> _Parts: ...
+    index_set: IndexSet, coefficients: _Complex, scales: _Floats, moments: _Moments, /
+) -> tuple[NDArray[np.int64], NDArray[np.uint16], _Floats]: ...
 def sections(
     index_set: IndexSet,
     coefficients: _Complex,
@@ -185,17 +168,8 @@ def sections(
     axis: int,
     /,
 ) -> _Complex: ...
-def real_product_values(
-    factors: list[NDArray[np.float64]],
-    bases: list[Basis],
-    points: NDArray[np.float64],
-    derivative: int | None,
-    workers: int,
-    monitor: _Monitor,
-    /,
-) -> NDArray[Any]: ...
-def complex_product_values(
-    factors: list[_Complex],
+def product_values(
+    factors: list[NDArray[Any]],
     bases: list[Basis],
     points: NDArray[np.float64],
     derivative: int | None,
@@ -206,6 +180,24 @@ def complex_product_values(
 def largest_terms(
     factors: list[_Complex], mirrored: list[bool], threshold: float, limit: int, /
 ) -> tuple[NDArray[np.int32], _Complex, NDArray[np.float64], bool]: ...
+
+class ProductVariance:
+    mean: complex
+    deviation: float
+    def __init__(self, factors: list[_Complex], moments: _Moments, function: int, /) -> None: ...
+    def singles(self) -> _Floats: ...
+    def pairs(self) -> _Floats: ...
+    def group(self, members: list[bool], /) -> _Floats: ...
+
+# Tails
+
+MAX_HALVINGS: int
+MAX_POWERS: int
+
+def choose_tail(
+    lines: NDArray[Any], noise: _Floats, sign: float, distances: _Floats, probabilities: _Floats, /
+) -> tuple[int, int, int, _Floats]: ...
+def continuation_weights(halvings: int, powers: int, sign: float, degree: int, /) -> _Floats: ...
 
 # Test functions and errors
 

@@ -127,3 +127,15 @@ def test_a_large_offset_and_any_scale_cancel_nothing(scale):
     for p in (one, products(variables, factors)):
         np.testing.assert_allclose(p.sobol_indices().total, [0.2, 0.8], rtol=1e-6)
         np.testing.assert_allclose(p._expansion.deviation, scale * 5**0.5, rtol=1e-6)
+
+
+@pytest.mark.parametrize("degree", [0, 127, 128, 129, 300])
+def test_short_and_long_complex_factors_agree_with_quadrature(degree, rng):
+    factor = rng.normal(size=(degree + 1, 3, 2)) @ [1, 1j]
+    nodes, weights = legendre.leggauss(degree + 1)
+    values = chebyshev.chebval(nodes, factor.sum(axis=1))
+    mean = weights @ values / 2
+    expected = mean, weights @ np.abs(values - mean) ** 2 / 2
+    rows = np.arange(degree + 1)[:, None]
+    for p in products([(0, 1)], [factor], False), sparse([(0, 1)], rows, factor.sum(axis=1), False):
+        np.testing.assert_allclose([p.mean, p.variance], expected, rtol=1e-10, atol=1e-20)

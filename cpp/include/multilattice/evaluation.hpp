@@ -35,17 +35,17 @@ class Evaluator {
                 std::optional<std::size_t> derivative, double* values, Team& team) const;
 
  private:
-  struct Factor {
+  struct TabulatedFactor {
     std::uint16_t axis;
     std::uint8_t place;
     std::int8_t digit;
     bool is_polynomial = false;
   };
   /// For each axis, the factor of each Chebyshev degree that occurs.
-  using Polynomials = std::vector<std::map<std::size_t, std::uint32_t>>;
+  using FactorsByDegree = std::vector<std::map<std::size_t, std::uint32_t>>;
   /// Opens `opens` sums, adds `terms` terms to the innermost, then closes `closes` sums, each by
   /// multiplying it with a factor and adding it to the one around it.
-  struct Step {
+  struct HornerStep {
     std::uint16_t opens = 0, closes = 0;
     std::uint32_t terms = 0;
   };
@@ -60,9 +60,9 @@ class Evaluator {
   IndexSet set_;
   std::vector<Basis> bases_;
   bool hermitian_, is_real_;
-  Polynomials polynomials_;
-  std::vector<Factor> factors_;  // The first is 1.
-  std::vector<Step> steps_;
+  FactorsByDegree polynomials_;
+  std::vector<TabulatedFactor> factors_;  // The first is 1.
+  std::vector<HornerStep> steps_;
   Buffer<std::uint32_t> term_factors_;
   std::vector<std::uint32_t> closing_factors_;
   std::size_t max_depth_ = 0;

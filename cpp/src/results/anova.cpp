@@ -19,39 +19,37 @@ namespace multilattice::results {
 namespace {
 
 /// The non-zero degrees of a row from some axis on. Equal ones are one link; link 0 is the end.
-struct Link {
+struct DegreeLink {
   std::uint16_t axis;
   std::int32_t degree;
   std::uint32_t rest;
 };
 
 /// A product of centred functions, times the link that is still to be split.
-struct Entry {
+struct SplitTerm {
   std::uint32_t product, link;
   Complex value;
 };
-using Entries = std::vector<Entry>;
+using SplitTerms = std::vector<SplitTerm>;
 
 /// What is centred in `axis`, the latest variable of a part.
-struct Branch {
+struct PartBranch {
   std::uint16_t axis;
-  Level level;
-  Entries entries;
+  ProductLevel level;
+  SplitTerms terms;
 };
 
-struct Problem {
-  std::size_t dim;
-  const std::vector<Moments>& moments;
-  std::vector<Covariance> covariances;
-  std::vector<Link> links;
+struct LinkedSum {
+  std::vector<Covariance> covariances;  // One per axis.
+  std::vector<DegreeLink> links;
 };
 
-Entries link_rows(const IndexSet& set, const Coefficients& coefficients, std::size_t function,
-                  double scale, std::vector<Link>& links, Team& team) {
+SplitTerms link_rows(const IndexSet& set, const Coefficients& coefficients, std::size_t function,
+                     double scale, std::vector<DegreeLink>& links, Team& team) {
   require_memory(256 * static_cast<double>(set.size()), "the variance");
   links = {{static_cast<std::uint16_t>(set.dim()), 0, 0}};
   std::vector<std::unordered_map<std::uint64_t, std::uint32_t>> known(set.dim());
-  Entries entries;
+  SplitTerms terms;
   set.visit([&](auto columns) {
     for (std::size_t row = 0; row < set.size(); ++row) {
       if (row % tuning::row_grain == 0) team.poll();
@@ -68,56 +66,56 @@ Entries link_rows(const IndexSet& set, const Coefficients& coefficients, std::si
         if (is_new) links.push_back({static_cast<std::uint16_t>(axis), degree, link});
         link = place->second;
       }
-      if (link != 0) entries.push_back({0, link, coefficients.at(set, row, function) / scale});
+      if (link != 0) terms.push_back({0, link, coefficients.at(set, row, function) / scale});
     }
   });
-  return entries;
+  return terms;
 }
 
-/// Sorts by the next degree and then by the product, and adds up equal entries.
-void combine(Entries& entries, const std::vector<Link>& links) {
-  std::ranges::stable_sort(entries, {}, [&](const Entry& entry) {
-    return std::tuple(links[entry.link].degree, entry.product, entry.link);
+/// Sorts by the next degree and then by the product, and adds up equal terms.
+void combine(SplitTerms& terms, const std::vector<DegreeLink>& links) {
+  std::ranges::stable_sort(terms, {}, [&](const SplitTerm& term) {
+    return std::tuple(links[term.link].degree, term.product, term.link);
   });
   std::size_t kept = 0;
-  for (std::size_t i = 1; i < entries.size(); ++i) {
-    if (entries[i].product == entries[kept].product && entries[i].link == entries[kept].link) {
-      entries[kept].value += entries[i].value;
+  for (std::size_t i = 1; i < terms.size(); ++i) {
+    if (terms[i].product == terms[kept].product && terms[i].link == terms[kept].link) {
+      terms[kept].value += terms[i].value;
     } else {
-      entries[++kept] = entries[i];
+      terms[++kept] = terms[i];
     }
   }
-  entries.resize(std::min(entries.size(), kept + 1));
+  terms.resize(std::min(terms.size(), kept + 1));
 }
 
 /// Calls visit(branch) for each axis that can come next, and returns what is left when the mean
 /// has been taken along them all.
 template <class Visit>
-Entries split(const Problem& problem, Entries entries, const Visit& visit) {
-  std::map<std::uint16_t, Entries> by_axis;
-  for (const Entry& entry : entries) by_axis[problem.links[entry.link].axis].push_back(entry);
-  entries = Entries();
+SplitTerms split(const LinkedSum& sum, SplitTerms terms, const Visit& visit) {
+  std::map<std::uint16_t, SplitTerms> by_axis;
+  for (const SplitTerm& term : terms) by_axis[sum.links[term.link].axis].push_back(term);
+  terms = SplitTerms();
   while (!by_axis.empty()) {
     auto next = by_axis.extract(by_axis.begin());
     const std::uint16_t axis = next.key();
-    combine(next.mapped(), problem.links);
-    if (axis == problem.dim) return std::move(next.mapped());
-    Branch branch{axis, {&problem.covariances[axis], {}}, std::move(next.mapped())};
+    combine(next.mapped(), sum.links);
+    if (axis == sum.covariances.size()) return std::move(next.mapped());
+    PartBranch branch{axis, {&sum.covariances[axis], {}}, std::move(next.mapped())};
     auto& products = branch.level.products;
-    const Moments& moments = problem.moments[axis];
-    for (Entry& entry : branch.entries) {
-      const Link link = problem.links[entry.link];
+    const Moments& moments = sum.covariances[axis].moments();
+    for (SplitTerm& term : branch.terms) {
+      const DegreeLink link = sum.links[term.link];
+      if (!moments.orthonormal() && link.degree < 0) throw std::invalid_argument("negative degree");
       const double mean =
-          moments.orthonormal() ? 0 : moments.means.at(static_cast<std::size_t>(link.degree));
+          moments.orthonormal() ? 0 : moments.means[static_cast<std::size_t>(link.degree)];
       if (mean != 0) {
-        by_axis[problem.links[link.rest].axis].push_back(
-            {entry.product, link.rest, mean * entry.value});
+        by_axis[sum.links[link.rest].axis].push_back({term.product, link.rest, mean * term.value});
       }
       if (products.empty() || products.back().degree != link.degree ||
-          products.back().parent != entry.product) {
-        products.push_back({link.degree, entry.product});
+          products.back().parent != term.product) {
+        products.push_back({link.degree, term.product});
       }
-      entry = {static_cast<std::uint32_t>(products.size() - 1), link.rest, entry.value};
+      term = {static_cast<std::uint32_t>(products.size() - 1), link.rest, term.value};
     }
     visit(std::move(branch));
   }
@@ -127,71 +125,49 @@ Entries split(const Problem& problem, Entries entries, const Visit& visit) {
 /// Finds the parts that have the same first variable.
 class PartWalk {
  public:
-  PartWalk(const Problem& problem, VarianceParts& parts, std::vector<Complex>& main_effect,
-           Team& team)
-      : problem_(problem), parts_(parts), main_effect_(main_effect), team_(team) {}
+  PartWalk(const LinkedSum& sum, VarianceParts& parts, Team& team)
+      : sum_(sum), parts_(parts), team_(team) {}
 
-  void descend(Branch branch) {
+  void descend(PartBranch branch) {
     team_.poll();
     variables_.push_back(branch.axis);
     levels_.push_back(std::move(branch.level));
-    record(split(problem_, std::move(branch.entries),
-                 [this](Branch next) { descend(std::move(next)); }));
+    record(split(sum_, std::move(branch.terms),
+                 [this](PartBranch next) { descend(std::move(next)); }));
     levels_.pop_back();
     variables_.pop_back();
   }
 
  private:
-  void record(const Entries& part) {
-    if (levels_.size() == 1 && !levels_[0].covariance->orthonormal()) {
-      for (const Entry& entry : part) {
-        const auto degree = static_cast<std::size_t>(levels_[0].products[entry.product].degree);
-        main_effect_[degree] = entry.value;
-      }
-    } else if (!part.empty()) {
-      std::vector<CovarianceForm::Term> terms;
-      terms.reserve(part.size());
-      for (const Entry& entry : part) terms.push_back({entry.product, entry.value});
-      parts_.add(variables_, std::max(0.0, form_.variance(terms)));
-      // One term in many variables has exponentially many parts.
-      const std::size_t count = parts_.variances.size();
-      if (count >= tuning::row_grain && std::has_single_bit(count)) {
-        require_memory(64 * static_cast<double>(parts_.members.size()),
-                       "the parts of the variance");
-      }
+  void record(const SplitTerms& part) {
+    if (part.empty()) return;
+    std::vector<CentredTerm> terms;
+    terms.reserve(part.size());
+    for (const SplitTerm& term : part) terms.push_back({term.product, term.value});
+    parts_.add(variables_, std::max(0.0, form_.variance(terms)));
+    // One term in many variables has exponentially many parts.
+    const std::size_t count = parts_.variances.size();
+    if (count >= tuning::row_grain && std::has_single_bit(count)) {
+      require_memory(64 * static_cast<double>(parts_.members.size()), "the parts of the variance");
     }
   }
 
-  const Problem& problem_;
+  const LinkedSum& sum_;
   VarianceParts& parts_;
-  std::vector<Complex>& main_effect_;
   Team& team_;
   std::vector<std::uint16_t> variables_;
-  std::vector<Level> levels_;
+  std::vector<ProductLevel> levels_;
   CovarianceForm form_{levels_, team_};
 };
 
-}  // namespace
-
-VarianceParts variance_parts(const IndexSet& set, const Coefficients& coefficients,
-                             std::size_t function, double scale,
-                             const std::vector<Moments>& moments,
-                             std::vector<std::vector<Complex>>& main_effects, Team& team) {
-  if (moments.size() != set.dim()) throw std::invalid_argument("moments for each axis");
-  Problem problem{set.dim(), moments, {}, {}};
-  main_effects.clear();
-  for (const Moments& axis : moments) {
-    if (axis.inner.size() + 1 < 2 * axis.means.size()) throw std::invalid_argument("few moments");
-    problem.covariances.emplace_back(axis);
-    main_effects.emplace_back(axis.means.size());
-  }
-  std::vector<Branch> branches;
-  split(problem, link_rows(set, coefficients, function, scale, problem.links, team),
-        [&](Branch branch) { branches.push_back(std::move(branch)); });
+VarianceParts centred_parts(const IndexSet& set, const Coefficients& coefficients,
+                            std::size_t function, double scale, LinkedSum& sum, Team& team) {
+  std::vector<PartBranch> branches;
+  split(sum, link_rows(set, coefficients, function, scale, sum.links, team),
+        [&](PartBranch branch) { branches.push_back(std::move(branch)); });
   std::vector<VarianceParts> pieces(branches.size());
   team.for_each(branches.size(), [&](std::size_t task, int) {
-    PartWalk walk(problem, pieces[task], main_effects[branches[task].axis], team);
-    walk.descend(std::move(branches[task]));
+    PartWalk(sum, pieces[task], team).descend(std::move(branches[task]));
   });
   VarianceParts parts;
   for (const VarianceParts& piece : pieces) {
@@ -203,6 +179,7 @@ VarianceParts variance_parts(const IndexSet& set, const Coefficients& coefficien
   return parts;
 }
 
+/// Where no basis function has a mean, it takes no more memory than the result.
 VarianceParts orthonormal_parts(const IndexSet& set, const Coefficients& coefficients,
                                 std::size_t function, double scale, Team& team) {
   std::map<std::vector<std::uint16_t>, double> sums;
@@ -225,6 +202,37 @@ VarianceParts orthonormal_parts(const IndexSet& set, const Coefficients& coeffic
   VarianceParts parts;
   for (const auto& [members, variance] : sums) parts.add(members, variance);
   return parts;
+}
+
+}  // namespace
+
+VarianceParts variance_parts(const IndexSet& set, const Coefficients& coefficients,
+                             std::span<const double> scales, const std::vector<Moments>& moments,
+                             Team& team) {
+  if (moments.size() != set.dim() || scales.size() != coefficients.functions) {
+    throw std::invalid_argument("moments for each axis, and a scale for each function");
+  }
+  LinkedSum sum;
+  for (std::size_t axis = 0; axis < set.dim(); ++axis) {
+    if (!moments[axis].orthonormal() &&
+        std::cmp_less_equal(moments[axis].means.size(), set.max_abs(axis))) {
+      throw std::invalid_argument("a moment for each degree");
+    }
+    sum.covariances.emplace_back(moments[axis]);
+  }
+  const bool orthonormal = std::ranges::all_of(moments, &Moments::orthonormal);
+  VarianceParts all;
+  for (std::size_t function = 0; function < scales.size(); ++function) {
+    VarianceParts parts =
+        orthonormal ? orthonormal_parts(set, coefficients, function, scales[function], team)
+                    : centred_parts(set, coefficients, function, scales[function], sum, team);
+    if (function == 0) {
+      all = std::move(parts);
+    } else {
+      all.variances.insert(all.variances.end(), parts.variances.begin(), parts.variances.end());
+    }
+  }
+  return all;
 }
 
 }  // namespace multilattice::results

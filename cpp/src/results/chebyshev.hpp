@@ -24,10 +24,10 @@ inline void check_degree(const Basis& basis, std::size_t degree) {
 template <std::size_t Points>
 class ChebyshevWalk {
  public:
-  using Row = std::array<double, Points>;
+  using AtPoints = std::array<double, Points>;
 
   /// Starts at degree 0. With `slopes` it writes derivatives in place of values.
-  ChebyshevWalk(const Basis& basis, const Row& coordinates, bool slopes)
+  ChebyshevWalk(const Basis& basis, const AtPoints& coordinates, bool slopes)
       : basis_(basis), slopes_(slopes) {
     for (std::size_t i = 0; i < Points; ++i) {
       const double s = coordinates[i];
@@ -81,7 +81,7 @@ class ChebyshevWalk {
   const Basis& basis_;
   bool slopes_;
   std::size_t degree_ = 0, num_beyond_ = 0;
-  Row s_{}, value_{}, last_value_{}, slope_{}, last_slope_{};
+  AtPoints s_{}, value_{}, last_value_{}, slope_{}, last_slope_{};
   std::array<std::pair<std::size_t, double>, Points> beyond_{};
 };
 

@@ -16,32 +16,46 @@ constexpr std::size_t steps_between_polls = 1 << 20;
 
 Covariance::Covariance(const Moments& moments)
     : moments_(&moments), side_(std::min(moments.means.size(), tabulated_degrees)) {
-  table_.reserve(side_ * side_);
+  table_.resize(side_ * side_);
   for (std::size_t a = 0; a < side_; ++a) {
-    for (std::size_t b = 0; b < side_; ++b) table_.push_back(computed(a, b));
+    for (std::size_t b = 0; b <= a; ++b)
+      table_[a * side_ + b] = table_[b * side_ + a] = computed(a, b);
   }
 }
 
 double Covariance::computed(std::size_t a, std::size_t b) const {
   const auto& [means, inner, outer] = *moments_;
-  const double inside = (inner[a + b] + inner[a > b ? a - b : b - a]) / 2 - means[a] * means[b];
+  const double inside = moments_->inside(a, b) - means[a] * means[b];
   if (outer.empty()) return inside;
   const std::size_t width = outer.size() / means.size();
   const double* row = &outer[a * width];
   return std::inner_product(row, row + width, &outer[b * width], inside);
 }
 
-double CovarianceForm::variance(Terms terms) {
+double CovarianceForm::variance(CentredTerms terms) {
   const std::size_t top = levels_.size() - 1;
-  if (top == 0 && levels_[0].covariance->orthonormal()) {
-    const auto add = [](double sum, const Term& term) { return sum + std::norm(term.value); };
-    return std::accumulate(terms.begin(), terms.end(), 0.0, add);
-  }
-  if (top == 0 || terms.size() <= few_terms) return pair_by_pair(top, terms, terms);
+  if (top == 0) return of_one_variable(terms);
+  if (terms.size() <= few_terms) return pair_by_pair(top, terms, terms);
   return upwards(top, terms, terms, 1, 2);
 }
 
-double CovarianceForm::between(std::size_t level, Terms left, Terms right) {
+double CovarianceForm::of_one_variable(CentredTerms terms) {
+  const Moments& moments = levels_[0].covariance->moments();
+  if (moments.orthonormal()) {
+    const auto add = [](double sum, const CentredTerm& term) {
+      return sum + std::norm(term.value);
+    };
+    return std::accumulate(terms.begin(), terms.end(), 0.0, add);
+  }
+  // The series may be far too long for a sum over its pairs.
+  BasisSeries series(moments.means.size());
+  for (const CentredTerm& term : terms) {
+    series[static_cast<std::size_t>(levels_[0].products[term.product].degree)] = term.value;
+  }
+  return series_moments(moments, {std::move(series)}, team_).covariances[0].real();
+}
+
+double CovarianceForm::between(std::size_t level, CentredTerms left, CentredTerms right) {
   const bool is_last = level == 0 && !levels_[0].covariance->orthonormal();
   if (is_last || std::min(left.size(), right.size()) <= few_terms) {
     return pair_by_pair(level, left, right);
@@ -49,11 +63,11 @@ double CovarianceForm::between(std::size_t level, Terms left, Terms right) {
   return upwards(level, left, right, 1, 1) + upwards(level, right, left, 0, 1);
 }
 
-double CovarianceForm::pair_by_pair(std::size_t level, Terms left, Terms right) {
+double CovarianceForm::pair_by_pair(std::size_t level, CentredTerms left, CentredTerms right) {
   double sum = 0;
-  for (const Term& a : left) {
+  for (const CentredTerm& a : left) {
     count_work(right.size());
-    for (const Term& b : right) {
+    for (const CentredTerm& b : right) {
       double product = a.value.real() * b.value.real() + a.value.imag() * b.value.imag();
       std::uint32_t first = a.product;
       std::uint32_t second = b.product;
@@ -69,13 +83,15 @@ double CovarianceForm::pair_by_pair(std::size_t level, Terms left, Terms right) 
   return sum;
 }
 
-double CovarianceForm::upwards(std::size_t level, Terms left, Terms right, double same,
-                               double higher) {
-  const Level& here = levels_[level];
+double CovarianceForm::upwards(std::size_t level, CentredTerms left, CentredTerms right,
+                               double same, double higher) {
+  const ProductLevel& here = levels_[level];
   if (here.covariance->orthonormal() && same == 0) return 0;
-  const auto degree_of = [&](const Term& term) { return here.products[term.product].degree; };
-  std::vector<Term> slice;
-  std::vector<Term> merged;
+  const auto degree_of = [&](const CentredTerm& term) {
+    return here.products[term.product].degree;
+  };
+  std::vector<CentredTerm> slice;
+  std::vector<CentredTerm> merged;
   double sum = 0;
   while (!left.empty() && !right.empty()) {
     const std::int32_t degree = degree_of(left.front());
@@ -92,10 +108,10 @@ double CovarianceForm::upwards(std::size_t level, Terms left, Terms right, doubl
   return sum;
 }
 
-void CovarianceForm::merge(const Level& level, std::int32_t degree, Terms right, double same,
-                           double higher, std::vector<Term>& merged) {
+void CovarianceForm::merge(const ProductLevel& level, std::int32_t degree, CentredTerms right,
+                           double same, double higher, std::vector<CentredTerm>& merged) {
   std::size_t steps = 0;
-  for (const Term& term : right) {
+  for (const CentredTerm& term : right) {
     const auto [other, parent] = level.products[term.product];
     if (other != degree && level.covariance->orthonormal()) break;
     ++steps;

@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "results/anova.hpp"
+#include "results/moments.hpp"
 
 namespace multilattice::results {
 
@@ -15,6 +15,7 @@ class Covariance {
  public:
   explicit Covariance(const Moments& moments);
 
+  [[nodiscard]] const Moments& moments() const { return *moments_; }
   [[nodiscard]] bool orthonormal() const { return moments_->orthonormal(); }
   [[nodiscard]] double operator()(std::int32_t a, std::int32_t b) const {
     if (orthonormal()) return a == b ? 1 : 0;
@@ -33,14 +34,20 @@ class Covariance {
 
 /// The distinct products over the first few variables of a part. Each is a degree in the last of
 /// them, times a product of the level below. They ascend by degree, and then by that parent.
-struct Level {
-  struct Product {
+struct ProductLevel {
+  struct CentredProduct {
     std::int32_t degree;
     std::uint32_t parent;
   };
   const Covariance* covariance = nullptr;
-  std::vector<Product> products;
+  std::vector<CentredProduct> products;
 };
+
+struct CentredTerm {
+  std::uint32_t product;
+  Complex value;
+};
+using CentredTerms = std::span<const CentredTerm>;
 
 /// Sums Cov(a, b) over all pairs of terms without visiting them all. A slice of one degree meets
 /// the slices of higher degrees merged into one, and these are thin where the coefficients decay.
@@ -48,27 +55,24 @@ struct Level {
 /// No Gram matrix is factored or inverted, so that a singular one does no harm.
 class CovarianceForm {
  public:
-  struct Term {
-    std::uint32_t product;
-    Complex value;
-  };
-  using Terms = std::span<const Term>;
-
-  CovarianceForm(const std::vector<Level>& levels, Team& team) : levels_(levels), team_(team) {}
+  CovarianceForm(const std::vector<ProductLevel>& levels, Team& team)
+      : levels_(levels), team_(team) {}
 
   /// The terms are products of the last level, ascending and distinct.
-  double variance(Terms terms);
+  double variance(CentredTerms terms);
 
  private:
-  double between(std::size_t level, Terms left, Terms right);
-  double pair_by_pair(std::size_t level, Terms left, Terms right);
+  double of_one_variable(CentredTerms terms);
+  double between(std::size_t level, CentredTerms left, CentredTerms right);
+  double pair_by_pair(std::size_t level, CentredTerms left, CentredTerms right);
   /// The pairs in which the right degree is the same, times `same`, or higher, times `higher`.
-  double upwards(std::size_t level, Terms left, Terms right, double same, double higher);
-  void merge(const Level& level, std::int32_t degree, Terms right, double same, double higher,
-             std::vector<Term>& merged);
+  double upwards(std::size_t level, CentredTerms left, CentredTerms right, double same,
+                 double higher);
+  void merge(const ProductLevel& level, std::int32_t degree, CentredTerms right, double same,
+             double higher, std::vector<CentredTerm>& merged);
   void count_work(std::size_t steps);
 
-  const std::vector<Level>& levels_;
+  const std::vector<ProductLevel>& levels_;
   Team& team_;
   std::size_t work_ = 0;
   std::vector<Complex> sums_;

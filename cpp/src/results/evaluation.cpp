@@ -104,16 +104,16 @@ class Evaluator::Compiler {
 /// every factor is real, and it sums the real parts alone.
 template <std::size_t Lanes, bool Imaginary>
 class Evaluator::Machine {
-  using Values = Vector<double, Lanes>;
+  using Register = Vector<double, Lanes>;
   // Real sums have the registers of the imaginary parts for more points.
   static constexpr std::size_t registers = Imaginary ? complex_registers : 2 * complex_registers;
   struct ComplexBlock {
-    std::array<Values, registers> real, imag;
+    std::array<Register, registers> real, imag;
   };
   struct RealBlock {
-    std::array<Values, registers> real;
+    std::array<Register, registers> real;
   };
-  using Block = std::conditional_t<Imaginary, ComplexBlock, RealBlock>;
+  using RegisterBlock = std::conditional_t<Imaginary, ComplexBlock, RealBlock>;
 
  public:
   static constexpr std::size_t points = Lanes * registers;
@@ -121,12 +121,12 @@ class Evaluator::Machine {
   /// `memory` has room for a block per factor and per open sum.
   Machine(const Evaluator& program, double* memory)
       : program_(program),
-        table_(reinterpret_cast<Block*>(memory)),
+        table_(reinterpret_cast<RegisterBlock*>(memory)),
         stack_(table_ + program.factors_.size()) {}
 
   void tabulate(const double* x, std::size_t count, std::optional<std::size_t> derivative) {
     for (std::size_t index = 0; index < program_.factors_.size(); ++index) {
-      const Factor factor = program_.factors_[index];
+      const TabulatedFactor factor = program_.factors_[index];
       if (factor.is_polynomial) continue;
       const auto scale = static_cast<double>(std::int64_t{1} << (digit_bits * factor.place));
       const auto coordinates = column(x, count, factor.axis);
@@ -155,19 +155,19 @@ class Evaluator::Machine {
   void sum(const Complex* terms, double* out) const {
     const std::uint32_t* term_factor = program_.term_factors_.data();
     const std::uint32_t* closing_factor = program_.closing_factors_.data();
-    const Block* const table = table_;
-    Block* top = stack_;
-    Block inner{};
-    for (const Step step : program_.steps_) {
+    const RegisterBlock* const table = table_;
+    RegisterBlock* top = stack_;
+    RegisterBlock inner{};
+    for (const HornerStep step : program_.steps_) {
       for (std::size_t open = 0; open < step.opens; ++open, ++top) {
 #pragma GCC unroll 8
         for (std::size_t r = 0; r < registers; ++r) {
-          top->real[r] = std::exchange(inner.real[r], Values{});
-          if constexpr (Imaginary) top->imag[r] = std::exchange(inner.imag[r], Values{});
+          top->real[r] = std::exchange(inner.real[r], Register{});
+          if constexpr (Imaginary) top->imag[r] = std::exchange(inner.imag[r], Register{});
         }
       }
       for (const Complex* const end = terms + step.terms; terms != end; ++terms) {
-        const Block& factor = table[*term_factor++];
+        const RegisterBlock& factor = table[*term_factor++];
         const double real = terms->real();
         const double imag = terms->imag();
 #pragma GCC unroll 8
@@ -181,13 +181,13 @@ class Evaluator::Machine {
         }
       }
       for (std::size_t close = 0; close < step.closes; ++close) {
-        const Block& factor = table[*closing_factor++];
+        const RegisterBlock& factor = table[*closing_factor++];
         --top;
 #pragma GCC unroll 8
         for (std::size_t r = 0; r < registers; ++r) {
-          const Values real = inner.real[r];
+          const Register real = inner.real[r];
           if constexpr (Imaginary) {
-            const Values imag = inner.imag[r];
+            const Register imag = inner.imag[r];
             inner.real[r] = top->real[r] + real * factor.real[r] - imag * factor.imag[r];
             inner.imag[r] = top->imag[r] + real * factor.imag[r] + imag * factor.real[r];
           } else {
@@ -211,8 +211,8 @@ class Evaluator::Machine {
   }
 
   const Evaluator& program_;
-  Block* table_;
-  Block* stack_;
+  RegisterBlock* table_;
+  RegisterBlock* stack_;
 };
 
 Evaluator::Evaluator(IndexSet set, bool hermitian, Team& team)
@@ -280,7 +280,7 @@ void Evaluator::evaluate(const Coefficients& coefficients, std::span<const doubl
   const std::size_t count = points.size() / dim;
   const std::size_t width = is_real_ ? 1 : 2;
   const bool imaginary = !is_real_ || !std::ranges::all_of(factors_.begin() + 1, factors_.end(),
-                                                           &Factor::is_polynomial);
+                                                           &TabulatedFactor::is_polynomial);
   const bool usable_as_is = !derivative && set_.in_order() && coefficients.functions == 1;
   Buffer<Complex> gathered(usable_as_is ? 0 : rows);
   const Complex* terms = usable_as_is ? coefficients.data : gathered.data();
@@ -297,8 +297,8 @@ void Evaluator::evaluate(const Coefficients& coefficients, std::span<const doubl
       own.reserve(2 * widest_block * (factors_.size() + max_depth_));
       team.advance(static_cast<double>(last - first) /
                    static_cast<double>(coefficients.functions * count));
-      const auto run = [&]<class Kind>(Kind machine) {
-        std::array<double, 2 * Kind::points> sums{};
+      const auto run = [&]<class AnyMachine>(AnyMachine machine) {
+        std::array<double, 2 * AnyMachine::points> sums{};
         for (std::size_t begin = first; begin < last; begin += machine.points) {
           const std::size_t length = std::min(machine.points, last - begin);
           machine.tabulate(&points[begin * dim], length, derivative);

@@ -18,20 +18,20 @@ namespace {
 
 /// One variable's rows in the order of the walk. For each place in it and each column, `largest`
 /// and `norm` are those of all products of a row from there on with the later variables' rows.
-struct Ladder {
+struct RankedRows {
   std::vector<std::size_t> order;
   std::vector<double> largest, norm;
 };
 
-std::vector<Ladder> ladders_of(const ProductSum<Complex>& sum) {
+std::vector<RankedRows> ranked_rows(const ProductSum<Complex>& sum) {
   const std::size_t columns = sum.columns();
-  std::vector<Ladder> ladders(sum.factors.size() + 1);
-  ladders.back() = {{}, std::vector<double>(columns, 1), std::vector<double>(columns, 1)};
+  std::vector<RankedRows> ranked(sum.factors.size() + 1);
+  ranked.back() = {{}, std::vector<double>(columns, 1), std::vector<double>(columns, 1)};
   for (std::size_t axis = sum.factors.size(); axis-- > 0;) {
     const std::size_t length = sum.length(axis);
     const auto factors = sum.factors[axis];
-    auto& [order, largest, norm] = ladders[axis];
-    const Ladder& later = ladders[axis + 1];
+    auto& [order, largest, norm] = ranked[axis];
+    const RankedRows& later = ranked[axis + 1];
     std::vector<double> sizes(length);
     for (std::size_t i = 0; i < factors.size(); ++i) {
       sizes[i / columns] += std::abs(factors[i]) * later.largest[i % columns];
@@ -47,7 +47,7 @@ std::vector<Ladder> ladders_of(const ProductSum<Complex>& sum) {
       norm[i] = std::hypot(norm[i + columns], size * later.norm[i % columns]);
     }
   }
-  return ladders;
+  return ranked;
 }
 
 class TermWalk {
@@ -59,7 +59,7 @@ class TermWalk {
         threshold_(threshold),
         limit_(limit),
         team_(team),
-        ladders_(ladders_of(sum)),
+        ranked_(ranked_rows(sum)),
         rows_(sum.factors.size()),
         products_((rows_.size() + 1) * sum.columns(), 1),
         sizes_(products_.size(), 1),
@@ -80,16 +80,16 @@ class TermWalk {
       return;
     }
     const std::size_t columns = sum_.columns();
-    const Ladder& ladder = ladders_[axis];
-    const std::size_t middle = ladder.order.size() / 2;
-    for (std::size_t place = 0; place < ladder.order.size(); ++place) {
-      if (!may_matter(axis, &ladder.largest[place * columns])) {
+    const RankedRows& ranked = ranked_[axis];
+    const std::size_t middle = ranked.order.size() / 2;
+    for (std::size_t place = 0; place < ranked.order.size(); ++place) {
+      if (!may_matter(axis, &ranked.largest[place * columns])) {
         for (std::size_t function = 0; function < sum_.functions; ++function) {
-          leave_out(function, bound(axis, &ladder.norm[place * columns], function));
+          leave_out(function, bound(axis, &ranked.norm[place * columns], function));
         }
         return;
       }
-      const std::size_t row = ladder.order[place];
+      const std::size_t row = ranked.order[place];
       if (all_zero && mirrored_[axis] && row < middle) continue;
       rows_[axis] = static_cast<std::int32_t>(row);
       for (std::size_t column = 0; column < columns; ++column) {
@@ -160,19 +160,19 @@ class TermWalk {
     std::swap_ranges(values_.begin(), values_.end(), &terms_.coefficients[slot * values_.size()]);
   }
 
-  using Kept = std::pair<double, std::size_t>;  // A term's size and its slot.
+  using KeptTerm = std::pair<double, std::size_t>;  // A term's size and its slot.
 
   const ProductSum<Complex>& sum_;
   const std::vector<bool>& mirrored_;
   double threshold_;
   std::size_t limit_, steps_ = 0;
   Team& team_;
-  std::vector<Ladder> ladders_;
+  std::vector<RankedRows> ranked_;
   std::vector<std::int32_t> rows_;
   std::vector<Complex> products_;
   std::vector<double> sizes_;
   std::vector<Complex> values_;
-  std::priority_queue<Kept, std::vector<Kept>, std::greater<>> kept_;
+  std::priority_queue<KeptTerm, std::vector<KeptTerm>, std::greater<>> kept_;
   LargestTerms terms_;
 };
 

@@ -14,18 +14,18 @@ namespace multilattice::results {
 namespace {
 
 constexpr std::size_t block = 32;
-using Row = std::array<double, block>;
+using PointBlock = std::array<double, block>;
 
 template <class Value>
 constexpr std::size_t doubles_in = std::is_same_v<Value, Complex> ? 2 : 1;
 
-void tabulate_waves(const Row& x, bool slopes, std::span<Row> table) {
+void tabulate_waves(const PointBlock& x, bool slopes, std::span<PointBlock> table) {
   table[0].fill(slopes ? 0 : 1);
   for (std::size_t k = 1; 2 * k < table.size(); ++k) {
     const auto frequency = static_cast<double>(k);
     const double rate = 2 * std::numbers::pi * frequency;
-    Row& cosines = table[2 * k - 1];
-    Row& sines = table[2 * k];
+    PointBlock& cosines = table[2 * k - 1];
+    PointBlock& sines = table[2 * k];
 #pragma omp simd
     for (std::size_t i = 0; i < block; ++i) {
       const Complex phase = unit_phase(frequency * (x[i] - nearest_whole(x[i])));
@@ -35,7 +35,7 @@ void tabulate_waves(const Row& x, bool slopes, std::span<Row> table) {
   }
 }
 
-void tabulate(const Basis& basis, const Row& x, bool slopes, std::span<Row> table) {
+void tabulate(const Basis& basis, const PointBlock& x, bool slopes, std::span<PointBlock> table) {
   if (basis.periodic) {
     tabulate_waves(x, slopes, table);
     return;
@@ -47,9 +47,9 @@ void tabulate(const Basis& basis, const Row& x, bool slopes, std::span<Row> tabl
   }
 }
 
-Row series(std::span<const Row> table, const double* weights, std::size_t stride) {
-  Row sum{};
-  for (const Row& row : table) {
+PointBlock series(std::span<const PointBlock> table, const double* weights, std::size_t stride) {
+  PointBlock sum{};
+  for (const PointBlock& row : table) {
     const double weight = *weights;
     weights += stride;
     if (weight == 0) continue;
@@ -61,18 +61,18 @@ Row series(std::span<const Row> table, const double* weights, std::size_t stride
 
 /// `products` has a row per column of the factors, or two if they are complex.
 template <class Value>
-void multiply_by_factors(std::span<const Row> table, const Value* factors,
-                         std::span<Row> products) {
+void multiply_by_factors(std::span<const PointBlock> table, const Value* factors,
+                         std::span<PointBlock> products) {
   const auto* weights = reinterpret_cast<const double*>(factors);
   constexpr std::size_t width = doubles_in<Value>;
   for (std::size_t column = 0; column < products.size(); column += width) {
-    const Row real = series(table, weights + column, products.size());
-    Row& product = products[column];
+    const PointBlock real = series(table, weights + column, products.size());
+    PointBlock& product = products[column];
     if constexpr (width == 1) {
       for (std::size_t i = 0; i < block; ++i) product[i] *= real[i];
     } else {
-      const Row imag = series(table, weights + column + 1, products.size());
-      Row& product_imag = products[column + 1];
+      const PointBlock imag = series(table, weights + column + 1, products.size());
+      PointBlock& product_imag = products[column + 1];
       for (std::size_t i = 0; i < block; ++i) {
         const double before = product[i];
         product[i] = before * real[i] - product_imag[i] * imag[i];
@@ -100,17 +100,17 @@ void evaluate_products(const ProductSum<Value>& sum, const std::vector<Basis>& b
   const std::size_t grain = block * ceil_div(tuning::row_grain, dim * longest * sum.columns());
   team.for_ranges(count, grain, [&](std::size_t first, std::size_t last, int) {
     team.advance(static_cast<double>(last - first) / static_cast<double>(count));
-    std::vector<Row> table(longest);
-    std::vector<Row> products(sum.columns() * width);
+    std::vector<PointBlock> table(longest);
+    std::vector<PointBlock> products(sum.columns() * width);
     for (std::size_t begin = first; begin < last; begin += block) {
       const std::size_t length = std::min(block, last - begin);
       for (std::size_t row = 0; row < products.size(); ++row) {
         products[row].fill(row % width == 0 ? 1 : 0);
       }
       for (std::size_t axis = 0; axis < dim; ++axis) {
-        Row x{};
+        PointBlock x{};
         for (std::size_t i = 0; i < length; ++i) x[i] = points[(begin + i) * dim + axis];
-        const std::span<Row> rows(table.data(), sum.length(axis));
+        const std::span<PointBlock> rows(table.data(), sum.length(axis));
         vectorized([&] {
           tabulate(bases[axis], x, derivative == axis, rows);
           multiply_by_factors<Value>(rows, sum.factors[axis].data(), products);

@@ -12,9 +12,9 @@ namespace multilattice::results {
 namespace {
 
 constexpr std::size_t lines_at_once = 16;
-using Lines = std::array<double, lines_at_once>;
+using LineValues = std::array<double, lines_at_once>;
 
-void multiply_by_basis(Lines& real, Lines& imag, const double* turns, double degree,
+void multiply_by_basis(LineValues& real, LineValues& imag, const double* turns, double degree,
                        bool periodic) {
   vectorized([&] {
     const double sine_weight = periodic ? 1 : 0;
@@ -44,8 +44,8 @@ void sections(const IndexSet& set, const Coefficients& coefficients,
   team.for_ranges(points, lines_at_once, [&](std::size_t first, std::size_t, int) {
     for (std::size_t row = 0; row < set.size(); ++row) {
       if (row % tuning::row_grain == 0) team.poll();
-      Lines real;
-      Lines imag{};
+      LineValues real;
+      LineValues imag{};
       real.fill(1);
       set.visit([&](auto columns) {
         for (std::size_t other = 0; other < set.dim(); ++other) {

@@ -9,12 +9,16 @@ from dataclasses import asdict
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base.cached import cached_property
-from .._base.checks import check_real
+from .._base.checks import MAX_COORDINATE, check_real
+from .bases import Basis, Chebyshev, Waves
 from .distributions import Distribution
 from .maps import Map, map_for
+from .moments import random_moments, uniform_moments
 from .quantiles import MAX_SCORE, Floats
+from .tails import OpenEnd
 
 # A point this many units of rounding beyond an end counts as the end.
 _ROUNDING_UNITS = 8
@@ -23,8 +27,14 @@ END_ANGLES = 2 ** (-np.arange(48) / 2)
 
 
 class Axis:
-    """One variable. The nodes span `box`, and the variable can take the values in `support`."""
+    """One variable. The nodes span `box`, and the variable can take the values in `support`.
 
+    A new kind of variable is a subclass, which `entries` makes of what a user wrote.
+    """
+
+    is_fixed = False
+    is_random = False  # Whether it was given a distribution.
+    basis: Basis
     entry: Any
     box: tuple[float, float]
     support: tuple[float, float]
@@ -40,6 +50,14 @@ class Axis:
 
     def turns(self, x: Floats) -> Floats:
         """Undo `points`."""
+        raise NotImplementedError
+
+    def coordinate(self, x: Floats) -> Floats:
+        """Return the arguments of the basis functions."""
+        raise NotImplementedError
+
+    def slope(self, x: Floats) -> Floats:
+        """Return the derivative of `coordinate`."""
         raise NotImplementedError
 
     def draw(self, u: Floats) -> Floats:
@@ -70,6 +88,9 @@ def _ends(axes: Sequence[Axis]) -> Floats:
 class FixedAxis(Axis):
     """A variable that keeps its column and has one value."""
 
+    is_fixed = True
+    basis = Waves(0)
+
     def __init__(self, value: float) -> None:
         self.entry = value
         self.box = self.support = (value, value)
@@ -77,9 +98,14 @@ class FixedAxis(Axis):
     def describe(self) -> dict[str, Any]:
         return {"kind": "fixed", "value": self.entry}
 
+    def coordinate(self, x: Floats) -> Floats:
+        return np.zeros(x.shape)
+
 
 class PeriodicAxis(Axis):
     """A variable that is uniform on a period."""
+
+    basis = Waves(MAX_COORDINATE)
 
     def __init__(self, entry: Any) -> None:
         self.entry = entry
@@ -100,12 +126,21 @@ class PeriodicAxis(Axis):
         return x
 
     def turns(self, x: Floats) -> Floats:
+        return self.coordinate(x) % 1 % 1  # Just below zero, the first gives 1.
+
+    def coordinate(self, x: Floats) -> Floats:
         low, high = self.box
-        return (x - low) / (high - low) % 1 % 1  # Just below zero, the first gives 1.
+        return (x - low) / (high - low)
+
+    def slope(self, x: Floats) -> Floats:
+        low, high = self.box
+        return np.full(x.shape, 1 / (high - low))
 
 
 class IntervalAxis(Axis):
     """A variable that is uniform between two ends, with Chebyshev polynomials in its `map`."""
+
+    basis: Basis = Chebyshev(uniform_moments)
 
     def __init__(self, low: float, high: float) -> None:
         self.entry = self.box = self.support = (low, high)
@@ -124,6 +159,12 @@ class IntervalAxis(Axis):
     def turns(self, x: Floats) -> Floats:
         return np.arccos(np.clip(self.map.coordinate(x), -1, 1)) / (2 * np.pi)
 
+    def coordinate(self, x: Floats) -> Floats:
+        return self.map.coordinate(np.where(self.outside(x), x, np.clip(x, *self.support)))
+
+    def slope(self, x: Floats) -> Floats:
+        return self.map.slope(x)
+
     def bin_shares(self, bins: int) -> Floats:
         below = self._probability_below(np.cos(np.pi * np.arange(1, bins) / bins))
         return np.maximum(-np.diff(below, prepend=1, append=0), 0)
@@ -141,6 +182,8 @@ class IntervalAxis(Axis):
 class RandomAxis(IntervalAxis):
     """A variable with a distribution, which may have tails beyond the nodes."""
 
+    is_random = True
+
     def __init__(self, distribution: Distribution, stored: Map | None = None) -> None:
         self.distribution = distribution
         self.entry = distribution.source
@@ -149,6 +192,9 @@ class RandomAxis(IntervalAxis):
         self.support = distribution.support
         if self.box[0] < self.support[0] or self.box[1] > self.support[1]:
             raise ValueError("its map reaches outside its distribution")
+        self._moments: dict[int, Floats] = {}
+        ends = [OpenEnd(self, side) for side in (0, 1) if self._has_tail(side)]
+        self.basis = Chebyshev(self._inner_moments, ends)
 
     def describe(self) -> dict[str, Any]:
         return {"kind": "distribution", **self.distribution.describe(), "map": asdict(self.map)}
@@ -163,19 +209,25 @@ class RandomAxis(IntervalAxis):
 
         return self.at_scores(ndtri(u))
 
-    def has_tail(self, side: int) -> bool:
-        """Whether there is probability below the nodes (side 0), or above them (side 1)."""
-        return self.box[side] != self.support[side]
-
     @cached_property
     def end_scores(self) -> tuple[float, float]:
         """The normal scores between which the nodes lie."""
         low, high = self.distribution.quantiles.scores(self.box).tolist()
-        return low if self.has_tail(0) else -MAX_SCORE, high if self.has_tail(1) else MAX_SCORE
+        return low if self._has_tail(0) else -MAX_SCORE, high if self._has_tail(1) else MAX_SCORE
 
-    def at_scores(self, scores: Floats) -> Floats:
+    def at_scores(self, scores: ArrayLike) -> Floats:
         """Return the quantiles at normal scores."""
         return np.clip(self.distribution.quantiles(scores), *self.support)
+
+    def _has_tail(self, side: int) -> bool:
+        """Whether there is probability below the nodes (side 0), or above them (side 1)."""
+        return self.box[side] != self.support[side]
+
+    def _inner_moments(self, count: int) -> Floats:
+        rounded = max(64, 1 << (count - 1).bit_length())  # So that fits share them.
+        if rounded not in self._moments:
+            self._moments[rounded] = random_moments(self, rounded)
+        return self._moments[rounded][:count]
 
     def _probability_below(self, s: Floats) -> Floats:
         from scipy.special import ndtr

@@ -1,50 +1,49 @@
-"""Integrals under one variable's distribution: among the nodes, and in the tails beyond them."""
+"""Integrals of Chebyshev polynomials under one variable's distribution."""
 
 from __future__ import annotations
 
-from functools import lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.checks import require_memory
-from .kinds import IntervalAxis, RandomAxis
-from .quantiles import MAX_SCORE, Floats, normal_rule
+from .quantiles import Floats, normal_rule
 
-SIGNS = (-1, 1)
+if TYPE_CHECKING:
+    from .kinds import RandomAxis
+
 # A moment below this is the rounding of a zero, as each odd one is of a symmetric distribution.
 NEGLIGIBLE = 1e-15
-# Distances from the nodes are capped, in units of s, so that their powers stay finite.
-_MAX_DISTANCE = 100.0
 _PANELS_AT_ONCE = 8192
 _TAYLOR_TERMS = 18
 
 
-def inner_moments(axis: IntervalAxis, count: int) -> Floats:
-    """Return the integrals of T_0 .. T_(count - 1) over the range of the nodes."""
-    if isinstance(axis, RandomAxis):
-        return _random_moments(axis, max(64, 1 << (count - 1).bit_length()))[:count]
+class Moments(NamedTuple):
+    """The core's: the means, the moments among the nodes, and a root of the tails' Gram matrix."""
+
+    means: Floats
+    inner: Floats
+    outer: Floats
+
+    def means_of(self, k: NDArray[Any]) -> Floats:
+        """Return the means of some of the functions."""
+        return np.asarray(self.means[k] if len(self.means) else k == 0, np.float64)
+
+
+ORTHONORMAL = Moments(np.empty(0), np.empty(0), np.empty(0))
+
+
+def uniform_moments(count: int) -> Floats:
+    """Return the means of T_0 .. T_(count - 1) on an interval."""
     moments = np.zeros(count)
     moments[::2] = 1 / (1 - np.arange(0.0, count, 2) ** 2)
     return moments
 
 
-def distances(axis: RandomAxis, side: int, scores: Floats) -> Floats:
-    """Return how far beyond the nodes the quantiles at these scores lie, in units of s."""
-    beyond = SIGNS[side] * axis.map.coordinate(axis.at_scores(scores)) - 1
-    return np.clip(beyond, 0, _MAX_DISTANCE)
+def random_moments(axis: RandomAxis, count: int) -> Floats:
+    """Return the integrals of T_0 .. T_(count - 1) over the range of the nodes."""
 
-
-def tail_rule(axis: RandomAxis, side: int, reach: float) -> tuple[Floats, Floats]:
-    """Return distances, which stop growing at the score `reach`, and their probabilities."""
-    start, stop = sorted((axis.end_scores[side], SIGNS[side] * MAX_SCORE))
-    edges = np.append(axis.distribution.quantiles.edges, reach)
-    scores, weights = normal_rule(np.unique(np.clip(edges, start, stop)))
-    farthest = distances(axis, side, np.array(reach))
-    return np.minimum(distances(axis, side, scores.ravel()), farthest), weights.ravel()
-
-
-@lru_cache(maxsize=256)
-def _random_moments(axis: RandomAxis, count: int) -> Floats:
     def coordinates(scores: Floats) -> Floats:
         return np.clip(axis.map.coordinate(axis.at_scores(scores)), -1, 1)
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._base.checks import MAX_DIM, read_only
+from .._base.checks import MAX_DIM, read_only, real_array
 from .entries import Periodic, axis_of, described_axis, is_list, naming
-from .kinds import Axis, FixedAxis, PeriodicAxis
+from .kinds import Axis
 
 
 class Variables(Mapping[str, Any]):
@@ -23,21 +23,24 @@ class Variables(Mapping[str, Any]):
     variable is ``low + turn * period``, and any other is a map of ``cos(2 pi turn)``.
     """
 
-    __slots__ = ("_axes", "_free", "_groups", "_periodic")
+    __slots__ = ("_axes", "_box", "_drawn_turns", "_free", "_groups", "_is_torus", "_periodic")
 
     def __init__(
         self, axes: Mapping[str, Axis], groups: Mapping[str, tuple[str, ...]] | None = None
     ) -> None:
         self._axes = dict(axes)
         self._groups = dict(groups or {})
-        varies = [not isinstance(axis, FixedAxis) for axis in self._axes.values()]
+        varies = [not axis.is_fixed for axis in self._axes.values()]
         if not any(varies):
             raise ValueError(
                 "variables must have one that varies, but each is a fixed number; "
                 "a single interval is written [(low, high)]"
             )
         self._free = read_only(np.flatnonzero(varies))
-        self._periodic = read_only(np.array([isinstance(a, PeriodicAxis) for a in self.free_axes]))
+        self._periodic = read_only(np.array([a.basis.is_periodic for a in self.free_axes]))
+        self._is_torus = all(varies) and bool(self._periodic.all())
+        self._box = read_only(np.array([axis.box for axis in self._axes.values()]))
+        self._drawn_turns: dict[int, NDArray[np.float64]] = {}
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -77,12 +80,12 @@ class Variables(Mapping[str, Any]):
     @property
     def free_axes(self) -> tuple[Axis, ...]:
         """The same for the free ones."""
-        return tuple(axis for axis in self._axes.values() if not isinstance(axis, FixedAxis))
+        return tuple(axis for axis in self._axes.values() if not axis.is_fixed)
 
     @property
     def box(self) -> NDArray[np.float64]:
         """The (dim, 2) ranges in which the lattices' nodes lie."""
-        return np.array([axis.box for axis in self._axes.values()])
+        return self._box.copy()
 
     def points(self, turns: ArrayLike) -> NDArray[np.float64]:
         """Map (n, free) turns to (n, dim) points, which never leave the ranges."""
@@ -106,13 +109,36 @@ class Variables(Mapping[str, Any]):
         columns = np.asarray(points, np.float64).T[self._free]
         return np.column_stack([a.turns(x) for a, x in zip(self.free_axes, columns, strict=True)])
 
+    def drawn_turns(self, count: int) -> NDArray[np.float64]:
+        """Return the (dim, count) turns of some points from the distributions, always the same."""
+        if count not in self._drawn_turns:
+            drawn = self.draw(np.random.default_rng(0).random((count, len(self._free))))
+            turns = np.zeros((self.dim, count))
+            turns[self._free] = self.turns(drawn).T
+            self._drawn_turns[count] = read_only(turns)
+        return self._drawn_turns[count]
+
+    def coordinates(self, points: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Map (n, dim) points to the arguments of the basis functions."""
+        if self._is_torus and (self._box == (0, 1)).all():
+            return points
+        with np.errstate(over="ignore"):
+            if self._is_torus:
+                low, high = self._box.T
+                coordinates = (points - low) / (high - low)
+            else:
+                coordinates = np.empty(points.shape)
+                for place, axis in enumerate(self._axes.values()):
+                    coordinates[:, place] = axis.coordinate(points[:, place])
+        return real_array("x, in units of the domain,", coordinates)
+
     def bin_shares(self, bins: int) -> NDArray[np.float64]:
         """Return the (free, bins) probabilities that a folded turn is in each part of [0, 1/2]."""
         return np.array([axis.bin_shares(bins) for axis in self.free_axes])
 
     def check_inside(self, points: NDArray[np.float64]) -> None:
         """Refuse (n, dim) points at which a variable has a value that it cannot take."""
-        if len(self._free) == self.dim and self._periodic.all():
+        if self._is_torus:
             return
         for (name, axis), x in zip(self._axes.items(), points.T, strict=True):
             outside = axis.outside(x)
@@ -150,7 +176,7 @@ class Variables(Mapping[str, Any]):
         """Return points in which only the fixed variables have their values."""
         if len(self._free) == self.dim:
             return np.empty((count, self.dim))
-        return np.tile(self.box[:, 0], (count, 1))
+        return np.tile(self._box[:, 0], (count, 1))
 
     def __getitem__(self, name: str) -> Any:
         return self._axes[name].entry

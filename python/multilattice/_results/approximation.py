@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _core
-from .._axes.variables import Variables, periodic_variables
+from .._axes.variables import Variables, as_variables, periodic_variables
 from .._base.checks import (
     as_columns,
     as_points,
@@ -21,6 +20,7 @@ from .._base.checks import (
     read_only,
     require_memory,
 )
+from .._base.warn import warn
 from .._designs.index_set import IndexSet, as_index_set
 from .._designs.lattice import Lattice
 from .expansion import Expansion
@@ -28,7 +28,7 @@ from .named_points import Points, by_name
 from .products import ProductExpansion
 from .record import History, Record, result_from_state, result_state
 from .sobol import Origin, SobolIndices, with_origin
-from .sparse import SparseExpansion
+from .sparse import ChebyshevIndexSet, SparseExpansion, check_terms, sums_to_real
 
 __all__ = ["Approximation", "History", "SobolIndices", "adopted", "learned", "restored"]
 
@@ -38,8 +38,9 @@ class Approximation:
 
     `learn`, `approximate` and `fit` return one. Built from known coefficients, it is the polynomial
     ``sum(coefficients[i] * exp(2j * pi * frequencies[i] @ u))``, where
-    ``u = (x - low) / (high - low)`` maps the domain to the unit cube. In a result of `learn`, a
-    variable that is not periodic has the Chebyshev polynomial T_k in place of the wave.
+    ``u = (x - low) / (high - low)`` maps the domain to the unit cube. In a result of `learn`, or
+    with `variables`, a variable that is not periodic has the Chebyshev polynomial T_k in place of
+    the wave.
 
     Parameters
     ----------
@@ -50,6 +51,9 @@ class Approximation:
         A record of where the coefficients came from.
     domain : (dim, 2) array, optional
         The box on which it is periodic; the unit cube by default.
+    variables : list or dict, optional
+        In place of `domain`: the variables as `learn` takes them, such as ``p.variables``.
+        Beyond the nodes of a distribution, `error_estimate` tells how far the terms are trusted.
     is_real : bool, optional
         Whether it returns real values. By default it does if the coefficient of each -k is
         exactly the conjugate of that of k.
@@ -60,6 +64,8 @@ class Approximation:
     >>> p = ml.Approximation([[-1], [0], [1]], [0.5, 2, 0.5])  # 2 + cos(2 pi x)
     >>> p([0, 0.5]).tolist(), float(p.mean), float(p.variance)
     ([3.0, 1.0], 2.0, 0.5)
+    >>> float(ml.Approximation([[0], [1]], [2, 1], variables=[(0, 4)])(3))  # 2 + (x - 2) / 2
+    2.5
     """
 
     __slots__ = ("_expansion", "_record", "_terms")
@@ -73,19 +79,41 @@ class Approximation:
         num_samples: int | None = None,
         error_estimate: ArrayLike | None = None,
         domain: ArrayLike | None = None,
+        variables: Any = None,
         is_real: bool | None = None,
     ) -> None:
         index_set = as_index_set(index_set)
         array = coefficient_array(coefficients, len(index_set))
         require_memory(array.nbytes, "a copy of coefficients")
-        hermitian = _core.is_hermitian(index_set._native, as_columns(array))
+        if variables is None:
+            if isinstance(index_set, ChebyshevIndexSet):
+                warn(
+                    "index_set holds the Chebyshev degrees of a learned result p, but is read as "
+                    "Fourier frequencies; pass variables=p.variables in place of domain to get the "
+                    "same function, or IndexSet(index_set) if frequencies are meant"
+                )
+            box = check_domain(domain, index_set.dim)
+            variables = periodic_variables(box, index_set.dim)
+            record = Record(lattice, num_samples, error_estimate, box)
+        elif domain is None:
+            variables = as_variables(variables)
+            check_terms(variables, index_set)
+            # Files hold variables only together with the record of a run, here one of no steps.
+            steps = History(np.empty(0, np.int64), np.empty((0, *array.shape[1:])))
+            box = _domain_of(variables)
+            record = Record(
+                lattice, num_samples, error_estimate, box, False, steps, had_tolerance=False
+            )
+        else:
+            raise TypeError("pass variables or domain, not both: the variables have their ranges")
+        hermitian = sums_to_real(variables, index_set, as_columns(array))
         if is_real and not hermitian:
             raise ValueError(
                 "is_real needs a symmetric index_set, and conjugate coefficients at k and -k"
             )
         real = hermitian if is_real is None else bool(is_real)
-        made = adopted(index_set, array.copy(), lattice, num_samples, error_estimate, domain, real)
-        self._adopt(made._expansion, made._record)
+        error = record.checked(index_set.dim, array.shape[1:]).error_estimate
+        self._adopt(SparseExpansion(variables, index_set, array.copy(), real, error), record)
 
     def _adopt(self, expansion: Expansion, record: Record) -> None:
         self._expansion = expansion
@@ -252,7 +280,8 @@ class Approximation:
             estimate = (
                 np.zeros(self._outputs) if self.error_estimate is None else self.error_estimate
             )
-            self._terms = self._expansion.terms(np.asarray(estimate))
+            index_set, coefficients = self._expansion.terms(np.asarray(estimate))
+            self._terms = _marked(index_set, self.variables), coefficients
         return self._terms
 
     def _at(self, function: Any, x: Points, extrapolate: bool, workers: int | None) -> NDArray[Any]:
@@ -317,9 +346,7 @@ def learned(
     history: History,
 ) -> Approximation:
     """Make an Approximation of an expansion in these variables."""
-    box = variables.box
-    is_unit_cube = expansion.is_periodic and (box == (0, 1)).all()
-    domain = None if is_unit_cube else read_only(box)
+    domain = _domain_of(variables)
     record = Record(None, num_samples, error_estimate, domain, bool(converged), history)
     return _joined(expansion, record)
 
@@ -327,6 +354,18 @@ def learned(
 def restored(state: dict[str, Any]) -> Approximation:
     """Undo `Approximation._state`. Pickles name this function."""
     return _joined(*result_from_state(state))
+
+
+def _domain_of(variables: Variables) -> NDArray[np.float64] | None:
+    box = variables.box
+    return None if variables.periodic.all() and (box == (0, 1)).all() else read_only(box)
+
+
+def _marked(index_set: IndexSet, variables: Variables) -> IndexSet:
+    """Return the set in the type that tells whether it holds Chebyshev degrees."""
+    has_degrees = index_set.max_abs[variables.free[~variables.periodic]].any()
+    kind = ChebyshevIndexSet if has_degrees else IndexSet
+    return index_set if type(index_set) is kind else kind(index_set)
 
 
 def _joined(expansion: Expansion, record: Record) -> Approximation:

@@ -1,4 +1,4 @@
-"""What the two models share: the variables' coordinates and bases, and the tails."""
+"""What the models share: values and gradients, the variables' bases, and the choice of tails."""
 
 from __future__ import annotations
 
@@ -10,19 +10,19 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._axes.kinds import FixedAxis, IntervalAxis, PeriodicAxis, RandomAxis
-from .._axes.quantiles import MAX_SCORE, Floats
+from .. import _core
+from .._axes.bases import Basis
+from .._axes.moments import Moments
+from .._axes.quantiles import Floats
+from .._axes.tails import Tail, checked_tail
 from .._axes.variables import Variables
 from .._base.cached import cached_property
-from .._base.checks import check_int, check_real, read_only, real_array, require_memory
+from .._base.checks import read_only, real_array, require_memory
 from .._designs.index_set import IndexSet
-from .basis import Polynomials, Waves
 from .shares import Shares
-from .tails import MAX_HALVINGS, MAX_POWERS, Tail, choose_tail
 
 # The tails are judged on this many lines along each axis.
 LINES = 64
-MAX_DEGREE = 2**24
 
 
 class Expansion(ABC):
@@ -40,6 +40,7 @@ class Expansion(ABC):
         self.variables = variables
         self.outputs = outputs
         self.is_real = is_real
+        self._bases = [axis.basis for axis in variables.axes]
         self._functions = math.prod(outputs)
         self._error = np.zeros(self._functions)
         if error is not None:
@@ -90,36 +91,23 @@ class Expansion(ABC):
 
     def evaluate(self, points: Floats, workers: int | None = None) -> NDArray[Any]:
         """Return the (n, *outputs) values at (n, dim) points, wherever they lie."""
-        values = self._values(self._coordinates(points), None, workers)
+        values = self._values(self.variables.coordinates(points), None, workers)
         return values.reshape((len(points), *self.outputs))
 
     def gradient(self, points: Floats, workers: int | None = None) -> NDArray[Any]:
         """Return the (n, dim, *outputs) derivatives, which are zero for fixed variables."""
         require_memory(32 * points.size * self._functions, "the gradient")
-        coordinates = self._coordinates(points)
+        coordinates = self.variables.coordinates(points)
         shape = (*points.shape, self._functions)
         slopes = np.zeros(shape, np.float64 if self.is_real else np.complex128)
-        for place, axis in enumerate(self.variables.axes):
-            if isinstance(axis, FixedAxis):
-                continue
+        for place, axis in zip(self.variables.free.tolist(), self.variables.free_axes, strict=True):
             along = self._values(coordinates, place, workers)
-            if isinstance(axis, IntervalAxis):
-                slopes[:, place] = along * axis.map.slope(points[:, place, np.newaxis])
-            else:
-                slopes[:, place] = along / (axis.box[1] - axis.box[0])
+            slopes[:, place] = along * axis.slope(points[:, place, np.newaxis])
         return slopes.reshape((*points.shape, *self.outputs))
 
     def lines(self, places: list[int], count: int) -> Iterator[NDArray[Any]]:
         """Yield the (degrees, functions, count) series along some axes, through drawn points."""
-        variables = self.variables
-        drawn = np.random.default_rng(0).random((count, len(variables.free))).T
-        turns = np.zeros((variables.dim, count))
-        on_intervals = np.arccos(2 * drawn - 1) / (2 * np.pi)
-        turns[variables.free] = np.where(variables.periodic[:, np.newaxis], drawn, on_intervals)
-        for place, axis, u in zip(variables.free, variables.free_axes, drawn, strict=True):
-            if isinstance(axis, RandomAxis):
-                turns[place] = axis.turns(axis.draw(u))
-        for series in self._lines(turns, places):
+        for series in self._lines(self.variables.drawn_turns(count), places):
             yield series.real if self.is_real else series
 
     @cached_property
@@ -130,27 +118,22 @@ class Expansion(ABC):
     @property
     def has_tails(self) -> bool:
         """Whether some variable has probability beyond its nodes."""
-        return bool(self._tail_ends)
+        return any(basis.open_ends for basis in self._bases)
 
     def tail_state(self) -> dict[str, Any]:
         """Return the continuations that were chosen, so that a copy is the same function."""
-        rows = [self._tails[0][end] for end in self._tail_ends]
+        rows = [tail for tails in self._tails[0] for tail in tails]
         return {"tails": np.array(rows, np.float64), "tail_error": self.tail_error} if rows else {}
 
     def restore_tails(self, tails: ArrayLike, tail_error: ArrayLike) -> None:
         """Undo `tail_state`."""
         rows, errors = real_array("tails", tails), real_array("tail_error", tail_error)
-        if rows.shape != (len(self._tail_ends), 3) or errors.shape != self.outputs:
+        count = sum(len(basis.open_ends) for basis in self._bases)
+        if rows.shape != (count, 3) or errors.shape != self.outputs:
             raise ValueError("the tails do not match the variables and outputs")
-        chosen = [
-            Tail(
-                check_int("a tail's window", halvings, 0, MAX_HALVINGS),
-                check_int("a tail's degree", powers, 0, MAX_POWERS),
-                check_real("a tail's reach", reach, at_least=-MAX_SCORE, below=MAX_SCORE + 1),
-            )
-            for halvings, powers, reach in rows.tolist()
-        ]
-        self._tails = dict(zip(self._tail_ends, chosen, strict=True)), errors.ravel()
+        stored = map(checked_tail, rows.tolist())
+        chosen = [[next(stored) for _ in basis.open_ends] for basis in self._bases]
+        self._tails = chosen, errors.ravel()
 
     @property
     @abstractmethod
@@ -172,64 +155,29 @@ class Expansion(ABC):
     def _lines(self, turns: Floats, places: list[int]) -> Iterator[NDArray[Any]]:
         """Yield the (degrees, functions, points) series along some axes, at (dim, points) turns."""
 
-    @cached_property
-    def _bases(self) -> list[Waves | Polynomials]:
-        tails = self._tails[0]
-        return [
-            Polynomials(axis, degree, {s: tails[place, s] for s in (0, 1) if (place, s) in tails})
-            if isinstance(axis, IntervalAxis)
-            else Waves(degree)
-            for place, (axis, degree) in enumerate(
-                zip(self.variables.axes, self.degrees, strict=True)
-            )
-        ]
+    def _native_bases(self) -> list[_core.Basis]:
+        return [basis.native(degree, tails) for basis, degree, tails in self._fitted_bases()]
 
     @cached_property
-    def _tail_ends(self) -> list[tuple[int, int]]:
-        return [
-            (place, side)
-            for place, axis in enumerate(self.variables.axes)
-            for side in (0, 1)
-            if isinstance(axis, RandomAxis) and axis.has_tail(side)
-        ]
+    def _moments(self) -> list[Moments]:
+        return [basis.moments(degree, tails) for basis, degree, tails in self._fitted_bases()]
+
+    def _fitted_bases(self) -> Iterator[tuple[Basis, int, list[Tail]]]:
+        return zip(self._bases, self.degrees, self._tails[0], strict=True)
 
     @cached_property
-    def _tails(self) -> tuple[dict[tuple[int, int], Tail], Floats]:
-        tails: dict[tuple[int, int], Tail] = {}
+    def _tails(self) -> tuple[list[list[Tail]], Floats]:
+        """Each variable's continuations, and the error that they leave."""
+        tails: list[list[Tail]] = [[] for _ in self._bases]
         total = np.zeros(self._functions)
-        if not self._tail_ends:
+        places = [place for place, basis in enumerate(self._bases) if basis.open_ends]
+        if not places:
             return tails, total
         # The fit's error is spread over its coefficients, and over the next that it left out.
         noise = self._error * min(1, 2 / math.sqrt(self._num_coefficients))
-        places = sorted({place for place, _ in self._tail_ends})
         for place, lines in zip(places, self.lines(places, LINES), strict=True):
-            axis = self.variables.axes[place]
-            assert isinstance(axis, RandomAxis)
-            for side in filter(axis.has_tail, (0, 1)):
-                tails[place, side], error = choose_tail(axis, side, lines, noise)
+            for end in self._bases[place].open_ends:
+                tail, error = end.choose(lines, noise)
+                tails[place].append(tail)
                 total = np.hypot(total, error)
         return tails, read_only(total)
-
-    @cached_property
-    def _periods(self) -> tuple[Floats, Floats] | None:
-        """Where each period starts and its length, or None if none needs scaling."""
-        ends = [a.box if isinstance(a, PeriodicAxis) else (0.0, 1.0) for a in self.variables.axes]
-        low, high = np.transpose(ends)
-        return None if set(ends) == {(0, 1)} else (low, high - low)
-
-    def _coordinates(self, points: Floats) -> Floats:
-        if self._periods is not None:
-            with np.errstate(over="ignore"):
-                scaled = (points - self._periods[0]) / self._periods[1]
-            coordinates = real_array("x, in units of the domain,", scaled)
-        else:
-            coordinates = (
-                np.array(points, np.float64, order="C") if not self.is_periodic else points
-            )
-        if not self.is_periodic:
-            for place, axis in enumerate(self.variables.axes):
-                if isinstance(axis, IntervalAxis):
-                    x = points[:, place]
-                    inside = np.where(axis.outside(x), x, np.clip(x, *axis.support))
-                    coordinates[:, place] = axis.map.coordinate(inside)
-        return coordinates

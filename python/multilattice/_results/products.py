@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -10,15 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._axes.kinds import FixedAxis, IntervalAxis
 from .._axes.quantiles import Floats
 from .._axes.variables import Variables
 from .._base.cached import cached_property
 from .._base.checks import finite_array, integer_array, read_only, require_memory, resolve_workers
 from .._base.progress import progress_bar
+from .._base.warn import warn
 from .._designs.index_set import IndexSet
 from .expansion import Expansion
-from .product_shares import ProductShares, products_of_others, scaled
+from .shares import ProductShares
 from .sparse import SparseExpansion, leading_signs
 
 MAX_TERMS = 1_000_000
@@ -39,21 +38,16 @@ class ProductExpansion(Expansion):
         error: ArrayLike | None = None,
     ) -> None:
         shape = factors[0].shape[1:]
-        for name, axis, factor in zip(variables, variables.axes, factors, strict=True):
-            has_middle = isinstance(axis, IntervalAxis) or len(factor) % 2 == 1
-            too_long = isinstance(axis, FixedAxis) and len(factor) > 1
-            if (
-                not shape
-                or factor.shape[1:] != shape
-                or not factor.size
-                or too_long
-                or not has_middle
-            ):
-                raise ValueError(f"the factors of variable {name!r} have the shape {factor.shape}")
         super().__init__(variables, shape[1:], is_real, error)
+        self._numbers: list[range] = []
+        for name, basis, factor in zip(variables, self._bases, factors, strict=True):
+            numbers = basis.numbers(len(factor))
+            is_whole = shape and factor.size and factor.shape == (len(numbers), *shape)
+            if not is_whole or numbers[-1] not in basis.allowed:
+                raise ValueError(f"the factors of variable {name!r} have the shape {factor.shape}")
+            self._numbers.append(numbers)
         self.factors = tuple(read_only(factor) for factor in factors)
         self.rank = shape[0]
-        self._is_wave = [not isinstance(axis, IntervalAxis) for axis in variables.axes]
 
     @classmethod
     def from_state(cls, variables: Variables, state: Any, is_real: bool) -> ProductExpansion:
@@ -71,11 +65,11 @@ class ProductExpansion(Expansion):
     @property
     def mean(self) -> NDArray[Any]:
         mean = self.shares.mean
-        return np.array(mean.real if self.is_real else mean + 0j).reshape(self.outputs)
+        return np.array(mean.real if self.is_real else mean).reshape(self.outputs)
 
     @cached_property
     def shares(self) -> ProductShares:
-        return ProductShares(self._balanced, self._bases)
+        return ProductShares(self._balanced, self._moments)
 
     def terms(self, error: Floats) -> tuple[IndexSet, NDArray[np.complex128]]:
         # The terms are ranked in units of the error, which is never less than rounding.
@@ -89,11 +83,10 @@ class ProductExpansion(Expansion):
             if is_cut or (lost <= allowed).all():
                 break
         if (lost > 2 * allowed).any():
-            warnings.warn(
+            warn(
                 f"index_set and coefficients are the largest {len(rows):,} terms of a sum of "
                 f"products, which miss up to {lost.max():.2g} of it; values and statistics come "
-                "from the factors and miss nothing",
-                stacklevel=4,
+                "from the factors and miss nothing"
             )
         if not len(rows):
             rows, coefficients = np.zeros((1, len(self.factors))), np.zeros((1, len(unit)), complex)
@@ -121,13 +114,13 @@ class ProductExpansion(Expansion):
         """Return rows and coefficients, largest first, the norm of the rest, and if it was cut."""
         factors = [factor.astype(np.complex128) for factor in self._balanced]
         factors[-1] /= unit[:, np.newaxis]
-        mirrored = [self.is_real and is_wave for is_wave in self._is_wave]
+        mirrored = [self.is_real and basis.is_periodic for basis in self._bases]
         flat, values, lost, is_cut = _core.largest_terms(factors, mirrored, threshold, MAX_TERMS)
         require_memory(32 * flat.size, "the largest terms")
         values = values.reshape(-1, self._functions)
         order = np.argsort(-np.abs(values).max(axis=1), kind="stable")
-        middles = np.array(self.degrees, np.int32) * self._is_wave
-        rows, values = flat.reshape(-1, len(factors))[order] - middles, values[order]
+        lowest = np.array([numbers.start for numbers in self._numbers], np.int32)
+        rows, values = flat.reshape(-1, len(factors))[order] + lowest, values[order]
         if any(mirrored):
             is_pair = leading_signs(rows[:, mirrored]) != 0
             fits = np.cumsum(1 + is_pair) <= MAX_TERMS
@@ -159,12 +152,11 @@ class ProductExpansion(Expansion):
         running = np.rint(np.cumsum(logs, axis=0)).astype(np.int32)
         running[-1] = 0
         shifts = -np.diff(running, axis=0, prepend=0).astype(np.int32)
-        return [np.ascontiguousarray(scaled(f, e)) for f, e in zip(factors, shifts, strict=True)]
+        return [np.ascontiguousarray(_scaled(f, e)) for f, e in zip(factors, shifts, strict=True)]
 
     @property
     def degrees(self) -> list[int]:
-        pairs = zip(self.factors, self._is_wave, strict=True)
-        return [len(factor) // 2 if is_wave else len(factor) - 1 for factor, is_wave in pairs]
+        return [numbers[-1] for numbers in self._numbers]
 
     @property
     def _num_coefficients(self) -> int:
@@ -172,41 +164,46 @@ class ProductExpansion(Expansion):
 
     @cached_property
     def _program(self) -> tuple[list[NDArray[Any]], list[_core.Basis]]:
-        pairs = zip(self._balanced, self._is_wave, strict=True)
-        factors = [_plain(_cosines_and_sines(f) if is_wave else f) for f, is_wave in pairs]
+        pairs = zip(self._bases, self._balanced, strict=True)
+        factors = [_plain(basis.native_series(factor)) for basis, factor in pairs]
         dtype = np.result_type(*{factor.dtype for factor in factors})
         arrays = [np.ascontiguousarray(factor, dtype) for factor in factors]
-        return arrays, [basis.native() for basis in self._bases]
+        return arrays, self._native_bases()
 
     def _values(
         self, coordinates: Floats, derivative: int | None, workers: int | None
     ) -> NDArray[Any]:
         threads = resolve_workers(workers)
         factors, bases = self._program
-        is_complex = np.iscomplexobj(factors[0])
-        evaluate = _core.complex_product_values if is_complex else _core.real_product_values
         with progress_bar(None, "evaluating") as bar:
-            values = evaluate(factors, bases, coordinates, derivative, threads, bar)
+            values = _core.product_values(factors, bases, coordinates, derivative, threads, bar)
         return np.ascontiguousarray(values.real) if self.is_real else values.astype(np.complex128)
 
     def _lines(self, turns: Floats, places: list[int]) -> Iterator[NDArray[Any]]:
-        values = []
-        for factor, is_wave, t in zip(self._balanced, self._is_wave, turns, strict=True):
-            k = np.arange(len(factor)) - is_wave * (len(factor) // 2)
-            waves = np.exp(2j * np.pi * np.outer(k, t))
-            values.append(np.tensordot(factor, waves if is_wave else waves.real, (0, 0)))
-        others = products_of_others(np.array(values))
+        values = [
+            factor.transpose(1, 2, 0) @ basis.table(len(factor), t)
+            for basis, factor, t in zip(self._bases, self._balanced, turns, strict=True)
+        ]
+        others = _products_of_others(np.array(values))
         for place in places:
             yield (self._balanced[place].transpose(1, 0, 2) @ others[place]).transpose(1, 0, 2)
 
 
-def _cosines_and_sines(waves: NDArray[Any]) -> NDArray[np.complex128]:
-    """Turn rows for -K .. K into rows for 1, cos, sin, cos and so on."""
-    middle = len(waves) // 2
-    positive, negative = waves[middle + 1 :], waves[:middle][::-1]
-    rows = np.empty(waves.shape, np.complex128)
-    rows[0], rows[1::2], rows[2::2] = waves[middle], positive + negative, 1j * (positive - negative)
-    return rows
+def _scaled(values: NDArray[Any], exponents: NDArray[Any]) -> NDArray[Any]:
+    """Multiply by powers of two, which may be beyond the range of a float."""
+    with np.errstate(over="ignore"):
+        result = np.ldexp(values.real, exponents).astype(values.dtype)
+        if np.iscomplexobj(values):
+            result.imag = np.ldexp(values.imag, exponents)
+    return np.asarray(result)
+
+
+def _products_of_others(rows: NDArray[Any]) -> NDArray[Any]:
+    """Return for each row the product of all the others, without dividing."""
+    products = np.ones_like(rows)
+    np.cumprod(rows[:-1], axis=0, out=products[1:])
+    products[:-1] *= np.cumprod(rows[:0:-1], axis=0)[::-1]
+    return products
 
 
 def _plain(factor: NDArray[Any]) -> NDArray[Any]:

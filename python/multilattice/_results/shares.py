@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from typing import Any, TypeAlias
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .._axes.moments import ORTHONORMAL, Moments
 from .._axes.quantiles import Floats
 from .._base.cached import cached_property
 from .._designs.index_set import IndexSet
 
-# Where each part's variables start in a list, that list, and a variance for each part.
-Parts: TypeAlias = tuple[NDArray[np.int64], NDArray[np.uint16], Floats]
 # Squares within this factor of 1 have lost nothing to overflow or underflow.
 _SAFE_SQUARE = 1e280
 
@@ -45,14 +44,20 @@ class Shares(ABC):
 
 
 class PartShares(Shares):
-    """From the variance of each set of variables, which is given in units of `scale` squared."""
+    """Of a sparse sum, from the share of each set of variables.
 
-    def __init__(self, dim: int, parts: Iterable[Parts], scale: Floats) -> None:
-        columns = []
-        for self._starts, self._members, variances in parts:
-            columns.append(variances)
-        self._dim = dim
-        self._shares = np.column_stack(columns)
+    Set i is ``members[starts[i]:starts[i + 1]]``.
+    """
+
+    def __init__(
+        self, index_set: IndexSet, columns: NDArray[np.complex128], moments: list[Moments]
+    ) -> None:
+        scale = _largest_varying(index_set, columns)
+        self._starts, self._members, variances = _core.variance_parts(
+            index_set._native, columns, scale, moments
+        )
+        self._dim = index_set.dim
+        self._shares = variances.reshape(len(scale), -1).T
         sums = self._shares.sum(axis=0)
         self._shares /= np.where(sums > 0, sums, 1)
         with np.errstate(over="ignore"):
@@ -97,12 +102,7 @@ class FourierShares(Shares):
     @cached_property
     def _parts(self) -> PartShares:
         index_set, columns = self._terms
-        scale = largest_varying(index_set, columns)
-        parts = (
-            _core.orthonormal_parts(index_set._native, columns, function, unit)
-            for function, unit in enumerate(scale.tolist())
-        )
-        return PartShares(index_set.dim, parts, scale)
+        return PartShares(index_set, columns, [ORTHONORMAL] * index_set.dim)
 
     def singles(self) -> tuple[Floats, Floats]:
         return self._singles
@@ -120,7 +120,35 @@ class FourierShares(Shares):
         return state
 
 
-def largest_varying(index_set: IndexSet, columns: NDArray[np.complex128]) -> Floats:
+class ProductShares(Shares):
+    """From (length, functions, rank) factors. Only one function's covariances are held at once."""
+
+    def __init__(self, factors: list[NDArray[Any]], moments: list[Moments]) -> None:
+        self._factors = [np.ascontiguousarray(factor, np.complex128) for factor in factors]
+        self._moments = moments
+        found = [(one.mean, one.deviation) for one in self._functions()]
+        self.mean = np.array([mean for mean, _ in found])
+        self._set_deviation(np.array([deviation for _, deviation in found]))
+
+    def singles(self) -> tuple[Floats, Floats]:
+        first_order, total = np.split(np.transpose([one.singles() for one in self._functions()]), 2)
+        return first_order, total
+
+    def pairs(self) -> Floats:
+        dim = len(self._factors)
+        return np.column_stack([one.pairs() for one in self._functions()]).reshape(dim, dim, -1)
+
+    def group(self, members: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+        flags = members.tolist()
+        first_order, total = np.transpose([one.group(flags) for one in self._functions()])
+        return first_order, total
+
+    def _functions(self) -> Iterator[_core.ProductVariance]:
+        for function in range(self._factors[0].shape[1]):
+            yield _core.ProductVariance(self._factors, self._moments, function)
+
+
+def _largest_varying(index_set: IndexSet, columns: NDArray[np.complex128]) -> Floats:
     """Return the size of each function's largest term but the constant, or 1 if it has none."""
     zero = np.zeros(index_set.dim, np.int64)
     constant = index_set.index(zero) if zero in index_set else len(columns)

@@ -9,15 +9,23 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._axes.kinds import FixedAxis, IntervalAxis
 from .._axes.quantiles import Floats
 from .._axes.variables import Variables
 from .._base.cached import cached_property
 from .._base.checks import as_columns, coefficient_array, read_only, resolve_workers
 from .._base.progress import progress_bar
 from .._designs.index_set import IndexSet
-from .expansion import MAX_DEGREE, Expansion
-from .shares import FourierShares, Parts, PartShares, Shares, largest_varying
+from .expansion import Expansion
+from .shares import FourierShares, PartShares, Shares
+
+
+class ChebyshevIndexSet(IndexSet):
+    """An index set that is known to hold Chebyshev degrees, which must not pass for frequencies."""
+
+    __slots__ = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ChebyshevIndexSet, (IndexSet(self),)
 
 
 class SparseExpansion(Expansion):
@@ -40,15 +48,7 @@ class SparseExpansion(Expansion):
     @classmethod
     def from_state(cls, variables: Variables, state: Any, is_real: bool) -> SparseExpansion:
         index_set = IndexSet(state["frequencies"])
-        if index_set.dim != variables.dim:
-            raise ValueError(f"the frequencies have {index_set.dim} columns, not {variables.dim}")
-        lowest = np.min([rows.min(axis=0) for _, rows in index_set._chunks()], axis=0)
-        for name, axis, low, high in zip(
-            variables, variables.axes, lowest, index_set.max_abs, strict=True
-        ):
-            wrong = isinstance(axis, IntervalAxis) and (low < 0 or high > MAX_DEGREE)
-            if wrong or (isinstance(axis, FixedAxis) and high > 0):
-                raise ValueError(f"variable {name!r} has degrees that it cannot have")
+        check_terms(variables, index_set)
         coefficients = coefficient_array(state["coefficients"], len(index_set))
         expansion = cls(variables, index_set, coefficients, is_real)
         if is_real and expansion.is_periodic and not index_set.is_symmetric:
@@ -84,7 +84,7 @@ class SparseExpansion(Expansion):
             zero = np.zeros(self.variables.dim, np.int64)
             return columns[self.index_set.index(zero)] if zero in self.index_set else mean
         for where, rows in self.index_set._chunks():
-            means = [basis.means_of(k) for basis, k in zip(self._bases, rows.T, strict=True)]
+            means = [own.means_of(k) for own, k in zip(self._moments, rows.T, strict=True)]
             # Small terms are added up before they meet a large constant.
             constant = ~rows.any(axis=1)
             mean += np.where(constant, 0, np.prod(means, axis=0)) @ columns[where]
@@ -96,22 +96,7 @@ class SparseExpansion(Expansion):
         columns = as_columns(self.coefficients)
         if self.is_periodic:
             return FourierShares(self.index_set, columns)
-        scale = largest_varying(self.index_set, columns)
-        moments = [basis.native_moments() for basis in self._bases]
-        parts = (self._parts(*function, moments) for function in enumerate(scale.tolist()))
-        return PartShares(self.variables.dim, parts, scale)
-
-    def _parts(self, function: int, scale: float, moments: list[_core.Moments]) -> Parts:
-        (starts, members, variances), main_effects = _core.variance_parts(
-            self.index_set._native, as_columns(self.coefficients), function, scale, moments
-        )
-        places = [place for place, series in enumerate(main_effects) if len(series)]
-        alone = [self._bases[p].covariance(main_effects[p][:, np.newaxis]).item() for p in places]
-        return (
-            np.append(starts, starts[-1] + np.arange(1, len(places) + 1)),
-            np.append(members, np.array(places, np.uint16)),
-            np.append(variances, np.maximum(np.real(alone), 0)),
-        )
+        return PartShares(self.index_set, columns, self._moments)
 
     def truncated(self, threshold: float) -> tuple[SparseExpansion, Floats]:
         sizes = np.abs(as_columns(self.coefficients))
@@ -127,7 +112,7 @@ class SparseExpansion(Expansion):
             return self._subset(kept, None), lost.reshape(self.outputs)
         # An infinite error holds the dropped terms constant beyond the nodes.
         dropped = self._subset(~kept, np.inf)
-        lost = np.hypot(dropped.shares.deviation.reshape(self.outputs), np.abs(dropped.mean))
+        lost = np.hypot(dropped.deviation, np.abs(dropped.mean))
         rest = self._subset(kept, np.hypot(self._error.reshape(self.outputs), lost))
         return rest, np.hypot(lost, rest.tail_error)
 
@@ -157,8 +142,7 @@ class SparseExpansion(Expansion):
             if np.count_nonzero(signs > 0) == np.count_nonzero(signs < 0):
                 index_set = index_set._subset(signs >= 0)
                 columns = (columns * (1 + signs[:, np.newaxis]))[signs >= 0]
-        bases = [basis.native() for basis in self._bases]
-        return _core.Evaluator(index_set._native, bases, self.is_real), columns
+        return _core.Evaluator(index_set._native, self._native_bases(), self.is_real), columns
 
     def _values(
         self, coordinates: Floats, derivative: int | None, workers: int | None
@@ -170,10 +154,34 @@ class SparseExpansion(Expansion):
         return values if self.is_real else values.view(np.complex128)
 
     def _lines(self, turns: Floats, places: list[int]) -> Iterator[NDArray[Any]]:
-        periodic = [not isinstance(axis, IntervalAxis) for axis in self.variables.axes]
+        periodic = [basis.is_periodic for basis in self._bases]
         columns = as_columns(self.coefficients)
         for place in places:
             yield _core.sections(self.index_set._native, columns, periodic, turns, place)
+
+
+def check_terms(variables: Variables, index_set: IndexSet) -> None:
+    """Refuse frequencies and degrees that the variables do not have."""
+    if index_set.dim != variables.dim:
+        raise ValueError(f"the frequencies have {index_set.dim} columns, not {variables.dim}")
+    for _, rows in index_set._chunks():
+        ends = zip(rows.min(axis=0).tolist(), rows.max(axis=0).tolist(), strict=True)
+        for name, axis, (low, high) in zip(variables, variables.axes, ends, strict=True):
+            if low not in axis.basis.allowed or high not in axis.basis.allowed:
+                raise ValueError(f"variable {name!r} has degrees that it cannot have")
+
+
+def sums_to_real(
+    variables: Variables, index_set: IndexSet, columns: NDArray[np.complex128]
+) -> bool:
+    """Whether each term's conjugate is exactly a term too."""
+    if variables.periodic.all():
+        return _core.is_hermitian(index_set._native, columns)
+    rows = index_set.frequencies
+    mirrored = rows * [-1 if axis.basis.is_periodic else 1 for axis in variables.axes]
+    own, other = np.lexsort(rows.T), np.lexsort(mirrored.T)
+    is_symmetric = np.array_equal(rows[own], mirrored[other])
+    return is_symmetric and np.array_equal(columns[own], columns[other].conj())
 
 
 def leading_signs(rows: NDArray[Any]) -> NDArray[Any]:

@@ -59,7 +59,7 @@ def convergence(approximation: Approximation, *, ax: Axes | None = None) -> Axes
     """
     require_type("approximation", approximation, Approximation)
     history = approximation.history
-    if history is None:
+    if not history:
         raise ValueError(
             "approximation has no history: only learn takes its samples in steps; "
             "plot.decay shows how the coefficients fall"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._axes.kinds import Axis, RandomAxis
+from .._axes.kinds import Axis
 from .._axes.variables import Variables
 from .._base.checks import check_int
 from .._results.approximation import Approximation
@@ -67,7 +67,7 @@ def check_output(output: int | str, labels: Sequence[Any]) -> int:
 
 
 def spans_decades(axis: Axis) -> bool:
-    return isinstance(axis, RandomAxis) and 0 < 100 * axis.box[0] < axis.box[1]
+    return axis.is_random and 0 < 100 * axis.box[0] < axis.box[1]
 
 
 def ticks_along(axis: Axis, count: int) -> NDArray[np.float64]:
