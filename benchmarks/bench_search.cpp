@@ -22,9 +22,7 @@ struct LargeStudy {
       sizes.push_back(*size);
       room -= torus.samples_on(*size);
       const Buffer<double> values = random_reals(torus.samples_on(*size));
-      spectra.lattices.push_back(torus.lattice(*size, team));
-      spectra.spectra.emplace_back(torus, *size, values, 1, team);
-      spectra.drop_smallest();
+      spectra.put(torus.lattice(*size, team), {torus, *size, values, 1, team});
     }
     images.assign(terms, 0, terms.size(), LatticeLanes(torus, spectra.lattices), team);
     cells.resize(spectra);
@@ -148,7 +146,7 @@ void study_forecasts(benchmark::State& state, bool is_floor) {
       const float* found = lookups.answers();
       for (std::size_t i = first; i < last; found += prior.parents_of(study.terms[i++])) {
         learning::Forecast forecast;
-        prior.forecast(study.terms[i], term_keys[i], found, table, forecast, links.data());
+        prior.forecast(study.terms[i], false, found, forecast, links.data());
         sum += forecast.guess;
       }
     }

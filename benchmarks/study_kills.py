@@ -54,8 +54,8 @@ def kill_tells(folder: Path, kills: int, rng: random.Random) -> list[int]:
         process.kill()
         process.wait()
         after = ml.load(study)
-        known = np.isfinite(before._study.values)
-        assert np.array_equal(after._study.values[known], before._study.values[known])
+        known = np.isfinite(before._runs.values)
+        assert np.array_equal(after._runs.values[known], before._runs.values[known])
         kept.append(after.num_samples - before.num_samples)
     return kept
 

@@ -14,16 +14,9 @@ from multilattice._results.sparse import sparse_expansion
 
 
 def result(expansion, error=0.0):
-    errors = np.broadcast_to(error, expansion.outputs) + expansion.tail_error
+    errors = np.broadcast_to(error, expansion.outputs) + getattr(expansion, "tail_error", 0)
     history = History([10, 20], [2 * errors + 1, errors])
-    return learned(
-        expansion.variables,
-        expansion,
-        num_samples=20,
-        error_estimate=errors,
-        converged=True,
-        history=history,
-    )
+    return learned(expansion, history, converged=True)
 
 
 def sparse(variables, frequencies, coefficients, is_real=True, error=0.0):

@@ -86,7 +86,7 @@ def test_plots_of_a_learned_result(model, ax):
         p = sparse(variables, *random_terms(variables, rng, outputs=(2,)), error=0.1)
     else:
         p = products(variables, random_factors(variables, rng, outputs=(2,)), error=0.1)
-    p = p._with_output_names(["cost", "_mass"])
+    p = p.with_output_names(["cost", "_mass"])
 
     ml.plot.convergence(p, ax=ax)
     np.testing.assert_array_equal(ax.lines[1].get_ydata(), p.history.error_estimate[:, 1])

@@ -6,7 +6,7 @@ from collections import defaultdict
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-# These Python classes wrap their namesakes in the installed headers.
+# These Python classes wrap their namesakes in the core.
 WRAPPERS = {"IndexSet", "Lattice", "LatticeTransform", "Reconstruction", "SparseGrid"}
 # clang-format indents all but the members of a namespace.
 CPP_TYPE = re.compile(

@@ -22,22 +22,31 @@ void bind_learning(py::module_& module) {
 
   py::class_<SparseSearch>(module, "SparseSearch")
       .def(py::init<Torus, std::size_t, bool>())
-      .def("add",
+      .def(py::init<const SparseSearch&>())
+      .def("take",
            [](SparseSearch& search, const Lattice& lattice, const py::array& array, int workers) {
              const Samples values = view_samples(array);
-             auto residuals = new_array<double>({values.rows, values.stride()}, "the residuals");
-             double* out = residuals.mutable_data();
-             run_released(workers, py::none(), [&](Team& team) {
-               search.add(lattice.parts().front(), values, out, team);
-             });
-             return residuals;
+             run_released(workers, py::none(),
+                          [&](Team& team) { search.take(lattice.parts().front(), values, team); });
            })
-      .def("errors", &SparseSearch::errors)
+      .def("refine",
+           [](SparseSearch& search, int workers) {
+             run_released(workers, py::none(), [&](Team& team) { search.refine(team); });
+           })
+      .def("predict",
+           [](SparseSearch& search, const Lattice& lattice, int workers) {
+             const auto [rows, columns] = search.shape_on(lattice.parts().front());
+             auto values = new_array<double>({rows, columns}, "the predictions");
+             double* out = values.mutable_data();
+             run_released(workers, py::none(),
+                          [&](Team& team) { search.predict(lattice.parts().front(), out, team); });
+             return values;
+           })
       .def("result", [](SparseSearch& search, bool polish, int workers) {
         SparseFit fit = run_released(workers, py::none(),
                                      [&](Team& team) { return search.result(polish, team); });
-        return py::make_tuple(adopt(std::move(fit.frequencies)), adopt(std::move(fit.coefficients)),
-                              fit.errors);
+        return py::make_tuple(adopt(std::move(fit.frequencies)),
+                              adopt(std::move(fit.coefficients)));
       });
 }
 

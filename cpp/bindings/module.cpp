@@ -8,7 +8,7 @@ void bind_index_set(py::module_& module);
 void bind_lattice(py::module_& module);
 void bind_learning(py::module_& module);
 void bind_evaluation(py::module_& module);
-void bind_expansions(py::module_& module);
+void bind_results(py::module_& module);
 void bind_fft(py::module_& module);
 void bind_products(py::module_& module);
 void bind_single_lattice(py::module_& module);
@@ -38,14 +38,13 @@ PYBIND11_MODULE(_core, module) {
   module.def("build_info",
              [] { return py::dict(py::arg("fft") = fft_name(), py::arg("simd") = simd_name()); });
   module.def("available_cores", &available_cores);
-  module.def("available_memory", &available_memory);
   module.def("require_memory", &require_memory);
 
   bindings::bind_index_set(module);
   bindings::bind_lattice(module);
   bindings::bind_learning(module);
   bindings::bind_evaluation(module);
-  bindings::bind_expansions(module);
+  bindings::bind_results(module);
   bindings::bind_fft(module);
   bindings::bind_products(module);
   bindings::bind_single_lattice(module);

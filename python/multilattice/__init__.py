@@ -29,7 +29,8 @@ from ._fixed.transform import LatticeTransform
 from ._learning.learn import learn
 from ._learning.learner import ConvergenceWarning, Learner
 from ._paper.errors.measures import sampling_error, truncation_error
-from ._results.approximation import Approximation, SobolIndices
+from ._results.approximation import Approximation
+from ._results.sobol import SobolIndices
 
 _keep_former_names()
 

@@ -167,7 +167,7 @@ def test_an_output_that_the_fit_cannot_explain_is_named(call, rows, rng):
 def test_a_title_typed_under_an_ascii_locale(call, rows):
     typed = "Höhe".encode().decode("ascii", "surrogateescape")
     tell(call, rows, f"--no-fit --outputs {typed}", header=[*HEADER[:6], "Höhe"])
-    assert ml.load("study.npz")._study.output_names == ("Höhe",)
+    assert ml.load("study.npz")._runs.output_names == ("Höhe",)
 
 
 def test_standard_input_and_a_variable_called_run(call, monkeypatch):

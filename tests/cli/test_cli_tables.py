@@ -122,7 +122,7 @@ def test_tell_stores_the_clean_values_from_any_layout_or_nothing(cli):
             assert Path("study.npz").read_bytes() == before
             continue
         cli("tell study.npz - --no-fit", written.content)
-        told = ml.load("study.npz")._study.values
+        told = ml.load("study.npz")._runs.values
         assert_allclose(told[written.rows], written.values[:, 0], rtol=0)
         stored += 1
     assert stored > 6

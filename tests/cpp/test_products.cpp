@@ -32,7 +32,7 @@ TEST(Products, SeriesAgreeWithPlainSumsByRecurrenceAndByGrid) {
   turns[1] = 0.5;
   turns[2] = -0.5;
   for (const bool periodic : {false, true}) {
-    Axis axis(periodic);
+    AxisNodes axis(periodic);
     axis.append(0, turns.data(), turns.size(), 1);
     for (const std::size_t degree : {0, 1, 2, 37, 256, 700}) {
       const Values coefficients = uniform_draws(axis.length(degree), random);
@@ -106,6 +106,32 @@ TEST(Products, TheFitFindsTheFactorsWithAnyTeam) {
                 1e-5);
   }
   EXPECT_EQ(found[0], found[1]);
+}
+
+TEST(Products, FurtherWorkOnTheSameSamplesFindsASumEvenBehindARival) {
+  Team team(1);
+  Random random(4);
+  const auto sum = [](const double* t) {
+    return plain_basis(true, 1, t[0]) * (2 + plain_basis(false, 1, t[1])) +
+           plain_basis(true, 4, t[0]) * plain_basis(false, 2, t[1]) / 2;
+  };
+  const Values turns = uniform_draws(1200, random);
+  Values values(turns.size() / 2);
+  for (std::size_t node = 0; node < values.size(); ++node) values[node] = sum(&turns[2 * node]);
+  ProductFit fit({true, false}, 1, false);
+  const std::size_t room = fit.room();
+  fit.add(turns, values, team);
+  EXPECT_EQ(fit.room(), room - values.size());
+
+  ProductFit::Effort effort{.output = 0, .work = 0, .rival = 1e-20};
+  fit.refine({&effort, 1}, team);
+  EXPECT_EQ(fit.rank(0), 1U);
+  EXPECT_NEAR(fit.error(0), 0.25, 0.05);  // the norm of the second term
+  effort.work = 1e9;
+  fit.refine({&effort, 1}, team);
+  EXPECT_LT(fit.error(0), 1e-12);
+  const Values point{0.123, 0.377};
+  EXPECT_NEAR(fit.predict(point, team)[0], sum(point.data()), 1e-12);
 }
 
 TEST(Products, BadSamplesAreRefusedAndChangeNothing) {

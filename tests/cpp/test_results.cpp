@@ -37,7 +37,7 @@ TEST(ProductVariance, OfTwoProductsOfWaves) {
   const std::vector<Complex> x{0, 1, 1, 0, 2, 0};
   const std::vector<Complex> y{0, 0, 1, 1, 3, 0};
   Team team(1);
-  const ProductVariance variance({{x, y}, 1, 2}, std::vector<Moments>(2), 0, team);
+  const ProductVariance variance({{x, y}, 1, 2}, std::vector<BasisMoments>(2), 0, team);
   const auto expect_parts = [](const std::vector<double>& shares,
                                const std::vector<double>& parts) {
     ASSERT_EQ(shares.size(), parts.size());

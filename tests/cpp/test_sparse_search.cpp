@@ -19,6 +19,7 @@ SparseFit search_waves(const std::vector<bool>& periodic, std::size_t functions,
   const Torus torus(periodic, 7);
   SparseSearch search(torus, functions, false);
   std::vector<std::uint64_t> sizes;
+  double last_miss = 0;
   for (std::uint64_t room = 250; const auto size = torus.next_size(sizes, room);) {
     const Rank1Lattice lattice = torus.lattice(*size, team);
     const std::size_t rows = torus.samples_on(*size);
@@ -35,9 +36,13 @@ SparseFit search_waves(const std::vector<bool>& periodic, std::size_t functions,
     std::vector<double> residuals(values.size());
     search.add(lattice, {.data = values.data(), .rows = rows, .functions = functions},
                residuals.data(), team);
+    EXPECT_EQ(std::isnan(residuals[functions]), sizes.size() == 2);
+    last_miss = std::abs(residuals.back());
     sizes.push_back(*size);
     room -= rows;
   }
+  EXPECT_LT(last_miss, 1e-6);
+  EXPECT_LT(search.errors().back(), 1e-6);
   SparseFit fit = search.result(true, team);
   EXPECT_TRUE(std::ranges::equal(fit.coefficients, search.result(true, team).coefficients));
   return fit;

@@ -31,7 +31,7 @@ def made(model):
         p = sparse(variables, *random_terms(variables, rng, outputs=(2,)), error=1e-6)
     else:
         p = products(variables, random_factors(variables, rng, outputs=(2,)), error=1e-6)
-    return p._with_output_names(["lift", "抗力"])
+    return p.with_output_names(["lift", "抗力"])
 
 
 @pytest.mark.parametrize("model", ["sparse", "products"])
@@ -85,7 +85,7 @@ def test_version_1_is_written_unless_outputs_have_names(tmp_path):
     p = ml.approximate(lambda x: np.cos(x[:, 0]), [[-1], [0], [1]], domain=[0, 2 * np.pi], rng=0)
     assert (p.converged, p.history, p.model, p.factors) == (None, None, "sparse", None)
     assert p.variables == {"x0": ml.Periodic(0, 2 * np.pi)}
-    for version, result in (1, p), (2, p._with_output_names(["y"])):
+    for version, result in (1, p), (2, p.with_output_names(["y"])):
         ml.save(tmp_path / "p.npz", result)
         with np.load(tmp_path / "p.npz") as file:
             assert file["version"] == version
@@ -120,6 +120,6 @@ def test_a_damaged_entry_is_refused_or_harmless(model, tmp_path):
 
 def test_a_later_version_is_refused(tmp_path):
     with np.load(KEPT / "sparse.npz") as file:
-        np.savez(tmp_path / "later.npz", **{**file, "version": 3})
-    with pytest.raises(ValueError, match="version 3.*upgrade"):
+        np.savez(tmp_path / "later.npz", **{**file, "version": 4})
+    with pytest.raises(ValueError, match="version 4.*upgrade"):
         ml.load(tmp_path / "later.npz")

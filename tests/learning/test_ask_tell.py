@@ -22,10 +22,6 @@ def written(points, form):
     return np.char.mod(form, points).astype(float)
 
 
-def told(learner):
-    return learner._study.values[: learner._study.num_asked]
-
-
 def test_any_order_and_any_part_give_the_same_fit(rng):
     (whole, points), (learner, _) = asked(), asked()
     whole.tell(bump(points))
@@ -72,7 +68,7 @@ def test_points_are_matched_with_six_digits_or_more(name, form, rng):
     )
     rows = rng.permutation(len(points))
     learner.tell(rows, points=rounded[rows])
-    assert_array_equal(told(learner), np.arange(len(points)))
+    assert_array_equal(learner.values, np.arange(len(points)))
 
 
 def test_points_that_six_digits_cannot_separate_need_more():
@@ -81,7 +77,7 @@ def test_points_that_six_digits_cannot_separate_need_more():
         learner.tell(np.arange(len(points)), points=written(points, "%.6g"))
     assert learner.num_samples == 0
     learner.tell(np.arange(len(points)), points=written(points, "%.12g"))
-    assert_array_equal(told(learner), np.arange(len(points)))
+    assert_array_equal(learner.values, np.arange(len(points)))
 
 
 @pytest.mark.parametrize("variable", [(0, 1), ml.Periodic(1, 2)])
@@ -93,8 +89,8 @@ def test_crowded_points_of_one_variable_are_all_matched(variable, rng):
         exact.tell(points[rows, 0], points=points[rows])
         learner.tell(points[rows, 0], points=rounded[rows, 0])
     learner.tell(points[::-1, 0], points=rounded[::-1])
-    assert_array_equal(told(exact), points[:, 0])
-    assert np.abs(told(learner) - points[:, 0]).max() <= 1e-5
+    assert_array_equal(exact.values, points[:, 0])
+    assert np.abs(learner.values - points[:, 0]).max() <= 1e-5
 
 
 def test_a_value_may_be_told_twice_and_a_failed_run_again():
@@ -103,12 +99,12 @@ def test_a_value_may_be_told_twice_and_a_failed_run_again():
     with_gaps = [None, np.nan, np.inf, pd.NA, np.ma.masked, *values[5:]]
     for _ in range(2):
         learner.tell(with_gaps)
-        assert (learner.num_samples, len(learner._study.failed())) == (len(points), 5)
+        assert (learner.num_samples, len(learner.failed)) == (len(points), 5)
     before = learner.approximation(X)
     learner.tell(values[0], points=points[0])
     learner.tell([np.nan, *values[:5], values[4]], points=points[[1, 0, 1, 2, 3, 4, 4]])
     learner.tell(with_gaps)
-    assert_array_equal(told(learner), values)
+    assert_array_equal(learner.values, values)
     assert not np.array_equal(learner.approximation(X), before)
 
 
@@ -149,7 +145,7 @@ def test_a_data_frame_is_read_by_name_and_outputs_may_turn_complex():
     frame = pd.DataFrame(points, columns=list(BOX))[["c", "a", "b"]]
     learner.tell([1.0, 2.0], points=frame[:1])
     learner.tell([[1j, 2.0]], points=frame[1:2])
-    assert_array_equal(told(learner)[:2], [[1, 2], [1j, 2]])
+    assert_array_equal(learner.values[:2], [[1, 2], [1j, 2]])
 
 
 def test_the_outputs_in_a_data_frame_are_found_by_name():
@@ -159,7 +155,7 @@ def test_the_outputs_in_a_data_frame_are_found_by_name():
     with pytest.raises(ValueError, match=r"columns .*lift.*outputs are"):
         learner.tell(frame.rename(columns={"mass": "lift"}))
     learner.tell(frame[["mass", "drag"]])
-    assert_array_equal(told(learner), points[:, :2])
+    assert_array_equal(learner.values, points[:, :2])
     assert learner.approximation.output_names == ("drag", "mass")
 
 
@@ -224,4 +220,4 @@ def test_one_frame_may_hold_the_points_and_the_values():
     frame = pd.DataFrame(points, columns=list(BOX)).assign(height=bump(points))
     learner.tell(frame.sample(frac=1, random_state=0)[["height", "c", "a", "b"]])
     assert learner.approximation.output_names == ("height",)
-    assert_array_equal(told(learner)[:, 0], bump(points))
+    assert_array_equal(learner.values[:, 0], bump(points))

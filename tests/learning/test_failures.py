@@ -38,9 +38,8 @@ def test_a_failure_drops_its_point_alone(model, vectorized, cause, threads):
     f, learner = Recorded(model), ml.Learner(BOX, model="sparse", rng=0)
     with ThreadPoolExecutor(3) as pool, pytest.warns(UserWarning, match=cause) as caught:
         p = learner.run(f, vectorized=vectorized, executor=pool if threads else None, **SKIPPING)
-    study = learner._study
-    ended = study.points_of(np.flatnonzero(study.status))
-    assert np.array_equal(study.points_of(study.failed()), ended[is_unlucky(ended)])
+    ended = np.delete(learner.points, learner.missing, axis=0)
+    assert np.array_equal(learner.points[learner.failed], ended[is_unlucky(ended)])
     assert len(caught) == 1
     assert f"failed at {is_unlucky(ended).sum()} of {len(ended)} " in str(caught[0].message)
     assert 250 < p.num_samples <= len(f.points) <= 300
@@ -99,7 +98,7 @@ def test_a_run_may_resume_inside_a_region_that_fails():
     learner.tell(bump(points[~fails]), points=points[~fails])
     with pytest.warns(UserWarning, match="f failed at"):
         learner.run(lambda x: 1 / 0 if x[0] > 0.85 else bump(x), vectorized=False, **SKIPPING)
-    assert len(learner._study.failed()) >= fails.sum() - 1 > 40
+    assert len(learner.failed) >= fails.sum() - 1 > 40
 
 
 def test_failed_runs_are_not_repeated_on_resuming(tmp_path):

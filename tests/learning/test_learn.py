@@ -56,7 +56,7 @@ def test_a_large_study_is_as_good_as_it_says_on_any_team():
     assert_array_equal(p.coefficients, q.coefficients)
     error = ml.sampling_error(p, f)
     assert error < 6e-7
-    assert p.error_estimate == pytest.approx(error, rel=0.2)
+    assert 0.9 < p.error_estimate / error < 1.5  # It is of the fit before its last rounds.
 
 
 def test_failed_runs_are_left_out_of_a_large_lattice():

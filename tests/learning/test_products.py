@@ -110,13 +110,6 @@ def test_outputs_of_any_scale_have_their_own_factors():
     assert_array_equal(p(x)[:, 2], 0)
 
 
-def test_one_output_that_is_no_product_decides_for_all():
-    def f(x):
-        return np.stack([exp(0.1 * cos(2 * pi * x).sum(axis=1)), chain(x)], axis=1)
-
-    assert learn(f, [ANGLE] * 5, 600).model == "sparse"
-
-
 def test_failed_runs_are_left_out():
     learner = ml.Learner([ANGLE] * 4, rng=0)
     x = learner.ask(1000)

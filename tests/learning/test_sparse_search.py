@@ -13,8 +13,8 @@ import multilattice as ml
 ANGLE = ml.Periodic()
 
 
-def spend(f, variables, samples, **options):
-    return ml.learn(f, variables, rtol=0, max_samples=samples, model="sparse", rng=0, **options)
+def spend(f, variables, samples, rng=0, **options):
+    return ml.learn(f, variables, rtol=0, max_samples=samples, model="sparse", rng=rng, **options)
 
 
 def error_of(p, f, low=0):
@@ -53,7 +53,7 @@ def test_the_error_is_near_the_prototypes_and_near_its_estimate(name):
     error = case.error(p, 2000)
     assert error < 3 * stored_errors()[name, 1000]["prototype"]
     size = 1 / case.error(lambda x: case.f(x) + 1, 2000)
-    assert 0.4 < p.error_estimate / (error * size) < 4
+    assert 0.4 * error < p.error_estimate / size < max(6 * error, 1e-14)
 
 
 @pytest.mark.parametrize("variables", [[ANGLE], [(0, 1)], [(0, 1)] * 3, [ANGLE] * 2])
@@ -67,6 +67,43 @@ def test_few_variables_leave_no_gap_unseen(variables):
 
     p = spend(f, variables, 30 if variables == [(0, 1)] else 700)
     assert error_of(p, f) < 3 * p.error_estimate
+
+
+def relative_errors(f, variables, samples):
+    """Return the errors of five seeds, over the deviation of f."""
+    deviation = f(np.random.default_rng(1).random((3000, len(variables)))).std()
+    return np.array([error_of(spend(f, variables, samples, s), f) for s in range(5)]) / deviation
+
+
+def friedman(x):
+    a, b, c, d, e = x.T[:5]
+    return 10 * np.sin(np.pi * a * b) + 20 * (c - 0.5) ** 2 + 10 * d + 5 * e
+
+
+def two_pairs(x):
+    return np.cos(2 * x[:, 0] + 3 * x[:, 4]) + x[:, 2] * x[:, 3]
+
+
+@pytest.mark.parametrize("f", [friedman, two_pairs])
+def test_a_smooth_function_of_few_among_many_variables_is_fitted_to_rounding(f):
+    assert relative_errors(f, [(0, 1)] * 10, 450).max() < 1e-13
+
+
+def neighbouring_pairs(x):
+    t, following = TURN * x[:, :-1], TURN * x[:, 1:]
+    pairs = 1 / (2.4 + np.cos(t + following) + 0.6 * np.cos(t))
+    return np.sin(3 * TURN * x).sum(axis=1) + pairs.sum(axis=1)
+
+
+def reach_of_an_arm(x):
+    return np.abs(3 + np.exp(1j * TURN * x.cumsum(axis=1)) @ [1, 0.6, 0.4, 0.2, 0.1])
+
+
+@pytest.mark.parametrize(
+    ("f", "dim", "bound"), [(neighbouring_pairs, 7, 0.035), (reach_of_an_arm, 5, 0.02)]
+)
+def test_terms_in_sums_of_angles_are_found_early(f, dim, bound):
+    assert np.median(relative_errors(f, [ANGLE] * dim, 300)) < bound
 
 
 def test_a_hundred_variables_of_falling_weight():

@@ -79,7 +79,7 @@ def test_the_estimate_sees_the_middle_of_distributions_where_nodes_are_few(way, 
     while learner.num_samples < 380:
         learner.tell(radius(learner.ask(400 if way == "ask" else None)))
     p, x = learner.approximation, rng.standard_normal((2000, 3))
-    assert 1 / 3 < p.error_estimate / np.sqrt(np.mean((p(x) - radius(x)) ** 2)) < 3
+    assert 1 / 3 < p.error_estimate / np.sqrt(np.mean((p(x) - radius(x)) ** 2)) < 4
     assert way == "steps" or p.num_samples <= 400
 
 

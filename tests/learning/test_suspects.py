@@ -31,6 +31,15 @@ def test_wrong_values_are_named(runs):
         assert told(spoil).approximation.num_samples > 380
 
 
+def test_one_wrong_value_is_not_taken_for_a_shift():
+    learner = ml.Learner([(0, 1)], rng=0)
+    values = np.cos(2 * learner.ask(50)[:, 0])
+    values[42] += 1e3
+    learner.tell(values)
+    with pytest.warns(UserWarning, match="run 42 stands far outside"):
+        learner.approximation  # noqa: B018
+
+
 @pytest.mark.parametrize("name", ["otl_circuit", "g34_2", "crank"])
 @pytest.mark.parametrize(("shift", "owner"), [(1, "n - 1"), (-3, "n + 3")])
 def test_shifted_values_are_told_where_they_belong(name, shift, owner):

@@ -54,7 +54,7 @@ def test_the_table_lines_up_names_in_any_script():
 
 def test_a_data_frame_is_one_step_away():
     assert pd.DataFrame(named().sobol_indices().to_dict()).loc["t", "total"] == pytest.approx(0.9)
-    p = ml.Approximation([[1, 0], [0, 1]], np.eye(2))._with_output_names(["lift", "drag"])
+    p = ml.Approximation([[1, 0], [0, 1]], np.eye(2)).with_output_names(["lift", "drag"])
     assert pd.DataFrame(p.sobol_indices().to_dict())["drag"]["total"].tolist() == [0, 1]
     assert "output drag" in str(p.sobol_indices())
 

@@ -24,27 +24,35 @@ class ProductFit {
   /// What `refine` may do for one output.
   struct Effort {
     std::size_t output = 0;
-    /// Multiply-adds for the search. What is not used, or is overdrawn, carries over.
+    /// Multiply-adds for the search. What is not used, or is overdrawn, carries over. A poor fit
+    /// that new samples hardly improve takes less, and may wait for more of them.
     double work = 0;
-    /// The error of another model. Keeping up with new samples is free only near or below it.
+    /// The error of another model. While `error` is above it, a quarter of the work is granted.
     double rival = std::numeric_limits<double>::infinity();
     /// Whether a sparse sum may take up what the products leave, as further terms.
     bool remainder = false;
   };
 
   ProductFit(const std::vector<bool>& periodic, std::size_t outputs, bool is_complex);
+  ProductFit(const ProductFit& other);
+  ProductFit& operator=(const ProductFit&) = delete;
   ProductFit(ProductFit&&) noexcept;
   ProductFit& operator=(ProductFit&&) noexcept;
   ~ProductFit();
 
   [[nodiscard]] std::size_t dim() const;
   [[nodiscard]] std::size_t outputs() const;
+  /// How many further samples it will keep.
+  [[nodiscard]] std::size_t room() const;
 
   /// Takes in samples: a row of `dim()` turns and a row of `outputs()` values for each. A complex
   /// value is two numbers, and one that is not finite marks a failed run. Returns the values less
   /// the present fit, in the same layout.
   std::vector<double> add(std::span<const double> turns, std::span<const double> values,
                           Team& team);
+
+  /// The present fit at rows of turns, in the layout of the values.
+  [[nodiscard]] std::vector<double> predict(std::span<const double> turns, Team& team) const;
 
   /// Improves the fits of distinct outputs. The fit of an output that was never refined is 0.
   void refine(std::span<const Effort> efforts, Team& team);
@@ -65,8 +73,6 @@ class ProductFit {
 
  private:
   struct State;
-  explicit ProductFit(const State& state);
-
   std::unique_ptr<State> state_;
 };
 

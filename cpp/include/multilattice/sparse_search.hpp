@@ -1,6 +1,7 @@
 // Finds a function's frequencies, and their coefficients, from samples on a study's lattices.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -24,12 +25,25 @@ struct SparseFit {
 class SparseSearch {
  public:
   SparseSearch(Torus torus, std::size_t functions, bool is_complex);
+  /// The copy goes on by itself, but must not work at the same time as the original.
+  SparseSearch(const SparseSearch& other);
+  SparseSearch& operator=(const SparseSearch&) = delete;
   ~SparseSearch();
 
   /// Takes the values at a lattice's samples, where a row that is not finite counts as failed, and
   /// improves the fit. Writes what the fit missed of them before it saw them, in their layout, to
   /// `residuals`: its honest error.
   void add(const Rank1Lattice& lattice, const Samples& values, double* residuals, Team& team);
+
+  /// The two halves of `add`. A lattice replaces an earlier one of its size, so it may be taken
+  /// again with values where it had none.
+  void take(const Rank1Lattice& lattice, const Samples& values, Team& team);
+  void refine(Team& team);
+
+  /// Writes the present fit at the samples of any of the study's lattices, in the layout of values.
+  void predict(const Rank1Lattice& lattice, double* values, Team& team);
+  /// The rows and columns of reals that `predict` writes.
+  [[nodiscard]] std::array<std::size_t, 2> shape_on(const Rank1Lattice& lattice) const;
 
   /// Each function's root mean square error at the nodes, by generalised cross-validation. A
   /// search can fit few samples by chance, so only unseen samples can confirm it.

@@ -46,7 +46,7 @@ class Torus {
   [[nodiscard]] std::uint64_t step(std::span<const std::uint64_t> sizes) const;
 
   /// A new odd prime for the next lattice, with at most `room` samples. It takes all of a room that
-  /// is not much more than a step, and nothing of one that is too small to matter.
+  /// is not much more than a step, and nothing of one that would add too little.
   [[nodiscard]] std::optional<std::uint64_t> next_size(std::span<const std::uint64_t> sizes,
                                                        std::uint64_t room) const;
 

@@ -127,7 +127,7 @@ std::uint64_t Torus::step(std::span<const std::uint64_t> sizes) const {
 std::optional<std::uint64_t> Torus::next_size(std::span<const std::uint64_t> sizes,
                                               std::uint64_t room) const {
   const std::uint64_t usual = step(sizes);
-  if (room < usual / 16) return std::nullopt;
+  if (!sizes.empty() && room < usual / 16) return std::nullopt;
   const auto is_new = [&](std::uint64_t size) {
     return is_prime(size) && std::ranges::find(sizes, size) == sizes.end();
   };

@@ -1,7 +1,6 @@
 #include "learning/candidates.hpp"
 
 #include <algorithm>
-#include <functional>
 #include <optional>
 
 #include "learning/proposals.hpp"
@@ -36,16 +35,11 @@ class Surveyor {
       const float* parents = lookups_.answers();
       for (std::size_t i = first; i < last; ++i) {
         const Term term = fitted_.terms[i];
-        const TermShape shape(term, torus_);
-        Forecast& forecast = forecast_of(term, fitted_.term_keys[i], parents);
-        // Had it not been fitted, it would not have been proposed: its peers are not counted.
-        if (prior_.best_proposal(term, parents) < Proposal{least_appeal, UINT32_MAX} ||
-            forecast.guess < least_guess(shape))
-          forecast.reason = Reason::none;
+        const Forecast& forecast = forecast_of(term, fitted_.energies[i], parents);
         keep_forecast();
-        out[i] = {forecast.guess, fitted_.observed[i], forecast.reason, shape.is_real};
+        out[i] = {forecast.guess, fitted_.observed[i], forecast.reason,
+                  TermShape(term, torus_).is_real};
         histogram.count(out[i]);
-        lacks_parent_[i - begin] = std::count(parents, parents + 2 * term.size(), 0.0F) > 0;
         parents += prior_.parents_of(term);
       }
     }
@@ -53,11 +47,10 @@ class Surveyor {
     forget();
   }
 
-  /// For the range that `judge_fitted` has just had.
   void judge_neighbours(std::size_t begin, std::size_t end, Shortlist& shortlist) {
     for (std::size_t first = begin; first < end; first += parents_per_stage) {
-      const Children& children = proposer_.children_of(
-          first, std::min(first + parents_per_stage, end), &lacks_parent_[first - begin]);
+      const Children& children =
+          proposer_.children_of(first, std::min(first + parents_per_stage, end));
       for (std::size_t i = 0; i < children.terms.size(); i += 2 * parents_per_stage) {
         sift(children, i, std::min(i + 2 * parents_per_stage, children.terms.size()));
         if (batch_.size() > 2048) flush(shortlist);
@@ -71,7 +64,8 @@ class Surveyor {
     for (std::size_t i = begin; i < end; ++i) batch_.push_back(terms[i]);
     solver_.observe(batch_, observed_.data(), worker_, team_);
     for (std::size_t i = 0; i < batch_.size(); ++i) {
-      if (observed_[i] < 4 || fitted_.table[fitted_.keys(batch_[i])] > 0) continue;
+      if (observed_[i] < tuning::least_unforeseen || fitted_.table[fitted_.keys(batch_[i])] > 0)
+        continue;
       shortlist.terms.push_back(batch_[i]);
       shortlist.observations.push_back(
           {0, observed_[i], Reason::none, TermShape(batch_[i], torus_).is_real});
@@ -83,15 +77,11 @@ class Surveyor {
   Weights::Histogram histogram;
 
  private:
-  /// A costly term must promise more.
-  static float least_guess(const TermShape& shape) {
-    return -5 + 0.35F * static_cast<float>(shape.mirrored);
-  }
-
   /// The next call overwrites it, unless `keep_forecast` comes first.
-  Forecast& forecast_of(Term term, Key key, const float* parents) {
+  Forecast& forecast_of(Term term, float own_energy, const float* parents) {
     Forecast& forecast = *forecasts_.room(1);
-    prior_.forecast(term, key, parents, fitted_.table, forecast, links_.room(max_term_order));
+    prior_.forecast(term, fitted_.is_pioneer(term, own_energy), parents, forecast,
+                    links_.room(max_term_order));
     return forecast;
   }
   void keep_forecast() {
@@ -114,12 +104,12 @@ class Surveyor {
     }
     for (const auto& [i, its_parents] : std::span(owned.data(), count)) {
       const Term term = children.terms[i];
-      Forecast& forecast = forecast_of(term, children.keys[i], its_parents);
-      if (children.offers[i].hinted != Reason::none) {
-        forecast.reason = children.offers[i].hinted;
-        forecast.guess = children.offers[i].hint;
+      Forecast& forecast = forecast_of(term, 0, its_parents);
+      if (children.offers[i].continues_row) {
+        forecast.reason = Reason::row;
+        forecast.guess = children.offers[i].row_guess;
       }
-      if (forecast.guess < least_guess(TermShape(term, torus_))) continue;
+      if (forecast.guess < tuning::least_guess) continue;
       batch_.push_back(term);
       keep_forecast();
     }
@@ -135,8 +125,8 @@ class Surveyor {
       histogram.count(term);
       // The limit keeps the memory in proportion to the fit, in any number of variables.
       const bool has_room =
-          shortlist.terms.size() < 16 * parents_per_task || term.observed > strong;
-      if (term.guess + term.observed < -1.5F || !has_room) continue;
+          shortlist.terms.size() < 16 * parents_per_task || term.observed > tuning::strong_energy;
+      if (term.guess + term.observed < tuning::least_promise || !has_room) continue;
       shortlist.terms.push_back(batch_[i]);
       shortlist.observations.push_back(term);
     }
@@ -155,7 +145,6 @@ class Surveyor {
   RidgeFit& solver_;
   int worker_;
   Team& team_;
-  std::array<bool, parents_per_task> lacks_parent_{};
   Proposer proposer_;
   Lookups lookups_;
   Terms batch_;
@@ -164,36 +153,30 @@ class Surveyor {
   std::vector<float> observed_;
 };
 
-/// A wide scan holds thousands of aliases of any strong term that the fit lacks, and together they
-/// would hide it. Each has a small part of its energy, so only the strongest terms may stay.
-void keep_strongest(std::span<Shortlist> shortlists, std::size_t most) {
-  std::vector<float> observed;
+/// A wide scan holds thousands of aliases of any strong term that the fit lacks. Each has a small
+/// part of its energy, so only the strongest terms may stay.
+void keep_strongest(std::span<Shortlist> shortlists) {
+  float strongest = 0;
   for (const Shortlist& shortlist : shortlists) {
-    for (const Observation& term : shortlist.observations) observed.push_back(term.observed);
+    for (const Observation& term : shortlist.observations)
+      strongest = std::max(strongest, term.observed);
   }
-  if (observed.empty()) return;
-  const auto last =
-      observed.begin() + static_cast<std::ptrdiff_t>(std::min(most, observed.size()) - 1);
-  std::ranges::nth_element(observed, last, std::greater{});
-  const float least = std::max(*last, std::ranges::max(observed) / 5);
   for (Shortlist& shortlist : shortlists) {
     for (Observation& term : shortlist.observations) {
-      if (term.observed < least) term.observed = 0;
+      if (tuning::alias_gap * term.observed < strongest) term.observed = 0;
     }
   }
 }
 
 }  // namespace
 
-Survey survey(const Torus& torus, const Expansion& fit, RidgeFit& solver, const Terms& scanned,
+Survey survey(const Torus& torus, const TermFit& fit, RidgeFit& solver, const Terms& scanned,
               Prior& prior, Team& team) {
   const Fitted fitted(torus, fit, solver, team);
-  const std::vector<std::size_t> orphans = find_orphans(fitted, team);
-  prior.set_steps(steps_among(orphans, fitted));
+  prior.set_steps(find_steps(fitted));
 
   const std::size_t parent_tasks = ceil_div(fit.terms.size(), parents_per_task);
   Survey result;
-  result.orphans = orphans.size();
   result.fitted = Buffer<Observation>(fit.terms.size());
   result.shortlists.resize(parent_tasks + ceil_div(scanned.size(), scanned_per_task));
   std::vector<std::optional<Surveyor>> surveyors(static_cast<std::size_t>(team.size()));
@@ -211,7 +194,7 @@ Survey survey(const Torus& torus, const Expansion& fit, RidgeFit& solver, const 
                              result.shortlists[task]);
     }
   });
-  keep_strongest(std::span(result.shortlists).subspan(parent_tasks), 16 + fit.terms.size() / 16);
+  keep_strongest(std::span(result.shortlists).subspan(parent_tasks));
   Prior::Lessons lessons(prior);
   for (const std::optional<Surveyor>& surveyor : surveyors) {
     if (!surveyor) continue;

@@ -19,12 +19,10 @@ struct Survey {
   Buffer<Observation> fitted;
   std::vector<Shortlist> shortlists;
   Weights::Histogram histogram;
-  /// Strong fitted terms that nothing predicts.
-  std::size_t orphans = 0;
 };
 
 /// Observes the terms of a solved fit, their neighbours and `scanned`, and teaches the prior.
-Survey survey(const Torus& torus, const Expansion& fit, RidgeFit& solver, const Terms& scanned,
+Survey survey(const Torus& torus, const TermFit& fit, RidgeFit& solver, const Terms& scanned,
               Prior& prior, Team& team);
 
 }  // namespace multilattice::learning

@@ -3,17 +3,45 @@
 #include <algorithm>
 #include <functional>
 #include <numeric>
+#include <unordered_map>
 
 namespace multilattice::learning {
 namespace {
 
-/// A fitted term has at least this much, for its uncertainty.
-constexpr float least_energy = 0.1F;
 constexpr std::size_t fitted_per_task = 512;
+
+TermTable sums_by_hash(std::span<const std::uint64_t> hashes, std::span<const float> energies) {
+  std::unordered_map<std::uint64_t, float> sums;
+  for (std::size_t i = 0; i < hashes.size(); ++i) sums[hashes[i]] += energies[i];
+  TermTable table(sums.size());
+  for (const auto& [hash, sum] : sums) table.insert(hash, sum);
+  return table;
+}
+
+/// Whether a term towers over its parents along every axis.
+bool is_orphan(const Fitted& fitted, std::size_t index) {
+  const float bound = fitted.energies[index] / tuning::strong_energy;
+  return std::ranges::none_of(fitted.terms[index], [&](Degree degree) {
+    const Key back = fitted.keys.outward(degree);
+    const Key near = fitted.term_keys[index] - back;
+    return fitted.table[near] > bound || (degree.size() > 1 && fitted.table[near - back] > bound);
+  });
+}
+
+/// Whether it towers over the term with one angle reversed, as in a function of a sum of angles.
+/// In a product of real functions of one variable, the two are equal.
+bool is_lopsided(const Fitted& fitted, std::size_t index) {
+  return std::ranges::any_of(fitted.terms[index], [&](Degree degree) {
+    const Key reversed =
+        fitted.term_keys[index] - fitted.keys.outward(degree) * (2 * degree.size());
+    return fitted.torus.is_periodic(degree.axis()) &&
+           tuning::step_lead * fitted.table[reversed] < fitted.energies[index];
+  });
+}
 
 }  // namespace
 
-Fitted::Fitted(const Torus& space, const Expansion& fit, RidgeFit& solver, Team& team)
+Fitted::Fitted(const Torus& space, const TermFit& fit, RidgeFit& solver, Team& team)
     : torus(space),
       terms(fit.terms),
       keys(space),
@@ -22,6 +50,7 @@ Fitted::Fitted(const Torus& space, const Expansion& fit, RidgeFit& solver, Team&
       energies(terms.size()) {
   solver.observe_own(fit, observed.data(), energies.data(), team);
   Buffer<std::uint64_t> hashes(terms.size());
+  Buffer<std::uint64_t> variables(terms.size());
   std::vector<double> variances(ceil_div(terms.size(), fitted_per_task));
   energies[0] = 0;
   team.for_ranges(terms.size(), fitted_per_task, [&](std::size_t begin, std::size_t end, int) {
@@ -29,61 +58,40 @@ Fitted::Fitted(const Torus& space, const Expansion& fit, RidgeFit& solver, Team&
     for (std::size_t i = begin; i < end; ++i) {
       term_keys[i] = keys(terms[i]);
       hashes[i] = term_keys[i].hash();
-      variance += energies[i] += least_energy;
+      variables[i] = keys.hash_of_variables(terms[i]);
+      variance += energies[i] += tuning::least_energy;
     }
     variances[begin / fitted_per_task] = variance;
   });
   // The constant stands in as a parent by the variance, so that an offset changes nothing.
-  const double variance = std::accumulate(variances.begin(), variances.end(), 1.0 - least_energy);
+  const double variance = std::accumulate(variances.begin(), variances.end(), 1.0);
   energies[0] = static_cast<float>(std::min(4 * variance, 1e33));
   table = TermTable(hashes, energies.data(), team);
+  by_variables = sums_by_hash(variables, energies);
 }
 
-std::vector<std::size_t> find_orphans(const Fitted& fitted, Team& team) {
-  const auto has_parent = [&](std::size_t i, Degree degree) {
-    const Key back = fitted.keys.outward(degree);
-    const Key near = fitted.term_keys[i] - back;
-    const float bound = fitted.energies[i] / strong;
-    return fitted.table[near] > bound || (degree.size() > 1 && fitted.table[near - back] > bound);
-  };
-  const std::size_t count = fitted.terms.size();
-  std::vector<std::vector<std::size_t>> found(ceil_div(count, fitted_per_task));
-  team.for_ranges(count, fitted_per_task, [&](std::size_t begin, std::size_t end, int) {
-    // Nearly all are cleared by their first parent.
-    Lookups first_parents(fitted.table);
-    Pile<std::size_t> suspects;
-    for (std::size_t i = std::max<std::size_t>(begin, 1); i < end; ++i) {
-      if (fitted.energies[i] < strong) continue;
-      suspects.push_back(i);
-      first_parents.ask(fitted.term_keys[i] - fitted.keys.outward(fitted.terms[i][0]));
-    }
-    const float* parent = first_parents.answers();
-    for (const std::size_t i : suspects) {
-      if (*parent++ <= fitted.energies[i] / strong &&
-          std::ranges::none_of(fitted.terms[i], std::bind_front(has_parent, i)))
-        found[begin / fitted_per_task].push_back(i);
-    }
-  });
-  std::vector<std::size_t> orphans;
-  for (const auto& some : found) orphans.insert(orphans.end(), some.begin(), some.end());
-  std::ranges::stable_sort(orphans, std::greater{},
+std::vector<Step> find_steps(const Fitted& fitted) {
+  // A weak term beside strong ones stands out by chance, and a step costs a search at every term.
+  const float least =
+      std::max<float>(tuning::strong_energy, tuning::least_step_share * fitted.energies[0]);
+  std::vector<std::size_t> leaders;
+  for (std::size_t i = 1; i < fitted.terms.size(); ++i) {
+    if (fitted.energies[i] >= least && (is_orphan(fitted, i) || is_lopsided(fitted, i)))
+      leaders.push_back(i);
+  }
+  std::ranges::stable_sort(leaders, std::greater{},
                            [&](std::size_t i) { return fitted.energies[i]; });
-  return orphans;
-}
 
-std::vector<Step> steps_among(const std::vector<std::size_t>& orphans, const Fitted& fitted) {
   const std::size_t most = std::min<std::size_t>(2 * fitted.torus.dim() + 4, 64);
   std::vector<Step> steps;
-  for (const std::size_t i : orphans) {
+  for (const std::size_t i : leaders) {
     const Term term = fitted.terms[i];
     const Key key = fitted.term_keys[i];
-    const bool explained = std::ranges::any_of(steps, [&](const Step& step) {
+    const bool follows_a_step = std::ranges::any_of(steps, [&](const Step& step) {
       return std::max(fitted.table[key - step.key], fitted.table[key - step.key.turned()]) >
-             fitted.energies[i];
+             tuning::step_lead * fitted.energies[i];
     });
-    // A weak orphan beside strong terms is chance, and would cost a search at every term.
-    if (explained || fitted.energies[i] < 1e-4F * fitted.energies[0]) continue;
-    steps.push_back({.degrees = {term.begin(), term.end()}, .key = key});
+    if (!follows_a_step) steps.push_back({.degrees = {term.begin(), term.end()}, .key = key});
     if (steps.size() == most) break;
   }
   return steps;

@@ -1,4 +1,4 @@
-// A solved fit as a round reads it: energies by key, and the terms that no parent explains.
+// A solved fit as a round reads it: energies by key, and the steps among its terms.
 #pragma once
 
 #include <vector>
@@ -8,11 +8,13 @@
 
 namespace multilattice::learning {
 
-/// No noise reaches this energy.
-inline constexpr float strong = 30;
-
 struct Fitted {
-  Fitted(const Torus& space, const Expansion& fit, RidgeFit& solver, Team& team);
+  Fitted(const Torus& space, const TermFit& fit, RidgeFit& solver, Team& team);
+
+  /// Whether the fit has next to nothing else in just this term's variables.
+  [[nodiscard]] bool is_pioneer(Term term, float own_energy) const {
+    return by_variables.find(keys.hash_of_variables(term)) - own_energy < tuning::pioneer_energy;
+  }
 
   const Torus& torus;
   const Terms& terms;
@@ -20,12 +22,10 @@ struct Fitted {
   Buffer<Key> term_keys;
   Buffer<float> observed, energies;
   TermTable table{0};
+  TermTable by_variables{0};  ///< The energy of all terms in each set of variables.
 };
 
-/// The strong terms that tower over their parents along every axis, the strongest first.
-std::vector<std::size_t> find_orphans(const Fitted& fitted, Team& team);
-
-/// An orphan becomes a step, unless a stronger step leads to it from a stronger term.
-std::vector<Step> steps_among(const std::vector<std::size_t>& orphans, const Fitted& fitted);
+/// The strong terms that point in a direction of their own, the strongest first.
+std::vector<Step> find_steps(const Fitted& fitted);
 
 }  // namespace multilattice::learning

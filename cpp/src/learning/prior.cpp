@@ -7,15 +7,7 @@ namespace multilattice::learning {
 namespace {
 
 constexpr std::size_t feature_count = Forecast::features;
-constexpr std::size_t step_depths = std::tuple_size_v<decltype(Step::ratios)>;
-
-/// What is usual counts as this many observations, for a ratio and for a slope.
-constexpr float ratio_pull = 0.3F;
-constexpr double slope_pull = 20;
-/// The ratios move at the same time as the slopes, so a full step would overshoot.
-constexpr double slope_rate = 0.7;
-/// A very strong parent tries its children whatever the ratio says, or that could never recover.
-constexpr float least_reach = 1e-4F;
+constexpr std::size_t ratios_per_step = std::tuple_size_v<decltype(Step::ratios)>;
 
 /// The corrections to the mean of the parents' guesses, before anything is learned.
 constexpr std::array<float, feature_count> usual_slopes{0, 0, 0, 0, -1, 0, 0};
@@ -37,7 +29,7 @@ struct Surprises {
 #pragma omp simd
       for (std::size_t i = 0; i < count; ++i) {
         const float energy = rough_exp(guess[i]);
-        const bool is_clear = seen[i] > 12;
+        const bool is_clear = seen[i] > tuning::clear_energy;
         const float visible = energy / (1 + energy);
         const float share = is_clear ? 1 : visible;
         const float log_total = rough_log(1 + energy);
@@ -69,7 +61,7 @@ void eliminate(std::array<std::array<double, Size + 1>, Size>& rows) {
 }  // namespace
 
 Prior::Lessons::Lessons(const Prior& prior)
-    : ratios_(prior.ratios_.size() + step_depths * prior.steps_.size()) {}
+    : ratios_(prior.ratios_.size() + ratios_per_step * prior.steps_.size()) {}
 
 void Prior::Lessons::add(const Lessons& other) {
   for (std::size_t i = 0; i < ratios_.size(); ++i) {
@@ -90,11 +82,11 @@ void Prior::Lessons::take(std::span<const Forecast> forecasts,
   for (std::size_t i = 0, link = 0; i < forecasts.size(); ++i) {
     const Forecast& forecast = forecasts[i];
     // What matters is the ratio near the noise level, where terms come and go.
-    const float nearness = 1 / (1 + std::max(forecast.guess - 3, 0.0F) * 0.3F);
+    const float nearness = 1 / (1 + std::max(forecast.guess - 3, 0.0F) * tuning::nearness_decay);
     for (const std::size_t end = link + forecast.links; link < end; ++link)
       surprises.set(link, links[link].expected, observed[i], unit * nearness);
-    surprises.set(links.size() + i, forecast.guess, observed[i],
-                  forecast.reason == Reason::axis ? nearness : 0);
+    const bool is_by_axes = forecast.reason == Reason::axis || forecast.reason == Reason::pioneer;
+    surprises.set(links.size() + i, forecast.guess, observed[i], is_by_axes ? nearness : 0);
   }
   surprises.assess();
   for (std::size_t i = 0; i < links.size(); ++i) {
@@ -121,7 +113,7 @@ void Prior::Lessons::take(std::span<const Forecast> forecasts,
 }
 
 Prior::Prior(std::size_t dim)
-    : ratios_(dim * degree_groups, -2.5F), reaches_(ratios_.size()), slopes_(usual_slopes) {
+    : ratios_(slot(dim, 0), tuning::first_ratio), reaches_(ratios_.size()), slopes_(usual_slopes) {
   learn(Lessons(*this));
 }
 
@@ -134,34 +126,25 @@ void Prior::set_steps(std::vector<Step> steps) {
   steps_ = std::move(steps);
 }
 
-Forecast::Link Prior::best_step(Key key, const float* parents, const TermTable& fitted) const {
+Forecast::Link Prior::best_step(bool is_pioneer, const float* parents) const {
+  const auto kind = static_cast<std::size_t>(is_pioneer);
   Forecast::Link best{0, -20};
   for (std::size_t index = 0; index < steps_.size(); ++index, parents += 2) {
-    const float parent = std::max(parents[0], parents[1]);
-    const auto& ratios = steps_[index].ratios;
-    if (parent == 0 || rough_log(parent) + std::ranges::max(ratios) <= best.expected) continue;
-    const Key step = parents[0] >= parents[1] ? steps_[index].key : steps_[index].key.turned();
-    std::size_t depth = 0;
-    for (float last = parent; depth + 1 < step_depths; ++depth) {
-      const float earlier = fitted[key - step * static_cast<int>(depth + 2)];
-      if (earlier <= last) break;
-      last = earlier;
-    }
-    const float expected = rough_log(parent) + ratios[depth];
+    const float expected = rough_log(std::max(parents[0], parents[1])) + steps_[index].ratios[kind];
     if (expected > best.expected)
-      best = {static_cast<std::uint32_t>(ratios_.size() + step_depths * index + depth), expected};
+      best = {static_cast<std::uint32_t>(ratios_.size() + ratios_per_step * index + kind),
+              expected};
   }
   return best;
 }
 
 // Whether a parent is there is as good as random, so it decides by factors of 0 and 1.
-void Prior::forecast(Term term, Key key, const float* parents, const TermTable& fitted,
-                     Forecast& forecast, Forecast::Link* links) const {
+void Prior::forecast(Term term, bool is_pioneer, const float* parents, Forecast& forecast,
+                     Forecast::Link* links) const {
   constexpr float far_off = 1e3;
   forecast = {};
   std::size_t present = 0;
   float sum = 0;
-  float votes = 0;
   float lowest = 99;
   float highest = -99;
   float least_missing_ratio = 99;
@@ -169,20 +152,17 @@ void Prior::forecast(Term term, Key key, const float* parents, const TermTable& 
     const float energy = parents[0] + parents[1] * static_cast<float>(degree.size() > 1);
     parents += 2;
     const auto is_there = static_cast<float>(energy > 0);
-    const std::uint32_t ratio = slot(degree.axis(), degree.size());
+    const std::uint32_t ratio = slot(degree.axis(), degree.size(), is_pioneer);
     const float expected = rough_log(energy) + ratios_[ratio];
-    // A parent near the noise level is itself uncertain.
-    const float vote = is_there * (energy + 1) / (energy + 5);
     links[present] = {ratio, expected};
     present += static_cast<std::size_t>(energy > 0);
-    sum += vote * expected;
-    votes += vote;
+    sum += is_there * expected;
     lowest = std::min(lowest, expected + (1 - is_there) * far_off);
     highest = std::max(highest, expected - (1 - is_there) * far_off);
     least_missing_ratio = std::min(least_missing_ratio, ratios_[ratio] + is_there * far_off);
   }
   if (present > 0) {
-    const float mean = sum / votes;
+    const float mean = sum / static_cast<float>(present);
     const float per_degree = 1 / static_cast<float>(term.size());
     const float missing = static_cast<float>(term.size() - present) * per_degree;
     // A missing parent is below the noise level, which bounds what it would suggest.
@@ -190,13 +170,13 @@ void Prior::forecast(Term term, Key key, const float* parents, const TermTable& 
     forecast.feature = {
         1,         std::min(mean, 6.0F), lowest - mean, highest - mean, excess * missing, missing,
         per_degree};
-    forecast.reason = Reason::axis;
+    forecast.reason = is_pioneer ? Reason::pioneer : Reason::axis;
     forecast.links = static_cast<std::uint8_t>(present);
     forecast.guess = mean;
     for (std::size_t f = 0; f < feature_count; ++f)
       forecast.guess += slopes_[f] * forecast.feature[f];
   }
-  if (const Forecast::Link by_step = best_step(key, parents, fitted);
+  if (const Forecast::Link by_step = best_step(is_pioneer, parents);
       by_step.expected > forecast.guess) {
     links[0] = by_step;
     forecast.links = 1;
@@ -210,39 +190,42 @@ void Prior::learn(const Lessons& lessons) {
     const float score = static_cast<float>(lessons.ratios_[index].score) / Lessons::unit;
     const float information =
         static_cast<float>(lessons.ratios_[index].information) / Lessons::unit;
-    return std::clamp(
-        present + (score + ratio_pull * (usual - present)) / (information + 2 * ratio_pull), -40.0F,
-        8.0F);
+    return std::clamp(present + (score + tuning::ratio_pull * (usual - present)) /
+                                    (information + 2 * tuning::ratio_pull),
+                      -40.0F, 8.0F);
   };
   for (std::size_t index = 0; index < ratios_.size(); ++index) {
     // Until there is evidence, a degree is like the last one of its parity.
     const std::size_t group = index % degree_groups;
     if (group == 0) continue;
-    float usual = -3;
+    float usual = tuning::usual_ratio;
+    if (group == 1 && index / degree_groups % 2 == 0)
+      usual = std::min(usual, ratios_[index + degree_groups] + tuning::lead_over_pioneers);
     if (group == 2) usual = std::clamp(ratios_[index - 1] - 1, -8.0F, -2.0F);
     if (group == 3) usual = std::min(ratios_[index - 1], -1.0F);
     if (group > 3) usual = std::min(ratios_[index - 2], -0.7F);
     ratios_[index] = updated(index, ratios_[index], usual);
-    reaches_[index] = std::max(rough_exp(ratios_[index]), least_reach);
+    reaches_[index] = rough_exp(ratios_[index]);
   }
-  for (std::size_t step = 0; step < steps_.size(); ++step) {
-    for (std::size_t depth = 0; depth < step_depths; ++depth) {
-      float& ratio = steps_[step].ratios[depth];
-      const float usual = depth == 0 ? -2 : steps_[step].ratios[depth - 1];
-      ratio = updated(ratios_.size() + step_depths * step + depth, ratio, usual);
-    }
+  // A move to a new axis is proposed before it is known whether it leads to a pioneer.
+  for (std::size_t axis = 0; slot(axis, 0) < ratios_.size(); ++axis) {
+    for (const int size : {1, 2})
+      reaches_[slot(axis, size)] = std::max(reach(axis, size), reaches_[slot(axis, size, true)]);
+  }
+  for (std::size_t index = ratios_.size(); Step& step : steps_) {
+    for (float& ratio : step.ratios) ratio = updated(index++, ratio, tuning::usual_ratio);
   }
   std::array<std::array<double, feature_count + 1>, feature_count> rows{};
   for (std::size_t f = 0; f < feature_count; ++f) {
     for (std::size_t g = 0; g <= feature_count; ++g) {
       rows[f][g] = static_cast<double>(lessons.regression_[f][g]) / Lessons::unit;
     }
-    rows[f][f] += slope_pull;
-    rows[f][feature_count] += slope_pull * (usual_slopes[f] - slopes_[f]);
+    rows[f][f] += tuning::slope_pull;
+    rows[f][feature_count] += tuning::slope_pull * (usual_slopes[f] - slopes_[f]);
   }
   eliminate<feature_count>(rows);
   for (std::size_t f = 0; f < feature_count; ++f) {
-    slopes_[f] += static_cast<float>(slope_rate * rows[f][feature_count]);
+    slopes_[f] += static_cast<float>(tuning::slope_rate * rows[f][feature_count]);
   }
 }
 

@@ -8,15 +8,16 @@
 
 #include "learning/rough.hpp"
 #include "learning/term_table.hpp"
+#include "learning/tuning.hpp"
 
 namespace multilattice::learning {
 
 /// Why a term is considered. Each reason is calibrated on its own.
 enum class Reason : std::uint8_t {
-  axis,    ///< It has a parent along an axis.
-  step,    ///< Or along a learned step.
-  row,     ///< It continues a long row.
-  inward,  ///< It is the missing parent of a strong term.
+  axis,     ///< It has a parent along an axis.
+  pioneer,  ///< The same, but it would be the first to matter in just its variables.
+  step,     ///< It has a parent along a learned step.
+  row,      ///< It continues a long row.
   none,
 };
 inline constexpr std::size_t calibrated_reasons = 4;
@@ -25,8 +26,8 @@ inline constexpr std::size_t calibrated_reasons = 4;
 struct Step {
   std::vector<Degree> degrees;
   Key key;
-  /// The log of a child's energy over its parent's, by the steps that the parent has behind it.
-  std::array<float, 4> ratios{-1.5F, -2.5F, -3, -3};
+  /// The log of a child's energy over its parent's: for other terms, and for pioneers.
+  std::array<float, 2> ratios{-1.5F, tuning::usual_ratio};
 };
 
 /// What a term's parents say.
@@ -57,9 +58,6 @@ class Proposal {
 
 class Prior {
  public:
-  static constexpr std::size_t degree_groups = 24;
-  static constexpr float step_reach = 0.2F;
-
   /// What the observations of one round suggest changing. Integers add up alike in any order.
   class Lessons {
    public:
@@ -73,10 +71,10 @@ class Prior {
    private:
     friend Prior;
     static constexpr float unit = 1 << 16;
-    struct Evidence {
+    struct RatioEvidence {
       std::int64_t score = 0, information = 0;
     };
-    std::vector<Evidence> ratios_;
+    std::vector<RatioEvidence> ratios_;
     std::array<std::array<std::int64_t, Forecast::features + 1>, Forecast::features> regression_{};
   };
 
@@ -116,14 +114,14 @@ class Prior {
                                      axis_way(degree.axis(), near >= far ? 1 : 2)});
     }
     for (std::size_t index = 0; index < steps_.size(); ++index, parents += 2)
-      best =
-          std::max(best, Proposal{std::max(parents[0], parents[1]) * step_reach, step_way(index)});
+      best = std::max(
+          best, Proposal{std::max(parents[0], parents[1]) * tuning::step_reach, step_way(index)});
     return best;
   }
 
   /// Writes its links to `links`, which has space for max_term_order.
-  void forecast(Term term, Key key, const float* parents, const TermTable& fitted,
-                Forecast& forecast, Forecast::Link* links) const;
+  void forecast(Term term, bool is_pioneer, const float* parents, Forecast& forecast,
+                Forecast::Link* links) const;
 
   void learn(const Lessons& lessons);
 
@@ -132,21 +130,17 @@ class Prior {
   void set_steps(std::vector<Step> steps);
 
  private:
-  /// Small degrees have a ratio each, and larger ones share it by octave and parity.
-  static std::uint32_t slot(std::size_t axis, int size) {
-    return static_cast<std::uint32_t>(axis * degree_groups) +
-           groups[std::min<std::size_t>(size, groups.size() - 2 + size % 2)];
-  }
-  static constexpr auto groups = [] {
-    std::array<std::uint8_t, 1026> table{};
-    for (unsigned size = 0; size < table.size(); ++size)
-      table[size] = size < 8 ? size : 2 * std::bit_width(size) + size % 2;
-    return table;
-  }();
-  [[nodiscard]] Forecast::Link best_step(Key key, const float* parents,
-                                         const TermTable& fitted) const;
+  static constexpr std::size_t degree_groups = tuning::last_own_ratio + 2;
 
-  std::vector<float> ratios_;  // Logarithms, by axis and group.
+  /// Small degrees have a ratio each, and larger ones share it by parity. Pioneers have their own,
+  /// or the interactions that f lacks would hide those that it has.
+  static std::uint32_t slot(std::size_t axis, int size, bool is_pioneer = false) {
+    const std::size_t first = (2 * axis + static_cast<std::size_t>(is_pioneer)) * degree_groups;
+    return static_cast<std::uint32_t>(first) + std::min(size, tuning::last_own_ratio + size % 2);
+  }
+  [[nodiscard]] Forecast::Link best_step(bool is_pioneer, const float* parents) const;
+
+  std::vector<float> ratios_;  // Logarithms, by slot.
   std::vector<float> reaches_;
   std::vector<Step> steps_;
   std::array<float, Forecast::features> slopes_;

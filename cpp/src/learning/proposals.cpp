@@ -7,10 +7,6 @@
 namespace multilattice::learning {
 namespace {
 
-/// A row whose last term is this strong has just been found, and its next terms come first.
-constexpr float row_interior = 1000;
-constexpr int shortest_row = 6;
-
 /// Writes parent + multiple * direction, and returns its order.
 std::size_t write_sum(Term parent, Term direction, int multiple, Degree* out) {
   std::size_t order = 0;
@@ -66,8 +62,7 @@ Proposer::Proposer(const Fitted& fitted, const Prior& prior)
   }
 }
 
-const Children& Proposer::children_of(std::size_t begin, std::size_t end,
-                                      const bool* lacks_parent) {
+const Children& Proposer::children_of(std::size_t begin, std::size_t end) {
   children_.terms.clear();
   children_.keys.clear();
   children_.offers.clear();
@@ -75,8 +70,6 @@ const Children& Proposer::children_of(std::size_t begin, std::size_t end,
     offer_along_own_axes(parent);
     offer_along_other_axes(parent);
     offer_steps(parent);
-    if (lacks_parent[parent - begin] && fitted_.energies[parent] > strong / 3)
-      offer_missing_parents(parent);
   }
   keep_new_offers();
   offer_rest_of_rows();
@@ -87,7 +80,7 @@ const Children& Proposer::children_of(std::size_t begin, std::size_t end,
 void Proposer::offer_along_own_axes(std::uint32_t parent) {
   const Term term = fitted_.terms[parent];
   const float energy = fitted_.energies[parent];
-  const bool may_end_row = energy >= 1 && energy <= row_interior;
+  const bool may_end_row = energy >= 1 && energy <= tuning::row_interior;
   Offer* offers = offers_.room(2 * term.size());
   RowEnd* ends = row_ends_.room(term.size());
   std::size_t offered = 0;
@@ -99,10 +92,10 @@ void Proposer::offer_along_own_axes(std::uint32_t parent) {
       const float appeal = energy * prior_.reach(axis, degree.size() + distance);
       offers[offered].set({appeal, Prior::axis_way(axis, distance)}, parent, axis,
                           degree.sign() * distance);
-      offered += static_cast<std::size_t>(appeal >= least_appeal);
+      offered += static_cast<std::size_t>(appeal >= tuning::least_appeal);
     }
     ends[ended] = {parent, degree};
-    ended += static_cast<std::size_t>(degree.size() >= shortest_row);
+    ended += static_cast<std::size_t>(degree.size() >= tuning::shortest_row);
   }
   offers_.keep(offered);
   row_ends_.keep(may_end_row ? ended : 0);
@@ -116,7 +109,7 @@ void Proposer::offer_along_other_axes(std::uint32_t parent) {
   Offer* offers = offers_.room(2 * departures_.size() + 1);
   std::size_t offered = 0;
   for (const auto [reach, axis, distance] : departures_) {
-    if (energy * reach < least_appeal) break;
+    if (energy * reach < tuning::least_appeal) break;
     const Proposal own{energy * reach, Prior::axis_way(axis, distance)};
     offers[offered].set(own, parent, axis, distance);
     offers[offered + 1].set(own, parent, axis, -distance);
@@ -127,8 +120,8 @@ void Proposer::offer_along_other_axes(std::uint32_t parent) {
 }
 
 void Proposer::offer_steps(std::uint32_t parent) {
-  const float appeal = fitted_.energies[parent] * Prior::step_reach;
-  if (prior_.steps().empty() || appeal < least_appeal) return;
+  const float appeal = fitted_.energies[parent] * tuning::step_reach;
+  if (prior_.steps().empty() || appeal < tuning::least_appeal) return;
   const bool has_sign = !TermShape(fitted_.terms[parent], fitted_.torus).is_real;
   for (std::size_t index = 0; index < prior_.steps().size(); ++index) {
     const Proposal own{appeal, Prior::step_way(index)};
@@ -137,22 +130,6 @@ void Proposer::offer_steps(std::uint32_t parent) {
     offers[0].set(own, parent, direction, 1);
     offers[1].set(own, parent, direction + 1, 1);
     offers_.keep(has_sign && directions_[direction].key.periodic != 0 ? 2 : 1);
-  }
-}
-
-void Proposer::offer_hinted(std::uint32_t parent, Degree move, Reason reason, float hint) {
-  Offer& offer = *offers_.room(1);
-  offer.set({least_appeal, 0}, parent, static_cast<std::uint32_t>(move.axis()), move.value());
-  offer.hinted = reason;
-  offer.hint = hint;
-  offers_.keep(1);
-}
-
-void Proposer::offer_missing_parents(std::uint32_t parent) {
-  const float hint = rough_log(fitted_.energies[parent]) - 2;
-  for (const Degree degree : fitted_.terms[parent]) {
-    for (int distance = 1; distance <= std::min(degree.size(), 2); ++distance)
-      offer_hinted(parent, {degree.axis(), -degree.sign() * distance}, Reason::inward, hint);
   }
 }
 
@@ -169,9 +146,13 @@ void Proposer::offer_rest_of_rows() {
     if (goes_on) continue;
     const float level = rough_log(fitted_.energies[parent]) - 1;
     for (int distance = 3; distance <= 2 + degree.size() / 2; ++distance) {
-      const float hint =
+      Offer& offer = *offers_.room(1);
+      offer.set({tuning::least_appeal, 0}, parent, static_cast<std::uint32_t>(degree.axis()),
+                degree.sign() * distance);
+      offer.continues_row = true;
+      offer.row_guess =
           level - 6 * static_cast<float>(distance) / static_cast<float>(degree.size());
-      offer_hinted(parent, {degree.axis(), degree.sign() * distance}, Reason::row, hint);
+      offers_.keep(1);
     }
   }
   row_ends_.clear();

@@ -9,9 +9,6 @@
 
 namespace multilattice::learning {
 
-/// A child is proposed if one parent suggests this energy.
-inline constexpr float least_appeal = 0.1F;
-
 /// A fitted term plus a multiple of a direction.
 struct Offer {
   /// Member by member: a copy of a temporary would wait for its pieces to be stored.
@@ -20,15 +17,15 @@ struct Offer {
     parent = from;
     direction = static_cast<std::uint16_t>(along);
     multiple = times;
-    hinted = Reason::none;
+    continues_row = false;
   }
 
   Proposal own;
   std::uint32_t parent;
   int multiple;
-  float hint;  ///< The log energy of what no parent proposes, if `hinted` gives a reason.
+  float row_guess;  ///< Its log energy, if it continues a row, where it may have no parent.
   std::uint16_t direction;
-  Reason hinted;
+  bool continues_row;
 };
 
 /// New terms, each with its key and the offer that made it. Each parent offers a term anew.
@@ -43,8 +40,8 @@ class Proposer {
  public:
   Proposer(const Fitted& fitted, const Prior& prior);
 
-  /// For a short range of the fitted terms, with a flag for each. Valid until the next call.
-  const Children& children_of(std::size_t begin, std::size_t end, const bool* lacks_parent);
+  /// For a short range of the fitted terms. Valid until the next call.
+  const Children& children_of(std::size_t begin, std::size_t end);
 
  private:
   /// The axes, and then each step with its periodic part in both orientations.
@@ -66,9 +63,7 @@ class Proposer {
   void offer_along_own_axes(std::uint32_t parent);
   void offer_along_other_axes(std::uint32_t parent);
   void offer_steps(std::uint32_t parent);
-  void offer_missing_parents(std::uint32_t parent);
   void offer_rest_of_rows();
-  void offer_hinted(std::uint32_t parent, Degree move, Reason reason, float hint);
   void keep_new_offers();
   [[nodiscard]] Key key_of(const Offer& offer) const {
     return fitted_.term_keys[offer.parent] + directions_[offer.direction].key * offer.multiple;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 #include "aliasing/study_gather.hpp"
 #include "learning/cell_tables.hpp"
@@ -25,7 +26,7 @@ class BlockedFit final : public RidgeFit {
 
   struct Block {
     CellTables<Single> residual;  // In units of its root mean square.
-    Scalars mean_squares{}, units{};
+    Scalars mean_squares{}, on_last_lattice{}, units{};
     std::array<float, lanes> residual_scales{};  // From a gathered residual to units of the noise.
     std::array<double, lanes> unknown_scales{};  // The same from an unknown.
   };
@@ -36,37 +37,37 @@ class BlockedFit final : public RidgeFit {
 
   [[nodiscard]] std::size_t width() const override { return blocks_.size() * lanes; }
 
-  void begin(const Spectra& spectra, const Expansion& fit, Team& team) override {
-    spectra_ = &spectra;
-    samples_ = static_cast<double>(spectra.known_samples());
-    weights_.clear();
-    for (const Spectrum& spectrum : spectra.spectra) {
-      weights_.push_back(static_cast<double>(spectrum.size()) / samples_ /
-                         (torus_.is_even() ? 2 : 1));
-    }
-    lattices_ = std::make_unique<LatticeLanes>(torus_, spectra.lattices);
-    operator_.assign(fit.terms, 0, fit.terms.size(), *lattices_, team);
+  void begin(const Spectra& spectra, const TermFit& fit, Team& team) override {
+    lay_out(spectra, fit, team);
     images_.reset(operator_.system().unknowns);
-    exact_images_.reset(operator_.system().unknowns);
     cells_.resize(spectra);
-    exact_cells_.resize(spectra);
     batches_.resize(static_cast<std::size_t>(team.size()));
     for (std::size_t block = 0; block < blocks_.size(); ++block) measure(block, fit, team);
   }
 
-  void last_residuals(double* out, std::size_t stride, Team& team) const override {
-    const Spectrum& spectrum = spectra_->spectra.back();
-    Buffer<Complex> half(spectrum.cells());
+  [[nodiscard]] std::vector<double> last_mean_squares() const override {
+    const double share = static_cast<double>(spectra_->spectra.back().known_samples()) / samples_;
+    std::vector<double> squares(channels_);
+    for (std::size_t c = 0; c < channels_; ++c)
+      squares[c] = blocks_[c / Width].on_last_lattice[c % Width] / share;
+    return squares;
+  }
+
+  void predict(const Spectra& nodes, const TermFit& fit, double* out, std::size_t stride,
+               Team& team) override {
+    lay_out(nodes, fit, team);
+    Buffer<Complex> half(nodes.spectra[0].cells());
     for (std::size_t channel = 0; channel < channels_; ++channel) {
-      const Block& block = blocks_[channel / Width];
-      block.residual.read(weights_.size() - 1, channel % Width, half);
-      for (Complex& cell : half) cell *= block.units[channel % Width];
-      spectrum.to_samples(half.data(), out + channel, stride, team);
+      if (channel % Width == 0) {
+        expand_exactly(channel / Width, fit, team);
+        to_cells(exact_images_.data(), 1, [](std::size_t, CellRange) {}, exact_cells_, team);
+      }
+      exact_cells_.read(0, channel % Width, half);
+      nodes.spectra[0].to_samples(half.data(), out + channel, stride, team);
     }
   }
 
-  void solve(Expansion& fit, double tolerance, std::span<const double> floors,
-             Team& team) override {
+  void solve(TermFit& fit, double tolerance, std::span<const double> floors, Team& team) override {
     scales_.reset(fit.ridges.size());
     team.for_ranges(scales_.size(), tuning::row_grain,
                     [&](std::size_t begin, std::size_t end, int) {
@@ -77,29 +78,10 @@ class BlockedFit final : public RidgeFit {
       correct(index, fit, tolerance, team);
       measure(index, fit, team);
     }
-    judge(fit, floors);
+    set_errors(fit, floors);
   }
 
-  void judge(Expansion& fit, std::span<const double> floors) override {
-    const double shrink = std::max(1 - fit.freedoms / samples_, 0.05);
-    fit.errors.resize(channels_);
-    for (std::size_t index = 0; index < blocks_.size(); ++index) {
-      Block& block = blocks_[index];
-      for (std::size_t lane = 0; lane < lanes; ++lane) {
-        const std::size_t own = lane / Parts;
-        const std::size_t channel = index * Width + own;
-        if (channel >= channels_) continue;
-        fit.errors[channel] =
-            std::max(block.mean_squares[own] / (shrink * shrink), floors[channel]);
-        const double scale =
-            std::sqrt(samples_ / fit.errors[channel] / static_cast<double>(channels_));
-        block.unknown_scales[lane] = scale;
-        block.residual_scales[lane] = static_cast<float>(scale * block.units[own] / shrink);
-      }
-    }
-  }
-
-  void observe_own(const Expansion& fit, float* observed, float* energies, Team& team) override {
+  void observe_own(const TermFit& fit, float* observed, float* energies, Team& team) override {
     team.for_ranges(
         fit.terms.size(), operator_.grain(), [&](std::size_t begin, std::size_t end, int) {
           std::fill(observed + begin, observed + end, 0.0F);
@@ -125,7 +107,7 @@ class BlockedFit final : public RidgeFit {
   }
 
   void observe(const Terms& terms, float* observed, int worker, Team& team) override {
-    Batch& batch = batches_[static_cast<std::size_t>(worker)];
+    ObservedBatch& batch = batches_[static_cast<std::size_t>(worker)];
     std::fill_n(observed, terms.size(), 0.0F);
     // A batch's codes stay in the cache between being written and being read.
     for (std::size_t begin = 0, end = 0; begin < terms.size(); begin = end) {
@@ -149,35 +131,44 @@ class BlockedFit final : public RidgeFit {
     }
   }
 
-  // The mean square over n independent channels has a squared relative spread of 2 / n per part.
-  [[nodiscard]] double effective_channels() const override {
-    if (channels_ == 1) return 1;
-    const std::size_t part = weights_.size() - 1;
-    const std::size_t cells = std::min<std::size_t>(spectra_->spectra[part].cells(), 1024);
-    double sum = 0;
-    double squares = 0;
-    for (std::size_t cell = 0; cell < cells; ++cell) {
-      double energy = 0;
-      for (const Block& block : blocks_) {
-        for (std::size_t lane = 0; lane < lanes; ++lane) {
-          energy += std::pow(
-              Single::reals(block.residual[part] + cell)[lane] * block.residual_scales[lane], 2);
-        }
-      }
-      sum += energy;
-      squares += energy * energy;
-    }
-    const double spread = squares * static_cast<double>(cells) / (sum * sum) - 1;
-    return spread > 0
-               ? std::clamp(2 / spread / Parts, 1.0, std::min(8.0, static_cast<double>(channels_)))
-               : 1;
-  }
-
  private:
-  struct Batch {
+  struct ObservedBatch {
     MirrorImages images_of;
     Buffer<Values> images;
   };
+
+  void lay_out(const Spectra& spectra, const TermFit& fit, Team& team) {
+    spectra_ = &spectra;
+    samples_ = static_cast<double>(spectra.known_samples());
+    weights_.clear();
+    for (const Spectrum& spectrum : spectra.spectra) {
+      weights_.push_back(static_cast<double>(spectrum.size()) / samples_ /
+                         (torus_.is_even() ? 2 : 1));
+    }
+    lattices_ = std::make_unique<LatticeLanes>(torus_, spectra.lattices);
+    operator_.assign(fit.terms, 0, fit.terms.size(), *lattices_, team);
+    exact_images_.reset(operator_.system().unknowns);
+    exact_cells_.resize(spectra);
+  }
+
+  void set_errors(TermFit& fit, std::span<const double> floors) {
+    const double shrink = fit.shrink(samples_);
+    fit.errors.resize(channels_);
+    for (std::size_t index = 0; index < blocks_.size(); ++index) {
+      Block& block = blocks_[index];
+      for (std::size_t lane = 0; lane < lanes; ++lane) {
+        const std::size_t own = lane / Parts;
+        const std::size_t channel = index * Width + own;
+        if (channel >= channels_) continue;
+        fit.errors[channel] =
+            std::max(block.mean_squares[own] / (shrink * shrink), floors[channel]);
+        const double scale =
+            std::sqrt(samples_ / fit.errors[channel] / static_cast<double>(channels_));
+        block.unknown_scales[lane] = scale;
+        block.residual_scales[lane] = static_cast<float>(scale * block.units[own] / shrink);
+      }
+    }
+  }
 
   /// Calls take(term, its column times the cells) for a range of terms.
   template <class Take>
@@ -190,21 +181,23 @@ class BlockedFit final : public RidgeFit {
     from.fold<Single>(begin, end, images, take);
   }
 
-  /// Spreads the images over the cells, as CellTables::assign does, and returns the mean square.
+  /// Spreads the images over the cells, as CellTables::assign does. Returns the mean square, and
+  /// the last lattice's part of it.
   template <class Channels, class Adjust>
-  Scalars to_cells(const typename Channels::Values* images, double sign, const Adjust& adjust,
-                   CellTables<Channels>& cells, Team& team) const {
+  std::pair<Scalars, Scalars> to_cells(const typename Channels::Values* images, double sign,
+                                       const Adjust& adjust, CellTables<Channels>& cells,
+                                       Team& team) const {
     const auto squares = cells.assign(operator_.system(), *spectra_, sign, images, adjust, team);
     Scalars total{};
+    Scalars last{};
     for (std::size_t part = 0; part < squares.size(); ++part) {
       const Scalars own = Channels::by_channel(squares[part]);
-      for (std::size_t c = 0; c < Width; ++c) total[c] += weights_[part] * own[c];
+      for (std::size_t c = 0; c < Width; ++c) total[c] += last[c] = weights_[part] * own[c];
     }
-    return total;
+    return {total, last};
   }
 
-  void measure(std::size_t index, const Expansion& fit, Team& team) {
-    Block& block = blocks_[index];
+  void expand_exactly(std::size_t index, const TermFit& fit, Team& team) {
     const auto unknown = [first = &fit.unknowns[index * lanes], width = width()](std::size_t term) {
       return load_vector<typename Double::Values>(first + term * width);
     };
@@ -212,6 +205,11 @@ class BlockedFit final : public RidgeFit {
                     [&](std::size_t begin, std::size_t end, int) {
                       operator_.expand<Double>(begin, end, unknown, exact_images_.data());
                     });
+  }
+
+  void measure(std::size_t index, const TermFit& fit, Team& team) {
+    Block& block = blocks_[index];
+    expand_exactly(index, fit, team);
     const auto add_samples = [&](std::size_t part, CellRange range) {
       const Spectrum& spectrum = spectra_->spectra[part];
       const std::size_t end = std::min(range.end, spectrum.cells());
@@ -224,7 +222,8 @@ class BlockedFit final : public RidgeFit {
         }
       }
     };
-    block.mean_squares = to_cells(exact_images_.data(), -1, add_samples, exact_cells_, team);
+    std::tie(block.mean_squares, block.on_last_lattice) =
+        to_cells(exact_images_.data(), -1, add_samples, exact_cells_, team);
     Scalars inverses{};
     for (std::size_t c = 0; c < Width; ++c) {
       block.units[c] = std::sqrt(std::max(block.mean_squares[c], 1e-60));
@@ -252,7 +251,9 @@ class BlockedFit final : public RidgeFit {
         pieces[begin / grain] = sum;
       });
       Scalars curvatures =
-          fit.to_cells(fit.images_.data(), 1, [](std::size_t, CellRange) {}, fit.cells_, team);
+          fit.to_cells(
+                 fit.images_.data(), 1, [](std::size_t, CellRange) {}, fit.cells_, team)
+              .first;
       for (const Values& piece : pieces) {
         for (std::size_t lane = 0; lane < lanes; ++lane)
           curvatures[lane / Parts] += Single::reals(&piece)[lane];
@@ -269,7 +270,7 @@ class BlockedFit final : public RidgeFit {
     }
   };
 
-  void correct(std::size_t index, Expansion& fit, double tolerance, Team& team) {
+  void correct(std::size_t index, TermFit& fit, double tolerance, Team& team) {
     const Block& block = blocks_[index];
     ConjugateGradients<Single> solver(fit.terms.size(), operator_.grain(), team);
     const Scalars norms = solver.load([&](std::size_t begin, std::size_t count, Values* gradient) {
@@ -314,7 +315,7 @@ class BlockedFit final : public RidgeFit {
   Pile<typename Double::Values> exact_images_;
   CellTables<Single> cells_;
   CellTables<Double> exact_cells_;
-  std::vector<Batch> batches_;
+  std::vector<ObservedBatch> batches_;
 };
 
 }  // namespace

@@ -1,6 +1,7 @@
 // Least squares with a ridge for each term, and what its residual says of any other term.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <memory>
 #include <span>
@@ -12,7 +13,7 @@
 namespace multilattice::learning {
 
 /// A set of terms with their unknowns, in the scaling of MirrorImages. The first is the constant.
-struct Expansion {
+struct TermFit {
   Terms terms;
   Pile<float> ridges;
   /// By term, by channel (padded to RidgeFit::width), and by part.
@@ -21,6 +22,11 @@ struct Expansion {
   double freedoms = 1;
   /// Per channel, the mean square error by generalised cross-validation.
   std::vector<double> errors;
+
+  /// The share of so many samples' noise that is left in the residual.
+  [[nodiscard]] double shrink(double samples) const {
+    return std::max(1 - freedoms / samples, 0.05);
+  }
 };
 
 /// Energies are means over the channels and per real number, in units of the noise in an estimate:
@@ -34,27 +40,26 @@ class RidgeFit {
   [[nodiscard]] virtual std::size_t width() const = 0;
 
   /// Takes up the terms of `fit` on `spectra`, and measures its residual.
-  virtual void begin(const Spectra& spectra, const Expansion& fit, Team& team) = 0;
+  virtual void begin(const Spectra& spectra, const TermFit& fit, Team& team) = 0;
 
-  /// Writes the residual on the last lattice's samples, to out[row * stride + channel].
-  virtual void last_residuals(double* out, std::size_t stride, Team& team) const = 0;
+  /// Each channel's mean square residual on the last lattice.
+  [[nodiscard]] virtual std::vector<double> last_mean_squares() const = 0;
 
-  /// Improves the unknowns until the solver's error is `tolerance` times the residual, and judges.
-  virtual void solve(Expansion& fit, double tolerance, std::span<const double> floors,
+  /// Writes `fit` at the samples of one lattice, to out[row * stride + channel].
+  virtual void predict(const Spectra& nodes, const TermFit& fit, double* out, std::size_t stride,
+                       Team& team) = 0;
+
+  /// Improves the unknowns until the solver's error is `tolerance` times the residual. Then sets
+  /// the errors, which are at least `floors`, and so the units of energy.
+  virtual void solve(TermFit& fit, double tolerance, std::span<const double> floors,
                      Team& team) = 0;
-
-  /// Sets the errors from the residual, and so the units of energy. They are at least `floors`.
-  virtual void judge(Expansion& fit, std::span<const double> floors) = 0;
 
   /// For terms of the solved fit: the energy of the estimate that each would have if it were left
   /// out, and the energy of its unknown.
-  virtual void observe_own(const Expansion& fit, float* observed, float* energies, Team& team) = 0;
+  virtual void observe_own(const TermFit& fit, float* observed, float* energies, Team& team) = 0;
 
   /// The former for other terms. It may run on every worker at once.
   virtual void observe(const Terms& terms, float* observed, int worker, Team& team) = 0;
-
-  /// How many independent channels the residual looks like.
-  [[nodiscard]] virtual double effective_channels() const = 0;
 };
 
 }  // namespace multilattice::learning

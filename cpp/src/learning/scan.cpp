@@ -1,8 +1,6 @@
 #include "learning/scan.hpp"
 
 #include <array>
-#include <cstdlib>
-#include <utility>
 
 #include "aliasing/mirror_images.hpp"
 #include "learning/rough.hpp"
@@ -10,12 +8,13 @@
 namespace multilattice::learning {
 namespace {
 
-/// What the `order`-th degree adds: its axis among those left, its sign, and its size.
-float cost_of_degree(const Torus& torus, std::size_t order, bool has_sign, int size) {
-  const float choices =
-      static_cast<float>(torus.dim() * (has_sign ? 3 : 2)) / static_cast<float>(order);
-  return rough_log(choices) + 1.5F * rough_log(static_cast<float>(size));
+/// What the `order`-th degree adds for its axis among those left, and for its sign.
+float cost_of_axis(const Torus& torus, std::size_t order, bool has_sign) {
+  return rough_log(static_cast<float>(torus.dim() * (has_sign ? 3 : 2)) /
+                   static_cast<float>(order));
 }
+
+float cost_of_size(int size) { return 1.5F * rough_log(static_cast<float>(size)); }
 
 class Enumeration {
  public:
@@ -29,7 +28,10 @@ class Enumeration {
 
   /// False if there are too many.
   bool extend(std::size_t order = 0, float spent = 0, std::size_t mirrored = 0) {
-    if (order == max_term_order || spent + cost_of_degree(torus_, order + 1, false, 1) > bound_)
+    const std::array least_costs{spent + cost_of_axis(torus_, order + 1, false),
+                                 spent + cost_of_axis(torus_, order + 1, true)};
+    if (order == max_term_order ||
+        least_costs[torus_.is_periodic() ? 1 : 0] + cost_of_size(1) > bound_)
       return true;
     for (std::size_t axis = order == 0 ? 0 : degrees_[order - 1].axis() + 1; axis < torus_.dim();
          ++axis) {
@@ -37,7 +39,7 @@ class Enumeration {
       const std::size_t now_mirrored = mirrored + (periodic ? 0 : 1);
       if (now_mirrored > max_mirrored_order) continue;
       for (int size = 1; size <= Degree::largest; ++size) {
-        const float cost = spent + cost_of_degree(torus_, order + 1, periodic, size);
+        const float cost = least_costs[periodic ? 1 : 0] + cost_of_size(size);
         if (cost > bound_) break;
         // The first periodic degree is positive.
         for (int sign = periodic && mirrored < order ? -1 : 1; sign <= 1; sign += 2) {
@@ -64,8 +66,8 @@ class Enumeration {
 float rarity(Term term, const Torus& torus) {
   float sum = 0;
   for (std::size_t i = 0; i < term.size(); ++i) {
-    sum +=
-        cost_of_degree(torus, i + 1, torus.is_periodic(term[i].axis()), std::abs(term[i].value()));
+    sum += cost_of_axis(torus, i + 1, torus.is_periodic(term[i].axis())) +
+           cost_of_size(term[i].size());
   }
   return sum;
 }
@@ -84,9 +86,11 @@ const Terms& SimplestTerms::with_at_most(std::size_t images) {
   std::size_t level = 0;
   while (level + 1 < counts_.size() && has_at_most(level + 1, images)) ++level;
   if (level == 0 || images == 0) return none_;
-  if (std::exchange(listed_level_, level) != level) {
+  if (listed_level_ != level) {
+    listed_level_ = 0;  // A copy of the search may go on after an exception here.
     listed_.clear();
     Enumeration(torus_, level, images, &listed_).extend();
+    listed_level_ = level;
   }
   return listed_;
 }

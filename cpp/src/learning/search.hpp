@@ -1,9 +1,7 @@
 // The rounds of the search, for channels that share one set of terms.
 #pragma once
 
-#include <array>
 #include <memory>
-#include <optional>
 #include <vector>
 
 #include "learning/prior.hpp"
@@ -13,53 +11,53 @@
 
 namespace multilattice::learning {
 
-class Search {
+class TermSearch {
  public:
-  Search(const Torus& torus, std::size_t channels);
+  TermSearch(const Torus& torus, std::size_t channels);
 
-  /// Takes a lattice's values, a row per sample; a row that begins with NaN failed. Writes what the
-  /// fit misses of them, before it has seen them, to residuals[row * stride + channel].
-  void add(const Rank1Lattice& lattice, std::span<const double> values, double* residuals,
-           std::size_t stride, Team& team);
+  /// Takes a lattice's values, for the first time or again: a row per sample, which begins with NaN
+  /// if it has none. No error is taken to be below its channel's floor.
+  void take(const Rank1Lattice& lattice, std::span<const double> values, std::vector<double> floors,
+            Team& team);
 
   /// Multiplies a channel, and all that is known of it.
   void rescale(std::size_t channel, double factor);
 
-  /// Follows each `add`. No error is taken to be below its channel's floor.
-  void refine(std::span<const double> floors, Team& team);
+  void refine(Team& team);
+
+  /// Writes the fit at a lattice's samples, to out[row * stride + channel].
+  void predict(const Rank1Lattice& lattice, double* out, std::size_t stride, Team& team) const;
 
   /// The fit after a few more rounds, which leave no trace on the search.
-  [[nodiscard]] Expansion polished(Team& team);
+  [[nodiscard]] TermFit polished(Team& team);
 
-  [[nodiscard]] const Expansion& fit() const { return state_.fit; }
-  [[nodiscard]] std::size_t width() const { return solver_->width(); }
+  [[nodiscard]] const TermFit& fit() const { return state_.fit; }
+  [[nodiscard]] std::size_t width() const {
+    return state_.fit.unknowns.size() / state_.fit.terms.size();
+  }
 
  private:
   struct State {
-    Expansion fit;
+    TermFit fit;
     Prior prior;
     Weights weights;
   };
-  struct Effort {
-    int least_rounds;
+  struct RoundPlan {
+    int least_rounds = 1;
     double gain;  ///< A round that leaves more than this share of the error is the last.
-    std::size_t scanned_images;
+    std::size_t scan_width;
     double hope = 1;  ///< By how much the first round is expected to lower the noise.
   };
-  void run_rounds(State& state, const Effort& effort, Team& team);
-  /// Puts the solver where it was after solving this fit.
-  void take_up(Expansion& fit, Team& team);
+  /// The solver holds the residual of the state's fit, before and after.
+  void run_rounds(State& state, RidgeFit& solver, const RoundPlan& plan, Team& team);
   [[nodiscard]] double share_left() const;
-  [[nodiscard]] std::size_t scan_size(bool is_final);
+  [[nodiscard]] std::size_t scan_width() const;
 
   const Torus& torus_;
   std::size_t channels_;
   Spectra spectra_;
-  std::unique_ptr<RidgeFit> solver_;
   State state_;
-  bool solver_has_fit_ = false;  // Whether its residual is that of state_.fit.
-  SimplestTerms simplest_;
-  std::optional<std::size_t> row_axis_;  // Chosen at the first lattice that outgrows the cache.
+  std::shared_ptr<SimplestTerms> simplest_;  // Copies share what it has counted.
   std::vector<double> floors_;
   double last_share_ = 1;  // Of the error, that the rounds after the last lattice left.
   /// The mean squares that the fit missed of a lattice before it joined.
@@ -68,7 +66,6 @@ class Search {
     std::vector<double> errors;
   };
   std::vector<Progress> progress_;
-  std::array<std::size_t, 3> samples_at_scan_{};  // By the width of the scan.
 };
 
 }  // namespace multilattice::learning

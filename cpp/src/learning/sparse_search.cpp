@@ -13,8 +13,8 @@
 namespace multilattice {
 namespace {
 
-using learning::Expansion;
-using learning::Search;
+using learning::TermFit;
+using learning::TermSearch;
 
 /// Up to this many functions get terms of their own. More share one search, which is far faster.
 constexpr std::size_t max_separate_functions = 6;
@@ -39,7 +39,7 @@ class PowerOfTwo {
 };
 
 /// Where a term is in the result. Several searches may share it, and the first writes its degrees.
-struct Place {
+struct ResultRow {
   std::size_t row;
   bool is_first;
 };
@@ -49,22 +49,29 @@ struct Place {
 class SparseSearch::State {
  public:
   State(Torus torus, std::size_t functions, bool is_complex)
-      : torus_(std::move(torus)),
+      : shared_torus_(std::make_shared<Torus>(std::move(torus))),
         functions_(functions),
         parts_(is_complex ? 2 : 1),
         group_(parts_ * (functions > max_separate_functions ? functions : 1)),
         scales_(parts_ * functions) {
     if (functions == 0) throw std::invalid_argument("there must be a function to search for");
     for (std::size_t first = 0; first < scales_.size(); first += group_) {
-      searches_.push_back(std::make_unique<Search>(torus_, group_));
+      searches_.emplace_back(torus_, group_);
     }
   }
 
-  void add(const Rank1Lattice& lattice, const Samples& values, double* residuals, Team& team) {
-    const std::size_t channels = scales_.size();
+  void require_fitting(const Rank1Lattice& lattice) const {
     if (lattice.generator.size() != torus_.dim() || lattice.size % 2 == 0 ||
-        lattice.size > Torus::max_size || values.rows != torus_.samples_on(lattice.size) ||
-        values.stride() != channels) {
+        lattice.size > Torus::max_size) {
+      throw std::invalid_argument("the lattice must be one of the study's");
+    }
+  }
+
+  /// False if no row has a value.
+  bool take(const Rank1Lattice& lattice, const Samples& values, Team& team) {
+    const std::size_t channels = scales_.size();
+    require_fitting(lattice);
+    if (values.rows != torus_.samples_on(lattice.size) || values.stride() != channels) {
       throw std::invalid_argument(
           "values must have a row per sample of a study's lattice, and a column per function");
     }
@@ -75,18 +82,16 @@ class SparseSearch::State {
       if (std::all_of(start, start + channels, [](double x) { return std::isfinite(x); }))
         known.push_back(row);
     }
-    std::fill_n(residuals, values.rows * channels, not_a_number);
-    if (known.size() == 0) return;
+    if (known.size() == 0) return false;
     require_memory(
         (250.0 + 80.0 * static_cast<double>(channels)) * static_cast<double>(known.size()),
         "the search");
     for (std::size_t channel = 0; channel < channels; ++channel)
       adapt_scale(channel, values, known);
-    samples_ += known.size();
+    rows_taken_ += known.size();
 
     Buffer<double> scaled(values.rows * group_);
     if (known.size() < values.rows) std::ranges::fill(scaled, not_a_number);
-    std::vector<double> floors(group_);
     for (std::size_t index = 0; index < searches_.size(); ++index) {
       for (std::size_t own = 0; own < group_; ++own) {
         const std::size_t channel = index * group_ + own;
@@ -99,47 +104,62 @@ class SparseSearch::State {
           scaled[row * group_ + own] = value - offset;
         }
         scale.squares += squares;
-        // Below the values' rounding there is only more rounding to be found.
-        floors[own] = std::max(0x1p-106 * scale.squares / static_cast<double>(samples_), 1e-50);
       }
-      searches_[index]->add(lattice, scaled, residuals + index * group_, channels, team);
-      searches_[index]->refine(floors, team);
+      searches_[index].take(lattice, scaled, floors(index), team);
     }
+    return true;
+  }
+
+  void refine(Team& team) {
+    if (rows_taken_ == 0) return;
+    for (TermSearch& search : searches_) search.refine(team);
+  }
+
+  void predict(const Rank1Lattice& lattice, double* values, Team& team) const {
+    require_fitting(lattice);
+    const std::size_t channels = scales_.size();
+    for (std::size_t index = 0; index < searches_.size(); ++index)
+      searches_[index].predict(lattice, values + index * group_, channels, team);
     for (std::size_t channel = 0; channel < channels; ++channel) {
       const PowerOfTwo scaled_up(scales_[channel].exponent);
-      for (std::size_t i = channel; i < values.rows * channels; i += channels)
-        residuals[i] = scaled_up(residuals[i]);
+      for (std::size_t i = channel; i < torus_.samples_on(lattice.size) * channels; i += channels)
+        values[i] = scaled_up(values[i] + scales_[channel].offset);
     }
+  }
+
+  [[nodiscard]] std::array<std::size_t, 2> shape_on(const Rank1Lattice& lattice) const {
+    require_fitting(lattice);
+    return {torus_.samples_on(lattice.size), scales_.size()};
   }
 
   [[nodiscard]] std::vector<double> errors() const {
     std::vector<double> errors(functions_,
-                               samples_ == 0 ? std::numeric_limits<double>::infinity() : 0);
+                               rows_taken_ == 0 ? std::numeric_limits<double>::infinity() : 0);
     for (std::size_t index = 0; index < searches_.size(); ++index)
-      add_errors(searches_[index]->fit(), index, errors);
+      add_errors(searches_[index].fit(), index, errors);
     return errors;
   }
 
   SparseFit result(bool polish, Team& team) {
     SparseFit result{.frequencies = {}, .coefficients = {}, .errors = errors()};
-    if (samples_ > 0) std::ranges::fill(result.errors, 0);
-    std::vector<Expansion> polished;
+    if (rows_taken_ > 0) std::ranges::fill(result.errors, 0);
+    std::vector<TermFit> polished;
     polished.reserve(searches_.size());
-    std::vector<const Expansion*> fits;
-    for (const auto& search : searches_) {
-      fits.push_back(polish ? &polished.emplace_back(search->polished(team)) : &search->fit());
+    std::vector<const TermFit*> fits;
+    for (TermSearch& search : searches_) {
+      fits.push_back(polish ? &polished.emplace_back(search.polished(team)) : &search.fit());
       add_errors(*fits.back(), fits.size() - 1, result.errors);
     }
     std::size_t rows = 0;
-    const std::vector<Buffer<Place>> places = place_terms(fits, rows);
+    const std::vector<Buffer<ResultRow>> places = place_terms(fits, rows);
     require_memory(
         static_cast<double>(rows) * static_cast<double>(8 * torus_.dim() + 32 * functions_),
         "the result");
     result.frequencies = Buffer<std::int32_t>(rows * torus_.dim());
     result.coefficients = Buffer<Complex>(rows * functions_);
     for (std::size_t index = 0; index < fits.size(); ++index) {
-      const Expansion& fit = *fits[index];
-      const std::size_t width = searches_[index]->width();
+      const TermFit& fit = *fits[index];
+      const std::size_t width = searches_[index].width();
       std::vector<double> units(group_);
       for (std::size_t own = 0; own < group_; ++own)
         units[own] = std::ldexp(1.0, scales_[index * group_ + own].exponent);
@@ -155,6 +175,17 @@ class SparseSearch::State {
   }
 
  private:
+  /// Below the values' rounding there is only more rounding to be found.
+  [[nodiscard]] std::vector<double> floors(std::size_t index) const {
+    std::vector<double> floors(group_);
+    for (std::size_t own = 0; own < group_; ++own) {
+      const double mean_square =
+          scales_[index * group_ + own].squares / static_cast<double>(rows_taken_);
+      floors[own] = std::max(0x1p-106 * mean_square, 1e-50);
+    }
+    return floors;
+  }
+
   void adapt_scale(std::size_t channel, const Samples& values, std::span<const std::size_t> known) {
     ChannelScale& scale = scales_[channel];
     double largest = 0;
@@ -164,9 +195,9 @@ class SparseSearch::State {
     if (exponent > scale.exponent) {
       const double factor = std::ldexp(1.0, scale.exponent - exponent);
       scale = {exponent, scale.offset * factor, scale.squares * factor * factor};
-      searches_[channel / group_]->rescale(channel % group_, factor);
+      searches_[channel / group_].rescale(channel % group_, factor);
     }
-    if (samples_ > 0) return;
+    if (rows_taken_ > 0) return;
     // The median is one of the values, so a constant leaves exact zeros.
     std::vector<double> first;
     first.reserve(known.size());
@@ -177,7 +208,7 @@ class SparseSearch::State {
     scale.offset = std::ldexp(*middle, -scale.exponent);
   }
 
-  void add_errors(const Expansion& fit, std::size_t index, std::vector<double>& errors) const {
+  void add_errors(const TermFit& fit, std::size_t index, std::vector<double>& errors) const {
     for (std::size_t own = 0; own < fit.errors.size(); ++own) {
       const std::size_t channel = index * group_ + own;
       if (scales_[channel].squares == 0) continue;
@@ -189,13 +220,13 @@ class SparseSearch::State {
   /// A term has a row, and one for its conjugate if it has a periodic degree.
   [[nodiscard]] std::size_t rows_of(Term term) const { return TermShape(term, torus_).freedoms(); }
 
-  std::vector<Buffer<Place>> place_terms(const std::vector<const Expansion*>& fits,
-                                         std::size_t& rows) const {
+  std::vector<Buffer<ResultRow>> place_terms(const std::vector<const TermFit*>& fits,
+                                             std::size_t& rows) const {
     std::unordered_map<std::uint64_t, std::size_t> shared;
     const learning::Keys keys(torus_);
-    std::vector<Buffer<Place>> all;
-    for (const Expansion* fit : fits) {
-      Buffer<Place>& places = all.emplace_back(fit->terms.size());
+    std::vector<Buffer<ResultRow>> all;
+    for (const TermFit* fit : fits) {
+      Buffer<ResultRow>& places = all.emplace_back(fit->terms.size());
       for (std::size_t i = 0; i < places.size(); ++i) {
         const Term term = fit->terms[i];
         const std::size_t row =
@@ -247,20 +278,46 @@ class SparseSearch::State {
     }
   }
 
-  Torus torus_;
-  std::size_t functions_, parts_, group_, samples_ = 0;
+  std::shared_ptr<const Torus> shared_torus_;  // Shared, since a copy's searches refer to it.
+  const Torus& torus_ = *shared_torus_;
+  std::size_t functions_, parts_, group_, rows_taken_ = 0;
   std::vector<ChannelScale> scales_;
-  std::vector<std::unique_ptr<Search>> searches_;
+  std::vector<TermSearch> searches_;
 };
 
 SparseSearch::SparseSearch(Torus torus, std::size_t functions, bool is_complex)
     : state_(std::make_unique<State>(std::move(torus), functions, is_complex)) {}
 
+SparseSearch::SparseSearch(const SparseSearch& other)
+    : state_(std::make_unique<State>(*other.state_)) {}
+
 SparseSearch::~SparseSearch() = default;
 
 void SparseSearch::add(const Rank1Lattice& lattice, const Samples& values, double* residuals,
                        Team& team) {
-  state_->add(lattice, values, residuals, team);
+  const bool is_news = state_->take(lattice, values, team);
+  predict(lattice, residuals, team);
+  for (std::size_t first = 0; first < values.rows * values.stride(); first += values.stride()) {
+    const std::span row(values.data + first, values.stride());
+    const bool has_failed = !std::ranges::all_of(row, [](double x) { return std::isfinite(x); });
+    for (std::size_t i = 0; i < row.size(); ++i)
+      residuals[first + i] = has_failed ? not_a_number : row[i] - residuals[first + i];
+  }
+  if (is_news) refine(team);
+}
+
+void SparseSearch::take(const Rank1Lattice& lattice, const Samples& values, Team& team) {
+  state_->take(lattice, values, team);
+}
+
+void SparseSearch::refine(Team& team) { state_->refine(team); }
+
+void SparseSearch::predict(const Rank1Lattice& lattice, double* values, Team& team) {
+  state_->predict(lattice, values, team);
+}
+
+std::array<std::size_t, 2> SparseSearch::shape_on(const Rank1Lattice& lattice) const {
+  return state_->shape_on(lattice);
 }
 
 std::vector<double> SparseSearch::errors() const { return state_->errors(); }

@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "base/pile.hpp"
 #include "multilattice/study.hpp"
 #include "transforms/lattice_fft.hpp"
 
@@ -14,15 +15,23 @@ namespace multilattice::learning {
 /// One lattice. Nodes without a value, and node 0, count as zero.
 class Spectrum {
  public:
+  /// The plan and the memory of a lattice's FFTs, for one call at a time.
+  struct Transform {
+    explicit Transform(std::size_t size) : values(size) {}
+    LatticeFft fft;
+    Buffer<Complex> values;
+  };
+
   /// `values` has a row per sample and a column per channel. A row that begins with NaN failed.
-  /// Sample j is taken for node j * spacing.
+  /// It makes a `transform` if it is given none.
   Spectrum(const Torus& torus, std::uint64_t size, std::span<const double> values,
-           std::size_t channels, Team& team, std::uint64_t spacing = 1);
+           std::size_t channels, Team& team, std::shared_ptr<Transform> transform = nullptr);
 
   [[nodiscard]] std::size_t size() const { return layout_.lattice_size(); }
   [[nodiscard]] std::size_t cells() const { return layout_.cells(); }
   [[nodiscard]] std::size_t known_samples() const { return known_samples_; }
   [[nodiscard]] bool has_failures() const { return !failed_.empty(); }
+  [[nodiscard]] const std::shared_ptr<Transform>& transform() const { return transform_; }
   /// A channel's cells: reals if the torus is even, and else pairs of them.
   [[nodiscard]] const double* channel(std::size_t index) const {
     return &reals_[index * cells() * parts_];
@@ -30,34 +39,22 @@ class Spectrum {
 
   void rescale(std::size_t channel, double factor);
 
-  /// Frees the FFT, unless failures need it. `to_samples` works only until then.
-  void settle() {
-    if (!has_failures()) masking_.reset();
-  }
-
-  /// Writes the signal with these cells at the samples, to out[row * stride]. It spoils `cells`.
+  /// For a spectrum of no channels: writes the signal with these cells at the samples, to
+  /// out[row * stride]. It spoils `cells`.
   void to_samples(Complex* cells, double* out, std::size_t stride, Team& team) const;
 
-  /// Makes the signal with these cells zero at node 0 and the failed nodes. For one thread at a
-  /// time.
+  /// Makes the signal with these cells zero at node 0 and the failed nodes. Not thread-safe.
   void mask(Complex* cells, Team& team) const;
 
  private:
-  struct Transform {
-    LatticeFft fft;
-    Buffer<Complex> values;
-  };
-  /// Calls visit(row, node) for every sample.
-  template <class Visitor>
-  void for_samples(Team& team, const Visitor& visit) const;
-  void to_nodes(Complex* cells, Transform& transform, Team& team) const;
-  void to_cells(Transform& transform, Complex* cells, Team& team) const;
+  void to_nodes(Complex* cells, Team& team) const;
+  void to_cells(Complex* cells, Team& team) const;
 
   CellLayout layout_;
-  std::size_t spacing_, parts_, samples_, known_samples_;
+  std::size_t parts_, samples_, known_samples_;
   std::vector<std::uint32_t> failed_;  // Nodes.
-  Buffer<double> reals_;
-  std::unique_ptr<Transform> masking_;  // Kept only where every pass needs it.
+  Pile<double> reals_;
+  std::shared_ptr<Transform> transform_;  // Kept only where every pass needs it. Copies share it.
 };
 
 /// The lattices that a fit uses, oldest first.
@@ -67,9 +64,12 @@ struct Spectra {
 
   [[nodiscard]] std::size_t known_samples() const;
 
-  /// Forgets the first lattices once they hold so few of the samples that a pass over them costs
-  /// more than it tells.
-  void drop_smallest();
+  /// That of the lattice of this size, if it keeps one.
+  [[nodiscard]] std::shared_ptr<Spectrum::Transform> transform_of(std::uint64_t size) const;
+
+  /// Appends a lattice, or replaces that of the same size. Forgets the first ones once they hold so
+  /// few of the samples that a pass over them costs more than it tells.
+  void put(Rank1Lattice lattice, Spectrum spectrum);
 };
 
 }  // namespace multilattice::learning

@@ -56,6 +56,12 @@ class Keys {
     for (const Degree degree : term) key = key + unit(degree.axis()) * degree.value();
     return key;
   }
+  /// The same for all terms in the same variables.
+  [[nodiscard]] std::uint64_t hash_of_variables(Term term) const {
+    Key key;
+    for (const Degree degree : term) key = key + unit(degree.axis());
+    return key.hash();
+  }
 
  private:
   std::vector<Key> units_;

@@ -16,13 +16,8 @@ struct Observation {
   bool is_real;
 };
 
-struct Weight {
-  float share = 0;  ///< The Wiener weight: the expected signal over signal plus noise.
-  /// How fast the shrunk estimate follows the raw one: the degrees of freedom that it takes.
-  float slope = 0;
-};
-
-/// For each reason and guess, the true energies are taken to be a mixture of a few levels.
+/// A Wiener weight is the expected signal over signal plus noise. For each reason and guess, the
+/// true energies are taken to be a mixture of a few levels.
 class Weights {
   static constexpr std::size_t rows = 16, levels = 42, energies = 16;
   static constexpr int lowest_guess = -6, lowest_energy = -4;
@@ -41,16 +36,16 @@ class Weights {
         std::vector<std::uint32_t>(calibrated_reasons * rows * 2 * levels);
   };
 
-  Weights();
-
   /// `channels` is the number of independent ones in each observation.
-  void fit(const Histogram& histogram, double channels);
+  explicit Weights(std::size_t channels);
+
+  void fit(const Histogram& histogram);
 
   /// For a term that was counted.
-  [[nodiscard]] Weight operator()(const Observation& term) const;
+  [[nodiscard]] float operator()(const Observation& term) const;
 
   /// For a term that nothing predicted, and of which 1 in exp(`rarity`) is real.
-  [[nodiscard]] Weight unforeseen(const Observation& term, float rarity) const;
+  [[nodiscard]] float unforeseen(const Observation& term, float rarity) const;
 
  private:
   using Mixture = std::array<float, energies>;
@@ -70,10 +65,10 @@ class Weights {
   static float level_centre(std::size_t level);
   void fit_reason(std::size_t reason, const Histogram& histogram);
 
-  float channels_ = 0;
+  float channels_;
   std::array<Mixture, 2 * levels> likelihoods_{};
   std::array<Offsets, calibrated_reasons> offsets_{};
-  std::vector<Weight> table_;
+  std::vector<float> table_;
 };
 
 }  // namespace multilattice::learning

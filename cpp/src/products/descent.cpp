@@ -5,6 +5,7 @@
 
 #include "products/linear_step.hpp"
 #include "products/selection.hpp"
+#include "products/tuning.hpp"
 
 namespace multilattice::products {
 namespace {
@@ -13,7 +14,7 @@ constexpr double least_damping = 1e-14;
 constexpr double most_damping = 10;
 
 // Gives every factor but the first the norm 1.
-void normalise(const Problem& problem, Model& model) {
+void normalise(const FitProblem& problem, FactorModel& model) {
   if (model.logarithmic) return;
   const std::size_t parts = problem.parts;
   const auto scale = [&](std::size_t factor, double by) {
@@ -33,7 +34,7 @@ void normalise(const Problem& problem, Model& model) {
 }
 
 // A place on the way of one step.
-struct Place {
+struct Waypoint {
   Values values;  // of the unknowns
   Values rest;
   double objective = 0;
@@ -42,8 +43,8 @@ struct Place {
 // The search along one step. It writes each place that it tries into the model.
 class Path {
  public:
-  Path(const Problem& problem, Model& model, const Selection& selection, LinearStep& linear,
-       Values rest)
+  Path(const FitProblem& problem, FactorModel& model, const StepUnknowns& selection,
+       LinearStep& linear, Values rest)
       : problem_(problem), model_(model), unknowns_(selection.unknowns), linear_(linear) {
     for (const Unknown& unknown : unknowns_) start_.values.push_back(coefficient(unknown));
     start_.rest = selection.has_dropped ? residual(problem, model) : std::move(rest);
@@ -55,11 +56,11 @@ class Path {
   }
 
   // Moves the model to the best place found, and returns it with the length of the step.
-  std::pair<Place, double> follow() {
-    Place best = start_;
+  std::pair<Waypoint, double> follow() {
+    Waypoint best = start_;
     double best_length = 0;
     for (const double length : {1.0, 0.3, 0.09, 0.027}) {
-      Place place = bent(length);
+      Waypoint place = bent(length);
       const bool is_enough = kept(place) > 0.2 * length;
       if (place.objective < best.objective) {
         best = std::move(place);
@@ -72,21 +73,19 @@ class Path {
   }
 
   // The share of the linear model's gain that a place has.
-  [[nodiscard]] double kept(const Place& place) const {
+  [[nodiscard]] double kept(const Waypoint& place) const {
     return (start_.objective - place.objective) / (promised_ + 1e-300);
   }
-
-  [[nodiscard]] double promise() const { return promised_ / start_.objective; }
 
  private:
   double& coefficient(const Unknown& unknown) {
     return model_.series[unknown.series].coefficients[unknown.index];
   }
-  void write(const Place& place) {
+  void write(const Waypoint& place) {
     for (std::size_t u = 0; u < unknowns_.size(); ++u) coefficient(unknowns_[u]) = place.values[u];
   }
 
-  void judge(Place& place) const {
+  void judge(Waypoint& place) const {
     place.objective = dot(place.rest, place.rest);
     for (std::size_t u = 0; u < unknowns_.size(); ++u) {
       place.objective += unknowns_[u].ridge * place.values[u] * place.values[u];
@@ -94,7 +93,7 @@ class Path {
     if (!std::isfinite(place.objective)) place.objective = infinity;
   }
 
-  [[nodiscard]] Values with_priors(Values pull, const Place& place) const {
+  [[nodiscard]] Values with_priors(Values pull, const Waypoint& place) const {
     for (std::size_t u = 0; u < unknowns_.size(); ++u) {
       pull[u] -= unknowns_[u].ridge * place.values[u] +
                  model_.damping * unknowns_[u].curvature * (place.values[u] - start_.values[u]);
@@ -102,8 +101,8 @@ class Path {
     return pull;
   }
 
-  Place moved(const Place& from, double length, const Values& direction) {
-    Place place{.values = from.values, .rest = {}};
+  Waypoint moved(const Waypoint& from, double length, const Values& direction) {
+    Waypoint place{.values = from.values, .rest = {}};
     add_scaled(length, direction, place.values);
     write(place);
     place.rest = residual(problem_, model_);
@@ -113,37 +112,34 @@ class Path {
 
   // Terms that are alike make a narrow valley that bends. Further solves with the same matrix lead
   // from the straight step back to its floor.
-  Place bent(double length) {
-    Place place = moved(start_, length, direction_);
-    const int corrections = linear_.is_direct() ? 4 : 1;
-    for (int round = 0; round < corrections; ++round) {
+  Waypoint bent(double length) {
+    Waypoint place = moved(start_, length, direction_);
+
+    for (int round = 0; round < tuning::corrections; ++round) {
       if (kept(place) > 0.7 * length * (2 - length) || place.objective == infinity) break;
       Values pull = with_priors(linear_.project(place.rest), place);
       add_scaled(length - 1, gradient_, pull);
-      Place next = moved(place, 1, linear_.solve(std::move(pull)));
+      Waypoint next = moved(place, 1, linear_.solve(std::move(pull)));
       if (!(next.objective < place.objective)) break;
-      const bool has_settled = next.objective > 0.9 * place.objective;
       place = std::move(next);
-      if (has_settled) break;
     }
     return place;
   }
 
-  const Problem& problem_;
-  Model& model_;
+  const FitProblem& problem_;
+  FactorModel& model_;
   const std::vector<Unknown>& unknowns_;
   LinearStep& linear_;
-  Place start_;
+  Waypoint start_;
   Values gradient_, direction_;
   double promised_ = 0;
 };
 
-// Returns whether the step fell short of a large promise, which more damping may yet redeem.
-bool step(const Problem& problem, Model& model, bool far) {
+void step(const FitProblem& problem, FactorModel& model, bool far) {
   normalise(problem, model);
   std::vector<Values> slopes;
   Values rest = residual(problem, model, &slopes);
-  const Selection selection = select_unknowns(problem, model, slopes, rest, far);
+  const StepUnknowns selection = select_unknowns(problem, model, slopes, rest, far);
   LinearStep linear(problem, model, slopes, selection.unknowns);
   Path path(problem, model, selection, linear, std::move(rest));
   const auto [place, length] = path.follow();
@@ -159,13 +155,12 @@ bool step(const Problem& problem, Model& model, bool far) {
     model.damping = std::min(0.1 * model.damping, unexplained);
   }
   model.damping = std::clamp(model.damping, least_damping, most_damping);
-  return length < 1 && path.promise() > 0.4;
 }
 
 }  // namespace
 
-void descend(const Problem& problem, Model& model, const Patience& patience) {
-  Model moving = model;
+void descend(const FitProblem& problem, FactorModel& model, const Patience& patience) {
+  FactorModel moving = model;
   if (model.score < infinity) {
     const Values rest = residual(problem, model);
     model.score = expected_error(problem, dot(rest, rest), model.freedom);
@@ -174,21 +169,17 @@ void descend(const Problem& problem, Model& model, const Patience& patience) {
   double mark = patience.from_start ? model.score : infinity;
   double last = infinity;
   int idle = 0;
-  int pardons = 0;
   const double begun = problem.labour.done();
   for (int steps = 1; steps <= patience.most_steps && idle < patience.idle_steps; ++steps) {
-    const bool was_held_back = step(problem, moving, steps == 1);
+    // Only a single term looks far: in a sum, what that finds is mostly chance.
+    step(problem, moving, steps == 1 && model.terms() == 1);
     if (moving.score < model.score) model = moving;
     if (model.score < 4 * problem.floor) break;
     least = std::min(least, moving.score);
-    if (was_held_back && patience.idle_steps > 1 && ++pardons <= 8) continue;
-    // A first step that loses has left a start behind whose score was too hopeful.
-    if (steps == 1 && least > 1.15 * mark) mark = infinity;
     idle = least < patience.gain * mark ? 0 : idle + 1;
     if (idle == 0) mark = least;
     const double pace = least / std::exchange(last, least);
     if (steps > 1 && pace > 0.5 && problem.labour.done() - begun > patience.work) break;
-    if (steps >= 4 && least * std::pow(pace, 8) > patience.goal) break;
   }
 }
 

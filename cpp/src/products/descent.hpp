@@ -10,11 +10,10 @@ struct Patience {
   int most_steps = 40;
   double gain = 0.85;       ///< a clear gain multiplies the score by less
   bool from_start = false;  ///< whether the first step too has to gain
-  double goal = infinity;   ///< stop if at the present pace the score will stay above this
   double work = infinity;   ///< beyond this, only a step that halves the score earns another
 };
 
 /// Leaves the best model met on the way, with its score on this problem.
-void descend(const Problem& problem, Model& model, const Patience& patience);
+void descend(const FitProblem& problem, FactorModel& model, const Patience& patience);
 
 }  // namespace multilattice::products

@@ -218,8 +218,8 @@ void moments_through(const W& window, std::span<const double> weights, std::size
 }  // namespace
 
 void evaluate_by_grid(std::span<const double> coefficients, std::size_t width, const double* turns,
-                      Precision precision, std::span<double> out) {
-  if (precision == Precision::full) {
+                      GridAccuracy precision, std::span<double> out) {
+  if (precision == GridAccuracy::full) {
     evaluate_through(full_window, coefficients, width, turns, out);
   } else {
     evaluate_through(rough_window, coefficients, width, turns, out);
@@ -227,8 +227,8 @@ void evaluate_by_grid(std::span<const double> coefficients, std::size_t width, c
 }
 
 void moments_by_grid(std::span<const double> weights, std::size_t width, const double* turns,
-                     Precision precision, std::span<double> out) {
-  if (precision == Precision::full) {
+                     GridAccuracy precision, std::span<double> out) {
+  if (precision == GridAccuracy::full) {
     moments_through(full_window, weights, width, turns, out);
   } else {
     moments_through(rough_window, weights, width, turns, out);

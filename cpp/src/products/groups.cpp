@@ -15,7 +15,7 @@ constexpr double link_threshold = 22;
 constexpr std::size_t most_grouped_variables = 64;
 
 // For each variable, the first variable of its group.
-std::vector<std::size_t> group_labels(const Problem& problem) {
+std::vector<std::size_t> group_labels(const FitProblem& problem) {
   // The first two basis functions after the constant, for each variable.
   std::vector<Values> columns;
   Values rest = problem.target;
@@ -48,7 +48,7 @@ std::vector<std::size_t> group_labels(const Problem& problem) {
 
 }  // namespace
 
-std::optional<Model> terms_by_group(const Problem& problem) {
+std::optional<FactorModel> terms_by_group(const FitProblem& problem) {
   if (problem.dim() < 4 || problem.dim() > most_grouped_variables) return std::nullopt;
   const std::vector<std::size_t> labels = group_labels(problem);
   std::set<std::size_t> groups;
@@ -59,16 +59,16 @@ std::optional<Model> terms_by_group(const Problem& problem) {
 
   // Each term is given an equal share of the mean.
   Values mean = problem.target;
-  Problem left = problem;
+  FitProblem left = problem;
   project_out(problem, problem.weights, left.target);
   add_scaled(-1, left.target, mean);
-  Model model;
+  FactorModel model;
   for (const std::size_t group : groups) {
     std::vector<bool> varies;
     varies.reserve(labels.size());
     for (const std::size_t label : labels) varies.push_back(label == group);
     add_scaled(1 / static_cast<double>(groups.size()), mean, left.target);
-    Model term;
+    FactorModel term;
     term.add_term(problem, term_in(left, varies));
     left.target = residual(left, term);
     model.add_term(problem, term.series);

@@ -9,6 +9,6 @@ namespace multilattice::products {
 
 /// A rough product for each group of variables that interact in pairs, if there are several groups.
 /// Adding one term at a time seldom finds this, since the best single product mixes all groups.
-std::optional<Model> terms_by_group(const Problem& problem);
+std::optional<FactorModel> terms_by_group(const FitProblem& problem);
 
 }  // namespace multilattice::products

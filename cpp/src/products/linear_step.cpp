@@ -5,31 +5,34 @@
 
 #include "multilattice/memory.hpp"
 
+#include "products/tuning.hpp"
+
 namespace multilattice::products {
 namespace {
 
 // Nodes per panel of the Jacobian, which then stays in the second-level cache.
 constexpr std::size_t panel_nodes = 256;
-constexpr std::size_t largest_dense_size = 1024;
+
 constexpr int most_iterations = 25;
 
-std::vector<std::size_t> best_determined(const std::vector<Unknown>& unknowns, const Model& model) {
+std::vector<std::size_t> best_determined(const std::vector<Unknown>& unknowns,
+                                         const FactorModel& model) {
   const std::size_t most = model.dense_size;
   std::vector<std::size_t> places(unknowns.size());
   std::iota(places.begin(), places.end(), 0);
-  const bool iterates_well = model.rank == 1 && model.precision == Precision::rough;
+  const bool iterates_well = model.rank == 1 && model.precision == GridAccuracy::rough;
   if (places.size() <= (iterates_well ? most / 2 : most)) return places;
   std::ranges::stable_sort(places, {}, [&](std::size_t place) {
     return unknowns[place].ridge / unknowns[place].curvature;
   });
   // Where iterations are needed anyway, a small block serves, until they have proved slow.
-  const std::size_t block = most * most / largest_dense_size * 2 / 3;
+  const std::size_t block = most * most / tuning::largest_dense_size * 2 / 3;
   places.resize(std::min(places.size(), model.rank > 1 ? std::max(block, most / 2) : block));
   std::ranges::sort(places);
   return places;
 }
 
-double pass_work(const Problem& problem, const Model& model,
+double pass_work(const FitProblem& problem, const FactorModel& model,
                  const std::vector<std::size_t>& lengths) {
   double work = 0;
   for (std::size_t s = 0; s < lengths.size(); ++s) {
@@ -40,7 +43,7 @@ double pass_work(const Problem& problem, const Model& model,
 
 }  // namespace
 
-std::vector<Values> gradients(const Problem& problem, const Model& model,
+std::vector<Values> gradients(const FitProblem& problem, const FactorModel& model,
                               const std::vector<Values>& slopes, const Values& rest,
                               const std::vector<std::size_t>& lengths) {
   std::vector<Values> sums(lengths.size());
@@ -56,7 +59,7 @@ std::vector<Values> gradients(const Problem& problem, const Model& model,
   return sums;
 }
 
-LinearStep::LinearStep(const Problem& problem, const Model& model,
+LinearStep::LinearStep(const FitProblem& problem, const FactorModel& model,
                        const std::vector<Values>& slopes, const std::vector<Unknown>& unknowns)
     : problem_(problem),
       model_(model),
@@ -66,7 +69,7 @@ LinearStep::LinearStep(const Problem& problem, const Model& model,
       dense_(best_determined(unknowns, model)),
       matrix_(dense_.size()) {
   for (const Unknown& unknown : unknowns) {
-    const Axis& axis = model.axis(problem, unknown.series);
+    const AxisNodes& axis = model.axis(problem, unknown.series);
     lengths_[unknown.series] = axis.length(axis.degree(unknown.index));
   }
   sum_normal_matrix();
@@ -174,11 +177,11 @@ Values LinearStep::precondition(const Values& right_side) const {
 
 Values LinearStep::solve(Values right_side) {
   Values direction = precondition(right_side);
-  if (is_direct()) return direction;
+  if (dense_.size() == unknowns_.size()) return direction;
 
   Values solution(right_side.size());
   double size = dot(right_side, direction);
-  const double goal = 2e-2 * size;
+  const double goal = tuning::iteration_goal * size;
   for (iterations_ = 0; size > goal && iterations_ < most_iterations; ++iterations_) {
     const Values image = apply(direction);
     const double length = size / dot(direction, image);
@@ -192,7 +195,7 @@ Values LinearStep::solve(Values right_side) {
   return solution;
 }
 
-void LinearStep::describe(Model& model) const {
+void LinearStep::describe(FactorModel& model) const {
   const auto slack = [&](double used) { return std::max(1 - used / problem_.equations, 0.1); };
   // The variance of each unknown over the noise, without its own prior; 0 outside the block.
   Values spreads(unknowns_.size());
@@ -225,10 +228,10 @@ void LinearStep::describe(Model& model) const {
     const Unknown& unknown = unknowns_[place];
     worst = std::max(worst, unknown.curvature / (1 / spreads[place] + unknown.ridge));
   }
-  model.precision = worst < 1000 ? Precision::rough : Precision::full;
+  model.precision = worst < tuning::rough_inflation ? GridAccuracy::rough : GridAccuracy::full;
   // With few equations to spare, iterations are slow whatever the block.
   if (iterations_ == most_iterations && model.freedom < 0.35 * problem_.equations) {
-    model.dense_size = std::min(2 * model.dense_size, largest_dense_size);
+    model.dense_size = std::min(2 * model.dense_size, tuning::largest_dense_size);
   }
 }
 

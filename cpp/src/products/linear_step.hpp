@@ -16,7 +16,7 @@ struct Unknown {
 };
 
 /// The inner products of `rest` with the first `lengths[s]` columns of each series s.
-std::vector<Values> gradients(const Problem& problem, const Model& model,
+std::vector<Values> gradients(const FitProblem& problem, const FactorModel& model,
                               const std::vector<Values>& slopes, const Values& rest,
                               const std::vector<std::size_t>& lengths);
 
@@ -25,16 +25,16 @@ std::vector<Values> gradients(const Problem& problem, const Model& model,
 class LinearStep {
  public:
   /// The unknowns ascend by series and index. All arguments must outlive this.
-  LinearStep(const Problem& problem, const Model& model, const std::vector<Values>& slopes,
+  LinearStep(const FitProblem& problem, const FactorModel& model, const std::vector<Values>& slopes,
              const std::vector<Unknown>& unknowns);
 
   /// The transposed Jacobian times `rest`.
   [[nodiscard]] Values project(const Values& rest) const;
-  [[nodiscard]] bool is_direct() const { return dense_.size() == unknowns_.size(); }
+
   Values solve(Values right_side);
 
   /// Writes each unknown's share and inflation, their sum, and the next dense size.
-  void describe(Model& model) const;
+  void describe(FactorModel& model) const;
 
  private:
   void sum_normal_matrix();
@@ -42,8 +42,8 @@ class LinearStep {
   [[nodiscard]] Values apply(const Values& direction) const;
   [[nodiscard]] Values precondition(const Values& right_side) const;
 
-  const Problem& problem_;
-  const Model& model_;
+  const FitProblem& problem_;
+  const FactorModel& model_;
   const std::vector<Values>& slopes_;
   const std::vector<Unknown>& unknowns_;
   std::vector<std::size_t> lengths_;

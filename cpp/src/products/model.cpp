@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "products/dense.hpp"
+#include "products/tuning.hpp"
 
 namespace multilattice::products {
 namespace {
@@ -22,12 +23,12 @@ Values times_i(const Values& values) {
   return turned;
 }
 
-void set_slopes(const Problem& problem, Values slope, Values* parts) {
+void set_slopes(const FitProblem& problem, Values slope, Values* parts) {
   if (problem.parts == 2) parts[1] = times_i(slope);
   parts[0] = std::move(slope);
 }
 
-void subtract_products(const Problem& problem, const Model& model,
+void subtract_products(const FitProblem& problem, const FactorModel& model,
                        const std::vector<Values>& factors, Values& rest,
                        std::vector<Values>* slopes) {
   const std::size_t dim = problem.dim();
@@ -53,8 +54,8 @@ void subtract_products(const Problem& problem, const Model& model,
   }
 }
 
-void subtract_logarithm(const Problem& problem, const Model& model, std::vector<Values>& factors,
-                        Values& rest, std::vector<Values>* slopes) {
+void subtract_logarithm(const FitProblem& problem, const FactorModel& model,
+                        std::vector<Values>& factors, Values& rest, std::vector<Values>* slopes) {
   const std::size_t dim = problem.dim();
   const auto term = [&](std::size_t index) -> Values& { return factors[index * dim]; };
   for (std::size_t factor = 0; factor < factors.size(); ++factor) {
@@ -101,37 +102,28 @@ double Series::energy() const {
   return (dot(coefficients, coefficients) + coefficients[0] * coefficients[0]) / 2;
 }
 
-void Model::add_term(const Problem& problem, const std::vector<Series>& factors) {
+void FactorModel::add_term(const FitProblem& problem, const std::vector<Series>& factors) {
   series.insert(series.begin() + static_cast<std::ptrdiff_t>(factor_series(problem)),
                 factors.begin(), factors.end());
   ++rank;
-  precision = Precision::full;
+  precision = GridAccuracy::full;
 }
 
-void Model::remove_term(const Problem& problem, std::size_t term) {
+void FactorModel::remove_term(const FitProblem& problem, std::size_t term) {
   const auto width = static_cast<std::ptrdiff_t>(problem.dim() * problem.parts);
   const auto first = series.begin() + static_cast<std::ptrdiff_t>(term) * width;
   series.erase(first, first + width);
   --rank;
 }
 
-void Model::remove_monomial(const Problem& problem, std::size_t place) {
+void FactorModel::remove_monomial(const FitProblem& problem, std::size_t place) {
   const auto first =
       series.begin() + static_cast<std::ptrdiff_t>(factor_series(problem) + place * problem.parts);
   series.erase(first, first + static_cast<std::ptrdiff_t>(problem.parts));
   remainder.erase(remainder.begin() + static_cast<std::ptrdiff_t>(place));
 }
 
-void Model::forget_unused(const Problem& problem) {
-  for (std::size_t place = remainder.size(); place-- > 0;) {
-    const Series* parts = &series[factor_series(problem) + place * problem.parts];
-    if (std::max(parts[0].shares[0], parts[problem.parts - 1].shares[0]) < 0.5) {
-      remove_monomial(problem, place);
-    }
-  }
-}
-
-void Model::tidy(const Problem& problem) {
+void FactorModel::tidy(const FitProblem& problem) {
   const double negligible = std::max(0.1 * score, 0.03 * exact_level * problem.floor);
   if (!(negligible < infinity)) return;
   const auto energy = [&](std::size_t first) {
@@ -154,7 +146,7 @@ void Model::tidy(const Problem& problem) {
   }
 }
 
-Values factor_values(const Problem& problem, const Axis& axis, const Series* parts) {
+Values factor_values(const FitProblem& problem, const AxisNodes& axis, const Series* parts) {
   Values values(problem.target.size());
   for (std::size_t part = 0; part < problem.parts; ++part) {
     axis.evaluate(parts[part].coefficients,
@@ -163,7 +155,7 @@ Values factor_values(const Problem& problem, const Axis& axis, const Series* par
   return values;
 }
 
-Values monomial_values(const Problem& problem, const Monomial& monomial) {
+Values monomial_values(const FitProblem& problem, const Monomial& monomial) {
   Values values = problem.weights;
   for (const auto& [variable, index] : monomial) {
     problem.nodes[variable].columns(values, 0, {&index, 1}, values.data(), 0);
@@ -172,7 +164,7 @@ Values monomial_values(const Problem& problem, const Monomial& monomial) {
   return values;
 }
 
-Values residual(const Problem& problem, const Model& model, std::vector<Values>* slopes) {
+Values residual(const FitProblem& problem, const FactorModel& model, std::vector<Values>* slopes) {
   const std::size_t parts = problem.parts;
   const std::size_t products = model.factor_series(problem);
   double work = 0;
@@ -205,10 +197,8 @@ Values residual(const Problem& problem, const Model& model, std::vector<Values>*
   return rest;
 }
 
-double expected_error(const Problem& problem, double squared_residual, double freedom) {
-  // The unknowns were picked by the same data, and so fit them better than their number says.
-  constexpr double picking = 1.15;
-  const double left = 1 - picking * freedom / problem.equations;
+double expected_error(const FitProblem& problem, double squared_residual, double freedom) {
+  const double left = 1 - tuning::picking * freedom / problem.equations;
   if (!(left > 0.05) || !std::isfinite(squared_residual)) return infinity;
   return std::max(squared_residual / problem.equations, problem.floor) / (left * left);
 }

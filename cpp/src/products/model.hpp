@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "products/problem.hpp"
+#include "products/tuning.hpp"
 
 namespace multilattice::products {
 
@@ -28,7 +29,7 @@ struct Series {
 /// A product of basis functions, as (variable, index) by ascending variable, without the index 0.
 using Monomial = std::vector<std::pair<std::size_t, std::size_t>>;
 
-struct Model {
+struct FactorModel {
   /// Whether the series are the logarithms of the factors, and the target that of the function.
   bool logarithmic = false;
   std::size_t rank = 0;
@@ -41,39 +42,38 @@ struct Model {
   double score = infinity;  ///< the mean square error expected at new nodes
   double damping = 1e-3;
   /// Steps need few digits, unless the unknowns can stand in for each other.
-  Precision precision = Precision::full;
-  double caution = 1;            ///< the priors take the noise for this many times what is left
-  std::size_t dense_size = 256;  ///< up to how many unknowns a step needs no iterations
+  GridAccuracy precision = GridAccuracy::full;
+  /// Up to how many unknowns a step needs no iterations.
+  std::size_t dense_size = tuning::first_dense_size;
 
   [[nodiscard]] std::size_t terms() const { return rank + remainder.size(); }
-  [[nodiscard]] std::size_t factor_series(const Problem& problem) const {
+  [[nodiscard]] std::size_t factor_series(const FitProblem& problem) const {
     return rank * problem.dim() * problem.parts;
   }
   /// The variable of a series. Those of the remainder are constants, so any variable will do.
-  [[nodiscard]] const Axis& axis(const Problem& problem, std::size_t index) const {
+  [[nodiscard]] const AxisNodes& axis(const FitProblem& problem, std::size_t index) const {
     return problem.nodes[index / problem.parts % problem.dim()];
   }
-  void add_term(const Problem& problem, const std::vector<Series>& factors);
-  void remove_term(const Problem& problem, std::size_t term);
-  void remove_monomial(const Problem& problem, std::size_t place);
+  void add_term(const FitProblem& problem, const std::vector<Series>& factors);
+  void remove_term(const FitProblem& problem, std::size_t term);
+  void remove_monomial(const FitProblem& problem, std::size_t place);
 
-  /// Removes the monomials that the data do not support.
-  void forget_unused(const Problem& problem);
   /// Removes what has shrunk to far below the error: terms, and the remainder as a whole.
-  void tidy(const Problem& problem);
+  void tidy(const FitProblem& problem);
 };
 
 /// A factor at the nodes, from the series of its parts.
-Values factor_values(const Problem& problem, const Axis& axis, const Series* parts);
+Values factor_values(const FitProblem& problem, const AxisNodes& axis, const Series* parts);
 
 /// A monomial at the nodes, times their weights.
-Values monomial_values(const Problem& problem, const Monomial& monomial);
+Values monomial_values(const FitProblem& problem, const Monomial& monomial);
 
 /// The target less the weighted model. If `slopes` is given, it gets the derivative of the
 /// weighted model by the value of each series.
-Values residual(const Problem& problem, const Model& model, std::vector<Values>* slopes = nullptr);
+Values residual(const FitProblem& problem, const FactorModel& model,
+                std::vector<Values>* slopes = nullptr);
 
 /// Generalised cross-validation: the mean square error to expect at new nodes.
-double expected_error(const Problem& problem, double squared_residual, double freedom);
+double expected_error(const FitProblem& problem, double squared_residual, double freedom);
 
 }  // namespace multilattice::products

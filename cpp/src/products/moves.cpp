@@ -6,32 +6,29 @@
 #include "products/dense.hpp"
 #include "products/descent.hpp"
 #include "products/starts.hpp"
+#include "products/tuning.hpp"
 
 namespace multilattice::products {
 namespace {
 
 constexpr double fresh_damping = 1e-2;
 
-// The score that a further term has to reach. The first terms of a sum may each gain little, but
-// a small gain on a good fit only patches up the terms that there are.
-double worthwhile(const Problem& problem, const Model& model) {
-  return (model.score > 1e-3 * variance(problem) ? 0.8 : 0.6) * model.score;
-}
-
 // Adds a term without refitting the others. False if the residual shows no sign of one.
-bool add_term(const Problem& problem, Model& model, Random& random) {
+bool add_term(const FitProblem& problem, FactorModel& model, Random& random) {
   const double unknowns = 2.0 * static_cast<double>(problem.dim() * problem.parts);
-  if (model.rank == largest_rank || model.freedom + unknowns > 0.6 * problem.equations)
+  if (model.rank == largest_rank ||
+      model.freedom + unknowns > tuning::most_freedom * problem.equations) {
     return false;
+  }
   model.damping = std::min(fresh_damping,
                            model.score * problem.equations / dot(problem.target, problem.target));
   if (model.logarithmic) {
     split_term(problem, model, random);
     return true;
   }
-  Problem left = problem;
+  FitProblem left = problem;
   left.target = residual(problem, model);
-  Model term;
+  FactorModel term;
   term.add_term(left, rough_term(left, model, random));
   descend(left, term, {.idle_steps = 1, .most_steps = 3});
   if (!(term.score < 0.99 * dot(left.target, left.target) / left.equations)) return false;
@@ -41,7 +38,7 @@ bool add_term(const Problem& problem, Model& model, Random& random) {
 }
 
 // Removes the term whose place the others could best take by a change of their sizes.
-void remove_weakest(const Problem& problem, Model& model) {
+void remove_weakest(const FitProblem& problem, FactorModel& model) {
   std::vector<Values> slopes;
   residual(problem, model, &slopes);
   NormalMatrix overlaps(model.rank);
@@ -72,8 +69,8 @@ void remove_weakest(const Problem& problem, Model& model) {
 
 }  // namespace
 
-Model first_term(const Problem& problem, bool logarithmic, Random& random) {
-  Model model;
+FactorModel first_term(const FitProblem& problem, bool logarithmic, Random& random) {
+  FactorModel model;
   model.logarithmic = logarithmic;
   model.add_term(problem, logarithmic ? std::vector(problem.dim(), Series({0.0}))
                                       : rough_term(problem, model, random));
@@ -81,51 +78,30 @@ Model first_term(const Problem& problem, bool logarithmic, Random& random) {
   return model;
 }
 
-bool Moves::keep_if_below(Model& model, Model trial, double goal) const {
-  descend(problem, trial, {.idle_steps = 3, .goal = goal, .work = work});
-  // Where further unknowns gain little, they have usually learned the samples and not the function.
-  const double added = std::max(0.0, trial.freedom - model.freedom);
-  const double left = std::max(problem.equations - trial.freedom, 1.0);
-  if (!(trial.score * (1 + 3 * added / left) < goal)) return false;
+bool Moves::keep_if_below(FactorModel& model, FactorModel trial, double goal) const {
+  descend(problem, trial, {.idle_steps = 2, .work = work});
+  if (!(trial.score < goal)) return false;
   model = std::move(trial);
   return true;
 }
 
-bool Moves::one_more(Model& model) const {
-  Model trial = model;
+bool Moves::one_more(FactorModel& model) const {
+  FactorModel trial = model;
   return add_term(problem, trial, random) &&
-         keep_if_below(model, std::move(trial), worthwhile(problem, model));
+         keep_if_below(model, std::move(trial), tuning::lead * model.score);
 }
 
-bool Moves::one_fewer(Model& model) const {
+bool Moves::one_fewer(FactorModel& model) const {
   if (model.rank < 2) return false;
-  Model trial = model;
+  FactorModel trial = model;
   remove_weakest(problem, trial);
   return keep_if_below(model, std::move(trial),
                        std::max(1.4 * model.score, exact_level * problem.floor));
 }
 
-bool Moves::exchange(Model& model) const {
-  if (model.rank < 2) return false;
-  Model trial = model;
-  remove_weakest(problem, trial);
-  descend(problem, trial, {.idle_steps = 1, .most_steps = 2});
-  return add_term(problem, trial, random) &&
-         keep_if_below(model, std::move(trial), worthwhile(problem, model));
-}
-
-bool Moves::rebuild(Model& model, Model trial) const {
-  while (trial.rank < model.rank && trial.score > model.score) {
-    if (!one_more(trial)) break;
-  }
-  if (!(trial.score < (trial.rank < model.rank ? 1.2 : 0.8) * model.score)) return false;
-  model = std::move(trial);
-  return true;
-}
-
-bool Moves::offset(Model& model) const {
+bool Moves::offset(FactorModel& model) const {
   if (model.logarithmic || problem.parts != 1 || model.series.size() != problem.dim()) return false;
-  Model trial = model;
+  FactorModel trial = model;
   return add_offset(problem, trial) && keep_if_below(model, std::move(trial), 0.5 * model.score);
 }
 

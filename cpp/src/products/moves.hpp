@@ -7,24 +7,20 @@
 namespace multilattice::products {
 
 /// One term, fitted from nothing.
-Model first_term(const Problem& problem, bool logarithmic, Random& random);
+FactorModel first_term(const FitProblem& problem, bool logarithmic, Random& random);
 
 /// Each returns whether it changed the model, whose score must be that on this problem.
 struct Moves {
-  const Problem& problem;
+  const FitProblem& problem;
   Random& random;
   double work;  ///< what one descent may take unless it gains fast
 
-  bool one_more(Model& model) const;
-  bool one_fewer(Model& model) const;
-  /// Replaces the weakest term.
-  bool exchange(Model& model) const;
-  /// Adds new terms to `trial`, up to the rank of the model.
-  bool rebuild(Model& model, Model trial) const;
+  bool one_more(FactorModel& model) const;
+  bool one_fewer(FactorModel& model) const;
   /// Puts a constant beside a single product.
-  bool offset(Model& model) const;
+  bool offset(FactorModel& model) const;
 
-  bool keep_if_below(Model& model, Model trial, double goal) const;
+  bool keep_if_below(FactorModel& model, FactorModel trial, double goal) const;
 };
 
 }  // namespace multilattice::products

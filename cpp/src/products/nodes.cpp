@@ -14,7 +14,9 @@ namespace {
 constexpr std::size_t chains = 4;
 
 // Beyond this length, the detour over a grid is quicker than a recurrence.
-std::size_t gridded_length(Precision precision) { return precision == Precision::full ? 140 : 32; }
+std::size_t gridded_length(GridAccuracy precision) {
+  return precision == GridAccuracy::full ? 140 : 32;
+}
 
 // One step of a three-term recurrence. Two in turn need no copy between registers.
 template <class V, std::size_t Count>
@@ -91,7 +93,8 @@ void sum_series(std::span<const double> weights, const double* cosines, const do
   });
 }
 
-// Axis::columns. The cosines, and the sines if `Width` is 2, follow the same three-term recurrence.
+// AxisNodes::columns. The cosines, and the sines if `Width` is 2, follow the same three-term
+// recurrence.
 template <std::size_t Width>
 void write_columns(std::span<const double> weights, const double* cosines, const double* sines,
                    std::span<const std::size_t> indices, double* out, std::size_t stride) {
@@ -130,7 +133,8 @@ void write_columns(std::span<const double> weights, const double* cosines, const
 
 }  // namespace
 
-void Axis::append(std::size_t kept, const double* turns, std::size_t count, std::size_t stride) {
+void AxisNodes::append(std::size_t kept, const double* turns, std::size_t count,
+                       std::size_t stride) {
   for (Values* array : {&turns_, &cosines_, &sines_}) array->resize(padded(kept + count));
   for (std::size_t node = 0; node < count; ++node) {
     const double turn = turns[node * stride];
@@ -141,17 +145,27 @@ void Axis::append(std::size_t kept, const double* turns, std::size_t count, std:
   }
 }
 
-double Axis::basis(std::size_t index, std::size_t node) const {
+AxisNodes AxisNodes::even_grid(std::size_t count) const {
+  Values turns(count);
+  for (std::size_t node = 0; node < count; ++node) {
+    turns[node] = (static_cast<double>(node) + 0.5) / static_cast<double>(count);
+  }
+  AxisNodes grid(periodic_);
+  grid.append(0, turns.data(), count, 1);
+  return grid;
+}
+
+double AxisNodes::basis(std::size_t index, std::size_t node) const {
   const Complex phase = unit_phase(static_cast<double>(degree(index)) * turns_[node]);
   return periodic_ && index > 0 && index % 2 == 0 ? phase.imag() : phase.real();
 }
 
-double Axis::cost(std::size_t length, Precision precision) const {
+double AxisNodes::cost(std::size_t length, GridAccuracy precision) const {
   return 6 + 1.5 * static_cast<double>(std::min(length, gridded_length(precision)));
 }
 
-void Axis::evaluate(std::span<const double> coefficients, std::span<double> out,
-                    Precision precision) const {
+void AxisNodes::evaluate(std::span<const double> coefficients, std::span<double> out,
+                         GridAccuracy precision) const {
   if (coefficients.size() > gridded_length(precision)) {
     evaluate_by_grid(coefficients, width(), turns_.data(), precision, out);
     return;
@@ -165,8 +179,8 @@ void Axis::evaluate(std::span<const double> coefficients, std::span<double> out,
   if (periodic_) add_series(&coefficients[2], 2, top, cosines_.data(), sines_.data(), out);
 }
 
-void Axis::moments(std::span<const double> weights, std::span<double> out,
-                   Precision precision) const {
+void AxisNodes::moments(std::span<const double> weights, std::span<double> out,
+                        GridAccuracy precision) const {
   out[0] = vectorized([=] {
     std::array<double, node_group> sums{};
     for (std::size_t node = 0; node < weights.size(); node += node_group) {
@@ -186,8 +200,9 @@ void Axis::moments(std::span<const double> weights, std::span<double> out,
   if (periodic_) sum_series(weights, cosines_.data(), sines_.data(), top, &out[2], 2);
 }
 
-void Axis::columns(std::span<const double> weights, std::size_t first,
-                   std::span<const std::size_t> indices, double* out, std::size_t stride) const {
+void AxisNodes::columns(std::span<const double> weights, std::size_t first,
+                        std::span<const std::size_t> indices, double* out,
+                        std::size_t stride) const {
   if (periodic_) {
     write_columns<2>(weights, &cosines_[first], &sines_[first], indices, out, stride);
   } else {

@@ -19,12 +19,21 @@ constexpr std::size_t padded(std::size_t count) {
 
 /// One variable's coordinate t at every node. Its basis is real: 1, cos a, sin a, cos 2a, ... with
 /// a = 2 pi t if it is periodic, and 1, cos a, cos 2a, ... otherwise.
-class Axis {
+class AxisNodes {
  public:
-  explicit Axis(bool periodic) : periodic_(periodic) {}
+  explicit AxisNodes(bool periodic) : periodic_(periodic) {}
 
   /// Keeps the first `kept` nodes, and appends `count` from every `stride`-th of `turns`.
   void append(std::size_t kept, const double* turns, std::size_t count, std::size_t stride);
+
+  /// The same variable at `count` evenly spaced nodes of a whole turn, a padded number.
+  [[nodiscard]] AxisNodes even_grid(std::size_t count) const;
+
+  /// A node's place along the variable's range: in [0, 1] if it is periodic, else in [0, 1/2].
+  [[nodiscard]] double position(std::size_t node) const {
+    const double turn = turns_[node];
+    return turn >= 0 ? turn : (periodic_ ? 1 + turn : -turn);
+  }
 
   /// How many basis functions share a frequency.
   [[nodiscard]] std::size_t width() const { return periodic_ ? 2 : 1; }
@@ -37,11 +46,11 @@ class Axis {
 
   /// The series at the first out.size() nodes. The coefficients end with a whole frequency.
   void evaluate(std::span<const double> coefficients, std::span<double> out,
-                Precision precision = Precision::full) const;
+                GridAccuracy precision = GridAccuracy::full) const;
 
   /// The transpose: for each basis function, its sum with these weights.
   void moments(std::span<const double> weights, std::span<double> out,
-               Precision precision = Precision::full) const;
+               GridAccuracy precision = GridAccuracy::full) const;
 
   /// Weights times basis functions, at the nodes from `first` on: function indices[i] goes to
   /// out + i * stride. The indices ascend.
@@ -49,14 +58,14 @@ class Axis {
                std::span<const std::size_t> indices, double* out, std::size_t stride) const;
 
   /// Roughly the multiply-adds per node of `evaluate` or `moments`.
-  [[nodiscard]] double cost(std::size_t length, Precision precision = Precision::full) const;
+  [[nodiscard]] double cost(std::size_t length, GridAccuracy precision = GridAccuracy::full) const;
 
  private:
   bool periodic_;
   Values turns_, cosines_, sines_;
 };
 
-using Nodes = std::vector<Axis>;
+using Nodes = std::vector<AxisNodes>;
 
 /// The mean square of a basis function.
 constexpr double basis_energy(std::size_t index) { return index == 0 ? 1.0 : 0.5; }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "products/tuning.hpp"
+
 namespace multilattice::products {
 namespace {
 
@@ -12,14 +14,12 @@ struct Estimate {
   double spread;  // the variance of that estimate
 };
 
-Estimate estimate_alone(const Series& series, std::size_t i, const Evidence& evidence) {
+Estimate estimate_alone(const Series& series, std::size_t i, const SeriesEvidence& evidence) {
   const double curvature = evidence.curvature * basis_energy(i);
   const double pull = evidence.gradient[i] / (curvature * evidence.slack);
   const double spread = evidence.noise / (curvature * evidence.slack);
   if (!(series.shares[i] > 0)) return {pull * pull, spread};
-  double size = std::fabs(series.coefficients[i]) / series.shares[i];
-  // After a short step, or with new nodes, the coefficient has yet to reach its place.
-  if (pull * pull > 9 * spread) size = std::max(size, std::fabs(series.coefficients[i] + pull));
+  const double size = series.coefficients[i] / series.shares[i];
   return {size * size, evidence.noise / curvature * series.inflations[i]};
 }
 
@@ -30,22 +30,8 @@ double continued(const Values& variances, std::size_t i, std::size_t width, doub
   const std::size_t step = 2 * width;
   if (i <= width) return infinity;
   const double last = i <= step ? std::max(variances[1], variances[width]) : variances[i - step];
-  if (last < 6 * spread) return 0;
+  if (last < tuning::strong_coefficient * spread) return 0;
   return last * (i <= 2 * step ? 0.3 : std::min(1.0, last / (variances[i - 2 * step] + 1e-300)));
-}
-
-// In a long series, many weak neighbours together show an energy that none shows alone.
-double pooled(const std::vector<Estimate>& estimates, std::size_t i, std::size_t step) {
-  const std::size_t reach = std::min<std::size_t>(i / (5 * step), 16);
-  double sum = 0;
-  double count = 0;
-  for (std::size_t at = i - reach * step; at <= i + reach * step; at += step) {
-    if (at == i || at >= estimates.size()) continue;
-    sum += std::min(estimates[at].energy / estimates[at].spread, 8.0);
-    ++count;
-  }
-  if (count == 0) return 0;
-  return estimates[i].spread * std::max(0.0, sum / count - 1 - 2 / std::sqrt(count));
 }
 
 // The coefficients of a factor with a kink fall by a power law. Continuing that finds in one step
@@ -83,7 +69,7 @@ class PowerLaw {
 
 }  // namespace
 
-Values prior_variances(const Series& series, std::size_t width, const Evidence& evidence) {
+Values prior_variances(const Series& series, std::size_t width, const SeriesEvidence& evidence) {
   Values variances(evidence.gradient.size());
   if (!(evidence.curvature > 1e-200)) return variances;
   std::vector<Estimate> estimates;
@@ -98,19 +84,18 @@ Values prior_variances(const Series& series, std::size_t width, const Evidence& 
     double variance = 0.15 * spread;
     if (width > 0) {
       // One that has not been tried yet gets room to show itself.
-      const double room = series.shares[i] > 0 ? spread : 30 * spread;
-      variance = std::max(0.5 * std::min(continued(variances, i, width, least_spread), room),
-                          pooled(estimates, i, 2 * width));
-      variance = std::max(variance, std::min(law.at(i, spread), 30 * spread));
+      const double room = series.shares[i] > 0 ? spread : tuning::untried_room * spread;
+      variance = 0.5 * std::min(continued(variances, i, width, least_spread), room);
+      variance = std::max(variance, std::min(law.at(i, spread), tuning::untried_room * spread));
     }
     // The less is expected of a coefficient, the more it has to show.
-    const double hurdle = i <= 4 * width ? 7 : 16;
+    const double hurdle = i <= 4 * width ? tuning::low_hurdle : tuning::high_hurdle;
     if (energy > spread * std::min(hurdle, 1 + 1.5 * spread / (variance + 1e-300))) {
       variance = std::max(variance, energy - spread);
     }
     // A coefficient fades over several steps, so that the others can take over from it.
-    variance = std::max(variance, 0.2 * series.coefficients[i] * series.coefficients[i]);
-    variances[i] = variance > 0.2 * least_spread ? variance : 0;
+    variance = std::max(variance, tuning::fading * series.coefficients[i] * series.coefficients[i]);
+    variances[i] = variance > tuning::least_prior * least_spread ? variance : 0;
   }
   return variances;
 }

@@ -6,7 +6,7 @@
 namespace multilattice::products {
 
 /// What the data say of one series.
-struct Evidence {
+struct SeriesEvidence {
   Values gradient;       ///< the residual's inner product with each coefficient's column
   double curvature = 0;  ///< the squared norm of the constant's column
   double noise = 0;      ///< the variance of an equation
@@ -15,6 +15,6 @@ struct Evidence {
 
 /// A prior variance for each entry of the gradient; 0 leaves a coefficient out. A series of
 /// `width` 0 stands alone, and has no neighbours to go by.
-Values prior_variances(const Series& series, std::size_t width, const Evidence& evidence);
+Values prior_variances(const Series& series, std::size_t width, const SeriesEvidence& evidence);
 
 }  // namespace multilattice::products

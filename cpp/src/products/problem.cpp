@@ -19,7 +19,7 @@ void Labour::for_each(std::size_t tasks, double work,
   for (std::size_t index = 0; index < tasks; ++index) task(index);
 }
 
-void project_out(const Problem& problem, const Values& column, Values& rest) {
+void project_out(const FitProblem& problem, const Values& column, Values& rest) {
   const double norm = dot(column, column) + 1e-300;
   for (std::size_t first = 0; first < rest.size(); first += problem.count()) {
     const auto part = std::span(rest).subspan(first, problem.count());
@@ -27,28 +27,25 @@ void project_out(const Problem& problem, const Values& column, Values& rest) {
   }
 }
 
-double variance(const Problem& problem) {
+double variance(const FitProblem& problem) {
   Values rest = problem.target;
   project_out(problem, problem.weights, rest);
   return dot(rest, rest) / problem.equations;
 }
 
-void measure(Problem& problem) {
+void measure(FitProblem& problem) {
   const auto known = std::ranges::count_if(problem.weights, [](double w) { return w > 0; });
   problem.equations = static_cast<double>(known) * static_cast<double>(problem.parts);
   problem.floor =
       rounding_level * dot(problem.target, problem.target) / std::max(problem.equations, 1.0);
 }
 
-Problem first_nodes(const Problem& problem, double count) {
+FitProblem first_nodes(const FitProblem& problem, double count) {
   // Failed runs do not count.
   const double wanted = count * problem.rows() / problem.equations;
   const auto all = static_cast<double>(problem.count());
-  return leading(problem, padded(static_cast<std::size_t>(wanted < all ? wanted : all)));
-}
-
-Problem leading(const Problem& problem, std::size_t kept) {
-  Problem part{problem.nodes, problem.labour, problem.parts, {}, {}};
+  const std::size_t kept = padded(static_cast<std::size_t>(std::min(wanted, all)));
+  FitProblem part{problem.nodes, problem.labour, problem.parts, {}, {}};
   part.weights.assign(problem.weights.data(), problem.weights.data() + kept);
   for (std::size_t first = 0; first < problem.target.size(); first += problem.count()) {
     part.target.insert(part.target.end(), &problem.target[first], &problem.target[first] + kept);
@@ -57,7 +54,7 @@ Problem leading(const Problem& problem, std::size_t kept) {
   return part.floor > 0 ? part : problem;
 }
 
-std::optional<Logarithms> logarithms(const Problem& problem) {
+std::optional<Logarithms> logarithms(const FitProblem& problem) {
   const std::size_t count = problem.count();
   Values sizes(count);
   for (std::size_t node = 0; node < count; ++node) {
@@ -69,7 +66,7 @@ std::optional<Logarithms> logarithms(const Problem& problem) {
   const double blur = 10 * std::max(0.0, std::min(highest, -lowest));
   if (blur >= std::max(highest, -lowest)) return std::nullopt;
 
-  Problem logs{problem.nodes, problem.labour, 1, Values(count), Values(count)};
+  FitProblem logs{problem.nodes, problem.labour, 1, Values(count), Values(count)};
   for (std::size_t node = 0; node < count; ++node) {
     const double size = sign * sizes[node];
     if (!(size > std::max(blur / 10, 1e-290))) continue;

@@ -39,7 +39,7 @@ class Labour {
 };
 
 /// One output at the first nodes. Complex arrays have their real parts first.
-struct Problem {
+struct FitProblem {
   const Nodes& nodes;
   Labour& labour;
   std::size_t parts = 1;  ///< 2 if the values are complex
@@ -55,26 +55,24 @@ struct Problem {
 };
 
 /// Takes a column over the nodes out of each part of `rest`.
-void project_out(const Problem& problem, const Values& column, Values& rest);
+void project_out(const FitProblem& problem, const Values& column, Values& rest);
 
 /// The mean square of the target about its mean.
-double variance(const Problem& problem);
+double variance(const FitProblem& problem);
 
 /// Sets `equations` and `floor` from the weights and the target.
-void measure(Problem& problem);
+void measure(FitProblem& problem);
 
-/// The problem on its first `kept` nodes, a padded number; on all if the values vanish there.
-Problem leading(const Problem& problem, std::size_t kept);
-
-/// The same with about `count` runs that did not fail.
-Problem first_nodes(const Problem& problem, double count);
+/// The problem on its first nodes, with about `count` runs that did not fail; on all nodes if the
+/// values vanish there.
+FitProblem first_nodes(const FitProblem& problem, double count);
 
 struct Logarithms {
-  Problem problem;  ///< of log(sign f), or of log |f| if f is complex
+  FitProblem problem;  ///< of log(sign f), or of log |f| if f is complex
   double sign;
 };
 
 /// Nothing if the values are not mainly of one sign. Those of the other sign are taken for noise.
-std::optional<Logarithms> logarithms(const Problem& problem);
+std::optional<Logarithms> logarithms(const FitProblem& problem);
 
 }  // namespace multilattice::products

@@ -7,7 +7,7 @@
 
 namespace multilattice {
 
-struct ProductFit::State : products::Study {};
+struct ProductFit::State : products::FitState {};
 
 ProductFit::ProductFit(const std::vector<bool>& periodic, std::size_t outputs, bool is_complex)
     : state_(std::make_unique<State>()) {
@@ -19,7 +19,7 @@ ProductFit::ProductFit(const std::vector<bool>& periodic, std::size_t outputs, b
   state_->outputs.resize(outputs);
 }
 
-ProductFit::ProductFit(const State& state) : state_(std::make_unique<State>(state)) {}
+ProductFit::ProductFit(const ProductFit& other) : state_(std::make_unique<State>(*other.state_)) {}
 ProductFit::ProductFit(ProductFit&&) noexcept = default;
 ProductFit& ProductFit::operator=(ProductFit&&) noexcept = default;
 ProductFit::~ProductFit() = default;
@@ -27,9 +27,15 @@ ProductFit::~ProductFit() = default;
 std::size_t ProductFit::dim() const { return state_->nodes.size(); }
 std::size_t ProductFit::outputs() const { return state_->outputs.size(); }
 
+std::size_t ProductFit::room() const { return state_->room(); }
+
 std::vector<double> ProductFit::add(std::span<const double> turns, std::span<const double> values,
                                     Team& team) {
   return products::add_samples(*state_, turns, values, team);
+}
+
+std::vector<double> ProductFit::predict(std::span<const double> turns, Team& team) const {
+  return products::predict(*state_, turns, team);
 }
 
 void ProductFit::refine(std::span<const Effort> efforts, Team& team) {
@@ -41,12 +47,11 @@ void ProductFit::refine(std::span<const Effort> efforts, Team& team) {
     products::Output& output = refined[task];
     if (output.unit == 0) return;
     products::Labour labour(team);
-    const products::Problem problem =
+    const products::FitProblem problem =
         state.problem(state.nodes, state.values, effort.output, output.unit, labour);
     if (!(problem.floor > 0)) return;
-    const double rival = effort.rival / output.unit;
-    output.search.refine(
-        problem, {effort.work, rival * rival / static_cast<double>(state.parts), effort.remainder});
+    const bool is_behind = error(effort.output) > effort.rival;
+    output.search.refine(problem, is_behind ? effort.work / 4 : effort.work, effort.remainder);
   });
   for (std::size_t task = 0; task < efforts.size(); ++task) {
     state.outputs[efforts[task].output] = std::move(refined[task]);
@@ -54,7 +59,7 @@ void ProductFit::refine(std::span<const Effort> efforts, Team& team) {
 }
 
 ProductFit ProductFit::polished(Team& team) const {
-  ProductFit copy(*state_);
+  ProductFit copy(*this);
   State& state = *copy.state_;
   team.for_each(outputs(), [&](std::size_t m, int) {
     products::Output& output = state.outputs[m];
@@ -68,7 +73,7 @@ ProductFit ProductFit::polished(Team& team) const {
 double ProductFit::error(std::size_t output) const {
   const products::Output& state = state_->outputs.at(output);
   if (state.unit == 0) return state_->values.empty() ? products::infinity : 0;
-  return state.unit * std::sqrt(static_cast<double>(state_->parts) * state.search.error());
+  return state.unit * std::sqrt(static_cast<double>(state_->parts) * state.search.best().error());
 }
 
 std::size_t ProductFit::rank(std::size_t output) const {

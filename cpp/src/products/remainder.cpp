@@ -7,15 +7,17 @@
 
 #include "products/dense.hpp"
 #include "products/descent.hpp"
-#include "products/starts.hpp"
+#include "products/tuning.hpp"
 
 namespace multilattice::products {
 namespace {
 
 // Each becomes a term of the result, whose statistics take time in the square of their number.
 constexpr std::size_t most_monomials = 256;
-constexpr std::size_t blind_parents = 96;
+
 constexpr std::size_t reach = 3;
+// How many variances a candidate has to stand out by.
+constexpr double monomial_threshold = 11;
 
 // A monomial's column takes memory for every node.
 constexpr double most_entries = 1 << 24;
@@ -27,21 +29,9 @@ Monomial with(Monomial monomial, std::size_t variable, std::size_t index) {
   return monomial;
 }
 
-// The largest monomial of a product that is fitted to the residual. It needs no strong neighbour.
-Monomial leading_monomial(const Problem& left, Random& random) {
-  const std::vector<Series> term = rough_term(left, Model{}, random);
-  Monomial monomial;
-  for (std::size_t j = 0; j < left.dim(); ++j) {
-    const Values& values = term[j * left.parts].coefficients;
-    const auto largest = std::ranges::max_element(values, {}, [](double v) { return v * v; });
-    monomial = with(monomial, j, static_cast<std::size_t>(largest - values.begin()));
-  }
-  return monomial;
-}
-
 // Candidates differ from one of these in at most one variable.
-std::set<Monomial> parents(const Problem& left, const Model& model, Random& random) {
-  std::set<Monomial> found{{}, leading_monomial(left, random), leading_monomial(left, random)};
+std::set<Monomial> parents(const FitProblem& left, const FactorModel& model, Random& random) {
+  std::set<Monomial> found{Monomial{}};
   for (const Monomial& monomial : model.remainder) {
     found.insert(monomial);
     // A wave has sines and cosines in pairs, so its monomials differ in two variables.
@@ -51,7 +41,7 @@ std::set<Monomial> parents(const Problem& left, const Model& model, Random& rand
       found.insert(with(monomial, variable, index % 2 == 1 ? index + 1 : index - 1));
     }
   }
-  for (std::size_t draw = 0; draw < blind_parents; ++draw) {
+  for (std::size_t draw = 0; draw < tuning::blind_parents; ++draw) {
     Monomial monomial;
     for (std::size_t order = 0; order <= draw % 2; ++order) {
       const std::size_t j = (order == 0 ? draw / 2 : random.bits()) % left.dim();
@@ -64,7 +54,7 @@ std::set<Monomial> parents(const Problem& left, const Model& model, Random& rand
 }
 
 // For each candidate, by how much it alone would lower the squared residual.
-std::map<Monomial, double> gains(const Problem& left, const std::set<Monomial>& parents) {
+std::map<Monomial, double> gains(const FitProblem& left, const std::set<Monomial>& parents) {
   std::map<Monomial, double> found;
   const double noise = dot(left.target, left.target) / left.equations;
   const std::size_t count = left.count();
@@ -73,7 +63,7 @@ std::map<Monomial, double> gains(const Problem& left, const std::set<Monomial>& 
     const Values whole = monomial_values(left, parent);
     const double whole_norm = dot(whole, whole);
     for (std::size_t j = 0; j < left.dim(); ++j) {
-      const Axis& axis = left.nodes[j];
+      const AxisNodes& axis = left.nodes[j];
       const auto own = std::ranges::find(parent, j, &Monomial::value_type::first);
       const bool is_own = own != parent.end();
       const Values without = is_own ? monomial_values(left, with(parent, j, 0)) : Values{};
@@ -90,7 +80,7 @@ std::map<Monomial, double> gains(const Problem& left, const std::set<Monomial>& 
       left.labour.count(left.rows() * (6 + axis.cost(sums.size())));
       for (std::size_t i = 0; i < energies.size(); ++i) {
         const double gain = energies[i] / (norm * basis_energy(i));
-        if (gain > 11 * noise) found[with(parent, j, i)] = gain;
+        if (gain > monomial_threshold * noise) found[with(parent, j, i)] = gain;
       }
     }
   }
@@ -99,15 +89,15 @@ std::map<Monomial, double> gains(const Problem& left, const std::set<Monomial>& 
 
 }  // namespace
 
-bool try_more_monomials(const Problem& problem, Model& model, Random& random) {
-  Model trial = model;
-  trial.forget_unused(problem);
+bool try_more_monomials(const FitProblem& problem, FactorModel& model, Random& random) {
+  FactorModel trial = model;
+
   const auto most = std::min(
       most_monomials,
       static_cast<std::size_t>(most_entries / problem.rows() / static_cast<double>(problem.parts)));
   if (trial.remainder.size() >= most) return false;
 
-  Problem left = problem;
+  FitProblem left = problem;
   left.target = residual(problem, model);
   std::map<Monomial, double> found = gains(left, parents(left, trial, random));
   for (const Monomial& monomial : trial.remainder) found.erase(monomial);
@@ -116,13 +106,12 @@ bool try_more_monomials(const Problem& problem, Model& model, Random& random) {
   ranked.resize(
       std::min({ranked.size(), trial.remainder.size() + 16, most - trial.remainder.size()}));
 
-  double promised = 0;
+  if (ranked.empty()) return false;
   for (const auto& [monomial, gain] : ranked) {
-    promised += gain;
     trial.remainder.push_back(monomial);
     trial.series.insert(trial.series.end(), problem.parts, Series({0.0}));
   }
-  if (!(promised > 0.05 * dot(left.target, left.target))) return false;
+
   descend(problem, trial, {.gain = 0.5});
   if (!(trial.score < 0.9 * model.score)) return false;
   model = std::move(trial);

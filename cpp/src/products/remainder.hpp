@@ -8,6 +8,6 @@ namespace multilattice::products {
 
 /// Adds the monomials that stand out of the residual, and refits everything together. Returns
 /// whether that gained; if not, the model stays as it was.
-bool try_more_monomials(const Problem& problem, Model& model, Random& random);
+bool try_more_monomials(const FitProblem& problem, FactorModel& model, Random& random);
 
 }  // namespace multilattice::products

@@ -7,7 +7,7 @@
 
 namespace multilattice::products {
 
-struct Selection {
+struct StepUnknowns {
   std::vector<Unknown> unknowns;
   Values gradient;           ///< the residual's inner product with each one's column
   bool has_dropped = false;  ///< whether the model has changed, so that the gradient is stale
@@ -15,7 +15,7 @@ struct Selection {
 
 /// Lengthens or shortens each series, and sets the coefficients that are left out to zero. With
 /// `far` it also looks well beyond the end of a series, for a lone high frequency.
-Selection select_unknowns(const Problem& problem, Model& model, const std::vector<Values>& slopes,
-                          const Values& rest, bool far);
+StepUnknowns select_unknowns(const FitProblem& problem, FactorModel& model,
+                             const std::vector<Values>& slopes, const Values& rest, bool far);
 
 }  // namespace multilattice::products

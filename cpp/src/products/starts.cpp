@@ -13,7 +13,7 @@ constexpr std::size_t rough_degree = 3;
 double symmetric_draw(Random& random) { return 2 * random.uniform() - 1; }
 
 // Improves each factor in turn by one step along its gradient, and returns the squared residual.
-double sweep(const Problem& problem, std::vector<Series>& term, std::vector<Values>& factors,
+double sweep(const FitProblem& problem, std::vector<Series>& term, std::vector<Values>& factors,
              const std::vector<bool>& varies) {
   const std::size_t parts = problem.parts;
   const std::size_t count = problem.count();
@@ -28,7 +28,7 @@ double sweep(const Problem& problem, std::vector<Series>& term, std::vector<Valu
   Values rest;
   Values scratch;
   for (std::size_t j = 0; j < problem.dim(); ++j) {
-    const Axis& axis = problem.nodes[j];
+    const AxisNodes& axis = problem.nodes[j];
     multiply(parts, earlier, later[j], others);
     multiply(parts, others, factors[j], scratch);
     // The size is fitted first, so that the gradient is that of the shape.
@@ -71,7 +71,7 @@ double sweep(const Problem& problem, std::vector<Series>& term, std::vector<Valu
 }
 
 // Returns the squared residual.
-double alternate(const Problem& problem, std::vector<Series>& term,
+double alternate(const FitProblem& problem, std::vector<Series>& term,
                  const std::vector<bool>& varies) {
   std::vector<Values> factors;
   factors.reserve(problem.dim());
@@ -85,7 +85,7 @@ double alternate(const Problem& problem, std::vector<Series>& term,
 }
 
 // The best of a few random nodes, or of all.
-std::size_t large_node(const Problem& problem, bool largest, Random& random) {
+std::size_t large_node(const FitProblem& problem, bool largest, Random& random) {
   std::size_t best = 0;
   for (std::size_t draw = 0; draw < (largest ? problem.target.size() : 64); ++draw) {
     const std::size_t row = largest ? draw : random.below(problem.target.size());
@@ -94,7 +94,16 @@ std::size_t large_node(const Problem& problem, bool largest, Random& random) {
   return best % problem.count();
 }
 
-std::vector<Series> bump_term(const Problem& problem, std::size_t node) {
+std::vector<Series> unit_term(const FitProblem& problem) {
+  std::vector<Series> term;
+  term.reserve(problem.dim() * problem.parts);
+  for (std::size_t s = 0; s < problem.dim() * problem.parts; ++s) {
+    term.emplace_back(Values{s % problem.parts == 0 ? 1.0 : 0.0});
+  }
+  return term;
+}
+
+std::vector<Series> bump_term(const FitProblem& problem, std::size_t node) {
   std::vector<Series> term = unit_term(problem);
   for (std::size_t j = 0; j < problem.dim(); ++j) {
     Series& series = term[j * problem.parts];
@@ -106,7 +115,7 @@ std::vector<Series> bump_term(const Problem& problem, std::size_t node) {
   return term;
 }
 
-std::vector<Series> shaken(const Problem& problem, std::vector<Series> term, double strength,
+std::vector<Series> shaken(const FitProblem& problem, std::vector<Series> term, double strength,
                            Random& random) {
   for (std::size_t s = 0; s < term.size(); ++s) {
     const std::size_t first = s - s % problem.parts;
@@ -121,15 +130,11 @@ std::vector<Series> shaken(const Problem& problem, std::vector<Series> term, dou
 }
 
 // The coefficients of exp(series), from a grid that is refined until they have died out.
-Values exponential_series(const Series& series, std::size_t width, double tolerance,
+Values exponential_series(const Series& series, const AxisNodes& axis, double tolerance,
                           double& offset) {
   for (std::size_t count = 64;; count *= 2) {
     Values values(count);
-    for (std::size_t node = 0; node < count; ++node) {
-      values[node] = (static_cast<double>(node) + 0.5) / static_cast<double>(count);
-    }
-    Axis grid(width == 2);
-    grid.append(0, values.data(), count, 1);
+    const AxisNodes grid = axis.even_grid(count);
     grid.evaluate(series.coefficients, values);
     const double top = std::ranges::max(values);
     for (double& value : values) value = std::exp(value - top) * 2 / static_cast<double>(count);
@@ -147,16 +152,7 @@ Values exponential_series(const Series& series, std::size_t width, double tolera
 
 }  // namespace
 
-std::vector<Series> unit_term(const Problem& problem) {
-  std::vector<Series> term;
-  term.reserve(problem.dim() * problem.parts);
-  for (std::size_t s = 0; s < problem.dim() * problem.parts; ++s) {
-    term.emplace_back(Values{s % problem.parts == 0 ? 1.0 : 0.0});
-  }
-  return term;
-}
-
-std::vector<Series> rough_term(const Problem& problem, const Model& near, Random& random) {
+std::vector<Series> rough_term(const FitProblem& problem, const FactorModel& near, Random& random) {
   std::vector<std::vector<Series>> starts{
       bump_term(problem, large_node(problem, random.below(2) == 0, random)),
       shaken(problem, unit_term(problem), 0.7, random)};
@@ -178,15 +174,14 @@ std::vector<Series> rough_term(const Problem& problem, const Model& near, Random
   return best.empty() ? unit_term(problem) : best;
 }
 
-std::vector<Series> term_in(const Problem& problem, const std::vector<bool>& varies) {
+std::vector<Series> term_in(const FitProblem& problem, const std::vector<bool>& varies) {
   std::vector<Series> term = unit_term(problem);
   alternate(problem, term, varies);
   return term;
 }
 
-bool add_offset(const Problem& problem, Model& model) {
-  // With factors 1 + a_j / A, the product times A is A + sum of a_j + sum of pairs a_i a_j / A +
-  // ...
+bool add_offset(const FitProblem& problem, FactorModel& model) {
+  // With factors 1 + a_j / A, A times the product is A + sum a_j + sum a_i a_j / A + ...
   double mean = 1;
   for (const Series& series : model.series) {
     if (!(series.coefficients[0] * series.coefficients[0] > 0.1 * series.energy())) return false;
@@ -221,7 +216,7 @@ bool add_offset(const Problem& problem, Model& model) {
   return true;
 }
 
-void split_term(const Problem& problem, Model& model, Random& random) {
+void split_term(const FitProblem& problem, FactorModel& model, Random& random) {
   // log(exp(a + e) + exp(a - e)) = a + log 2 + e^2 / 2, so e^2 should follow the residual.
   // Power iterations find such an e among the sums of short series.
   const std::size_t dim = problem.dim();
@@ -288,15 +283,15 @@ void split_term(const Problem& problem, Model& model, Random& random) {
   model.add_term(problem, twin);
 }
 
-Model exponential(const Problem& problem, const Model& logarithm, double sign) {
+FactorModel exponential(const FitProblem& problem, const FactorModel& logarithm, double sign) {
   const double tolerance = std::clamp(1e-3 * std::sqrt(logarithm.score), 2e-15, 1e-4);
-  Model model;
+  FactorModel model;
   for (std::size_t term = 0; term < logarithm.rank; ++term) {
     std::vector<Series> factors(problem.dim() * problem.parts, Series({0.0}));
     double offset = 0;
     for (std::size_t j = 0; j < problem.dim(); ++j) {
       factors[j * problem.parts] = Series(exponential_series(
-          logarithm.series[term * problem.dim() + j], problem.nodes[j].width(), tolerance, offset));
+          logarithm.series[term * problem.dim() + j], problem.nodes[j], tolerance, offset));
     }
     for (double& value : factors[0].coefficients) value *= sign * std::exp(std::min(offset, 200.0));
     model.add_term(problem, factors);

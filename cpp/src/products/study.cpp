@@ -24,8 +24,15 @@ void append(Nodes& nodes, std::size_t kept, const double* turns, std::size_t cou
   }
 }
 
+Nodes nodes_at(const FitState& study, std::span<const double> turns) {
+  Nodes nodes;
+  for (const AxisNodes& axis : study.nodes) nodes.emplace_back(axis.width() == 2);
+  append(nodes, 0, turns.data(), turns.size() / nodes.size());
+  return nodes;
+}
+
 // The real series of a term's factor, by part. A monomial's coefficient goes to the first variable.
-std::vector<Values> factor_parts(const Model& model, const Nodes& nodes, std::size_t parts,
+std::vector<Values> factor_parts(const FactorModel& model, const Nodes& nodes, std::size_t parts,
                                  std::size_t term, std::size_t variable) {
   std::vector<Values> factor(parts);
   if (term < model.rank) {
@@ -46,7 +53,7 @@ std::vector<Values> factor_parts(const Model& model, const Nodes& nodes, std::si
 }
 
 // Starts an output anew if these values are on another scale altogether.
-void adapt_unit(const Study& study, Output& state, std::span<const double> rows,
+void adapt_unit(const FitState& study, Output& state, std::span<const double> rows,
                 std::size_t output) {
   double largest = 0;
   for (std::size_t first = output * study.parts; first < rows.size(); first += study.width()) {
@@ -59,11 +66,16 @@ void adapt_unit(const Study& study, Output& state, std::span<const double> rows,
 
 }  // namespace
 
-Problem Study::problem(const Nodes& at, std::span<const double> rows, std::size_t output,
-                       double unit, Labour& labour) const {
+std::size_t FitState::room() const {
+  const std::size_t most = std::clamp(most_coordinates / nodes.size(), piece_size, most_samples);
+  return most - values.size() / width();
+}
+
+FitProblem FitState::problem(const Nodes& at, std::span<const double> rows, std::size_t output,
+                             double unit, Labour& labour) const {
   const std::size_t samples = rows.size() / width();
   const std::size_t count = padded(samples);
-  Problem result{at, labour, parts, Values(count), Values(count * parts)};
+  FitProblem result{at, labour, parts, Values(count), Values(count * parts)};
   for (std::size_t node = 0; node < samples; ++node) {
     const double* value = &rows[node * width() + output * parts];
     if (!std::isfinite(value[0]) || !std::isfinite(value[parts - 1])) continue;
@@ -76,55 +88,68 @@ Problem Study::problem(const Nodes& at, std::span<const double> rows, std::size_
   return result;
 }
 
-std::vector<double> add_samples(Study& state, std::span<const double> turns,
-                                std::span<const double> values, Team& team) {
-  const std::size_t dim = state.nodes.size();
-  const std::size_t width = state.width();
+std::vector<double> predict(const FitState& study, std::span<const double> turns, Team& team) {
+  const std::size_t dim = study.nodes.size();
+  const std::size_t width = study.width();
   const std::size_t samples = turns.size() / dim;
-  if (turns.size() != samples * dim || values.size() != samples * width) {
-    throw std::invalid_argument("each sample needs a turn per variable and a value per output");
+  if (turns.size() != samples * dim ||
+      !std::ranges::all_of(turns, [](double turn) { return std::fabs(turn) < 0x1p40; })) {
+    throw std::invalid_argument("each sample needs a turn per variable, finite and below 2^40");
   }
-  if (!std::ranges::all_of(turns, [](double turn) { return std::fabs(turn) < 0x1p40; })) {
-    throw std::invalid_argument("turns must be finite and below 2^40");
-  }
-  require_memory(16.0 * static_cast<double>(values.size()), "the residuals of the products");
-
-  std::vector<Output> outputs = state.outputs;
-  for (std::size_t m = 0; m < outputs.size(); ++m) adapt_unit(state, outputs[m], values, m);
-  std::vector<double> residuals(values.begin(), values.end());
+  require_memory(16.0 * static_cast<double>(samples * width), "the values of the products");
+  std::vector<double> values(samples * width);
   team.for_ranges(samples, piece_size, [&](std::size_t begin, std::size_t end, int) {
-    Nodes nodes;
-    for (const Axis& axis : state.nodes) nodes.emplace_back(axis.width() == 2);
-    append(nodes, 0, &turns[begin * dim], end - begin);
+    const Nodes nodes = nodes_at(study, turns.subspan(begin * dim, (end - begin) * dim));
     Labour labour(team);
-    for (std::size_t m = 0; m < outputs.size(); ++m) {
-      const Output& output = state.outputs[m];
-      if (output.search.best().model.rank == 0 || output.unit != outputs[m].unit) continue;
-      const Problem unseen = state.problem(
-          nodes, values.subspan(begin * width, (end - begin) * width), m, output.unit, labour);
-      if (begin == 0) outputs[m].search.validate(unseen);
-      const Values rest = residual(unseen, output.search.best().model);
+    const FitProblem zeros = study.problem(nodes, Values((end - begin) * width), 0, 1, labour);
+    for (std::size_t m = 0; m < study.outputs.size(); ++m) {
+      const Output& output = study.outputs[m];
+      const Values rest = residual(zeros, output.search.best().model);
       for (std::size_t node = 0; node < end - begin; ++node) {
-        for (std::size_t part = 0; part < state.parts && unseen.weights[node] > 0; ++part) {
-          residuals[(begin + node) * width + m * state.parts + part] =
-              rest[part * unseen.count() + node] * output.unit;
+        for (std::size_t part = 0; part < study.parts; ++part) {
+          values[(begin + node) * width + m * study.parts + part] =
+              -rest[part * zeros.count() + node] * output.unit;
         }
       }
     }
   });
+  return values;
+}
+
+std::vector<double> add_samples(FitState& state, std::span<const double> turns,
+                                std::span<const double> values, Team& team) {
+  const std::size_t dim = state.nodes.size();
+  const std::size_t width = state.width();
+  const std::size_t samples = turns.size() / dim;
+  std::vector<double> residuals = predict(state, turns, team);
+  if (values.size() != residuals.size()) {
+    throw std::invalid_argument("each sample needs a value per output");
+  }
+  for (std::size_t i = 0; i < values.size(); ++i) residuals[i] = values[i] - residuals[i];
+
+  std::vector<Output> outputs = state.outputs;
+  const std::size_t judged = std::min(samples, piece_size);
+  const Nodes nodes = nodes_at(state, turns.first(judged * dim));
+  team.for_each(outputs.size(), [&](std::size_t m, int) {
+    Output& output = outputs[m];
+    adapt_unit(state, output, values, m);
+    if (output.search.best().empty()) return;
+    Labour labour(team);
+    output.search.validate(
+        state.problem(nodes, values.first(judged * width), m, output.unit, labour));
+  });
 
   const std::size_t kept = state.values.size() / width;
-  const std::size_t room = std::clamp(most_coordinates / dim, piece_size, most_samples) - kept;
-  const std::size_t taken = std::min(samples, room);
+  const std::size_t taken = std::min(samples, state.room());
   append(state.nodes, kept, turns.data(), taken);
   state.values.insert(state.values.end(), values.data(), values.data() + taken * width);
   state.outputs = std::move(outputs);
   return residuals;
 }
 
-std::vector<Complex> factor_rows(const Study& study, std::size_t output, std::size_t variable) {
+std::vector<Complex> factor_rows(const FitState& study, std::size_t output, std::size_t variable) {
   const Output& state = study.outputs.at(output);
-  const Axis& axis = study.nodes.at(variable);
+  const AxisNodes& axis = study.nodes.at(variable);
   const std::size_t terms = state.search.best().model.terms();
   std::vector<std::vector<Values>> all;
   std::size_t top = 0;

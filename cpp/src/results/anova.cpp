@@ -102,7 +102,7 @@ SplitTerms split(const LinkedSum& sum, SplitTerms terms, const Visit& visit) {
     if (axis == sum.covariances.size()) return std::move(next.mapped());
     PartBranch branch{axis, {&sum.covariances[axis], {}}, std::move(next.mapped())};
     auto& products = branch.level.products;
-    const Moments& moments = sum.covariances[axis].moments();
+    const BasisMoments& moments = sum.covariances[axis].moments();
     for (SplitTerm& term : branch.terms) {
       const DegreeLink link = sum.links[term.link];
       if (!moments.orthonormal() && link.degree < 0) throw std::invalid_argument("negative degree");
@@ -207,8 +207,8 @@ VarianceParts orthonormal_parts(const IndexSet& set, const Coefficients& coeffic
 }  // namespace
 
 VarianceParts variance_parts(const IndexSet& set, const Coefficients& coefficients,
-                             std::span<const double> scales, const std::vector<Moments>& moments,
-                             Team& team) {
+                             std::span<const double> scales,
+                             const std::vector<BasisMoments>& moments, Team& team) {
   if (moments.size() != set.dim() || scales.size() != coefficients.functions) {
     throw std::invalid_argument("moments for each axis, and a scale for each function");
   }
@@ -220,7 +220,7 @@ VarianceParts variance_parts(const IndexSet& set, const Coefficients& coefficien
     }
     sum.covariances.emplace_back(moments[axis]);
   }
-  const bool orthonormal = std::ranges::all_of(moments, &Moments::orthonormal);
+  const bool orthonormal = std::ranges::all_of(moments, &BasisMoments::orthonormal);
   VarianceParts all;
   for (std::size_t function = 0; function < scales.size(); ++function) {
     VarianceParts parts =

@@ -28,7 +28,7 @@ struct VarianceParts {
 /// The parts of each function over its entry in `scales`, in an order that depends on the set and
 /// the moments alone.
 VarianceParts variance_parts(const IndexSet& set, const Coefficients& coefficients,
-                             std::span<const double> scales, const std::vector<Moments>& moments,
-                             Team& team);
+                             std::span<const double> scales,
+                             const std::vector<BasisMoments>& moments, Team& team);
 
 }  // namespace multilattice::results

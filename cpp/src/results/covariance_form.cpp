@@ -14,7 +14,7 @@ constexpr std::size_t steps_between_polls = 1 << 20;
 
 }  // namespace
 
-Covariance::Covariance(const Moments& moments)
+Covariance::Covariance(const BasisMoments& moments)
     : moments_(&moments), side_(std::min(moments.means.size(), tabulated_degrees)) {
   table_.resize(side_ * side_);
   for (std::size_t a = 0; a < side_; ++a) {
@@ -40,7 +40,7 @@ double CovarianceForm::variance(CentredTerms terms) {
 }
 
 double CovarianceForm::of_one_variable(CentredTerms terms) {
-  const Moments& moments = levels_[0].covariance->moments();
+  const BasisMoments& moments = levels_[0].covariance->moments();
   if (moments.orthonormal()) {
     const auto add = [](double sum, const CentredTerm& term) {
       return sum + std::norm(term.value);

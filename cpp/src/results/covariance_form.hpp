@@ -13,9 +13,9 @@ namespace multilattice::results {
 /// Cov(T_a, T_b) of one variable.
 class Covariance {
  public:
-  explicit Covariance(const Moments& moments);
+  explicit Covariance(const BasisMoments& moments);
 
-  [[nodiscard]] const Moments& moments() const { return *moments_; }
+  [[nodiscard]] const BasisMoments& moments() const { return *moments_; }
   [[nodiscard]] bool orthonormal() const { return moments_->orthonormal(); }
   [[nodiscard]] double operator()(std::int32_t a, std::int32_t b) const {
     if (orthonormal()) return a == b ? 1 : 0;
@@ -27,7 +27,7 @@ class Covariance {
  private:
   [[nodiscard]] double computed(std::size_t a, std::size_t b) const;
 
-  const Moments* moments_;
+  const BasisMoments* moments_;
   std::size_t side_;
   std::vector<double> table_;
 };

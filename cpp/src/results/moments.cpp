@@ -17,14 +17,14 @@ namespace {
 // Up to this length, a sum over all pairs of degrees takes less time than planning an FFT.
 constexpr std::size_t longest_without_fft = 128;
 
-Complex mean_of(const Moments& moments, const BasisSeries& series) {
+Complex mean_of(const BasisMoments& moments, const BasisSeries& series) {
   return std::inner_product(moments.means.begin(), moments.means.end(), series.begin(), Complex{});
 }
 
 /// Multiplies series by the matrix Cov(T_a, T_b), without forming it.
 class CovarianceOperator {
  public:
-  explicit CovarianceOperator(const Moments& moments) : moments_(moments) {
+  explicit CovarianceOperator(const BasisMoments& moments) : moments_(moments) {
     const std::size_t length = moments.means.size();
     if (length <= longest_without_fft) return;
     require_memory(500 * static_cast<double>(length), "the covariances of a variable's series");
@@ -80,14 +80,15 @@ class CovarianceOperator {
     return fft.output();
   }
 
-  const Moments& moments_;
+  const BasisMoments& moments_;
   std::vector<double> kernel_;
   std::optional<FftBatch> fft_;
 };
 
 }  // namespace
 
-SeriesMoments series_moments(const Moments& moments, std::vector<BasisSeries> series, Team& team) {
+SeriesMoments series_moments(const BasisMoments& moments, std::vector<BasisSeries> series,
+                             Team& team) {
   const std::size_t count = series.size();
   const std::size_t length = series.at(0).size();
   if (!moments.orthonormal() && length != moments.means.size()) {

@@ -13,7 +13,7 @@ namespace multilattice::results {
 /// What a variable's distribution makes of its basis. It is empty for an orthonormal one.
 /// Otherwise E[T_a T_b] is its part `inside` the range of the nodes, plus that of the tails, which
 /// is the product of rows a and b of `outer`.
-struct Moments {
+struct BasisMoments {
   std::span<const double> means, inner, outer;
 
   [[nodiscard]] bool orthonormal() const { return means.empty(); }
@@ -31,6 +31,7 @@ struct SeriesMoments {
 };
 
 /// The series have one length, which is that of the moments' means unless there are none.
-SeriesMoments series_moments(const Moments& moments, std::vector<BasisSeries> series, Team& team);
+SeriesMoments series_moments(const BasisMoments& moments, std::vector<BasisSeries> series,
+                             Team& team);
 
 }  // namespace multilattice::results

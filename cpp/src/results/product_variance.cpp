@@ -88,7 +88,7 @@ void ProductVariance::for_each_pair(Team& team, const Visit& visit) const {
 }
 
 ProductVariance::ProductVariance(const ProductSum<Complex>& sum,
-                                 const std::vector<Moments>& moments, std::size_t function,
+                                 const std::vector<BasisMoments>& moments, std::size_t function,
                                  Team& team) {
   const std::size_t dim = sum.factors.size();
   const std::size_t rank = sum.rank;

@@ -17,7 +17,7 @@ namespace multilattice::results {
 /// Of one function. It holds a rank-by-rank matrix per variable. The shares of a constant are zero.
 class ProductVariance {
  public:
-  ProductVariance(const ProductSum<Complex>& sum, const std::vector<Moments>& moments,
+  ProductVariance(const ProductSum<Complex>& sum, const std::vector<BasisMoments>& moments,
                   std::size_t function, Team& team);
 
   [[nodiscard]] Complex mean() const { return mean_; }

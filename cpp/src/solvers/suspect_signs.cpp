@@ -14,15 +14,15 @@ constexpr double rounding_share = 1e-12;
 constexpr std::size_t least_window = 128;
 
 /// Of some hundred spread rows of one function.
-struct Spread {
+struct ValueRange {
   double largest = 0, deviation = 0;
 };
 
-Spread spread_of(const Samples& values, std::size_t function) {
+ValueRange spread_of(const Samples& values, std::size_t function) {
   const std::size_t parts = values.is_complex ? 2 : 1;
   const std::size_t step = values.rows / 512 | 1U;
   std::vector<Complex> sample(ceil_div(values.rows, step));
-  Spread spread;
+  ValueRange spread;
   for (std::size_t i = 0; i < sample.size(); ++i) {
     const double* value = values.data + i * step * values.stride() + function * parts;
     sample[i] = {value[0], values.is_complex ? value[1] : 0};
@@ -142,7 +142,7 @@ bool may_have_suspects(const Samples& values, const FitReport& report) {
   bool is_exact = true;
   bool explains_little = false;
   for (std::size_t function = 0; function < report.error_estimates.size(); ++function) {
-    const Spread spread = spread_of(values, function);
+    const ValueRange spread = spread_of(values, function);
     const double error = report.error_estimates[function];
     is_exact = is_exact && error <= rounding_share * spread.largest;
     explains_little = explains_little || error > 0.5 * spread.deviation;

@@ -17,7 +17,7 @@ from .tails import OpenEnd, Tail
 MAX_DEGREE = 2**24
 
 
-class Basis(ABC):
+class AxisBasis(ABC):
     """Functions with a number k each, of which the one for k = 0 is the constant 1.
 
     A *series* has a row of coefficients for each k up to some size, its *degree*. `tails` always
@@ -50,7 +50,7 @@ class Basis(ABC):
         """Return the basis for statistics."""
 
 
-class Waves(Basis):
+class Waves(AxisBasis):
     """exp(2 pi i k u), for k up to `highest` in size."""
 
     is_periodic = True
@@ -80,7 +80,7 @@ class Waves(Basis):
         return ORTHONORMAL
 
 
-class Chebyshev(Basis):
+class Chebyshev(AxisBasis):
     """T_k(s). `inner_moments(count)` gives the integrals of the first few over [-1, 1]."""
 
     is_periodic = False

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .._base.cached import cached_property
 from .._base.checks import MAX_COORDINATE, check_real
-from .bases import Basis, Chebyshev, Waves
+from .bases import AxisBasis, Chebyshev, Waves
 from .distributions import Distribution
 from .maps import Map, map_for
 from .moments import random_moments, uniform_moments
@@ -34,7 +34,7 @@ class Axis:
 
     is_fixed = False
     is_random = False  # Whether it was given a distribution.
-    basis: Basis
+    basis: AxisBasis
     entry: Any
     box: tuple[float, float]
     support: tuple[float, float]
@@ -140,7 +140,7 @@ class PeriodicAxis(Axis):
 class IntervalAxis(Axis):
     """A variable that is uniform between two ends, with Chebyshev polynomials in its `map`."""
 
-    basis: Basis = Chebyshev(uniform_moments)
+    basis: AxisBasis = Chebyshev(uniform_moments)
 
     def __init__(self, low: float, high: float) -> None:
         self.entry = self.box = self.support = (low, high)

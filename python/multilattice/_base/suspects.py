@@ -71,7 +71,7 @@ def describe_suspects(
     if spare < MIN_SPARE:
         return []
     values, residuals = values.reshape(len(values), -1), residuals.reshape(len(values), -1)
-    most = int(min(MAX_OUTLIERS, spare // SPARE_SAMPLES_PER_OUTLIER))
+    most = most_outliers(spare)
     outliers: dict[int, tuple[float, int]] = {}
     unexplained: list[int] = []
     varying = refitted = 0
@@ -100,6 +100,21 @@ def describe_suspects(
     if outliers:
         messages.append(_outlier_message(outliers, len(values), values.shape[1] > 1, name_row))
     return messages
+
+
+def most_outliers(spare: float) -> int:
+    """Return how many samples may be wrong, of so many that a fit does not need."""
+    return int(min(MAX_OUTLIERS, spare // SPARE_SAMPLES_PER_OUTLIER))
+
+
+def standing_apart(
+    sizes: NDArray[np.float64], most: int, floor: float, gap: float = GAP
+) -> NDArray[np.intp]:
+    """Return the rows, `most` or fewer, that are `gap` times all the others and the floor."""
+    rows = np.argsort(-sizes, kind="stable")[: most + 1]
+    ranked = np.maximum(sizes[rows], floor)
+    gaps = np.flatnonzero(ranked[:-1] >= gap * ranked[1:])
+    return rows[: gaps[-1] + 1 if len(gaps) else 0]
 
 
 def _energy(values: NDArray[Any]) -> float:
@@ -150,12 +165,10 @@ def _outliers(
     else:
         offsets, rest = _mended(values, residuals, most, refit)
     sizes = np.abs(offsets)
-    rows = np.argsort(-sizes, kind="stable")[: most + 1]
-    ranked = np.maximum(sizes[rows], max(float(np.abs(rest).max()), _ROUNDING))
-    gaps = np.flatnonzero(ranked[:-1] >= GAP * ranked[1:])
-    if not len(gaps):
+    floor = max(float(np.abs(rest).max()), _ROUNDING)
+    rows = standing_apart(sizes, most, floor)
+    if not len(rows):
         return {}
-    rows = rows[: gaps[-1] + 1]
     others = np.delete(residuals if refit is None else rest, rows)
     if (
         _energy(others)
@@ -165,7 +178,8 @@ def _outliers(
     # Printed with six digits, the largest values have the largest rounding errors. And an even
     # function of many variables may have a narrow peak at the origin, which is the first node.
     is_rounding = (sizes[rows] < 1e-5 * np.abs(values[rows])).all()
-    if (is_rounding or (is_even and not rows.any())) and ranked[0] < GAP**2 * ranked[len(rows)]:
+    next_size = np.delete(sizes, rows).max(initial=floor)
+    if (is_rounding or (is_even and not rows.any())) and sizes[rows[0]] < GAP**2 * next_size:
         return {}
     return {row: float(sizes[row]) for row in rows.tolist()}
 

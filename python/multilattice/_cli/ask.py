@@ -31,9 +31,9 @@ def ask(arguments: Namespace) -> None:
     with file.locked():
         learner = _open(file, variables, arguments)
         runs, remark = _choose_runs(learner, arguments.samples, failed=arguments.failed)
-        names = learner.variables.names
+        names, points = learner.variables.names, learner.points
         blocks = (
-            np.column_stack([runs[start:stop], learner._study.points_of(runs[start:stop])])
+            np.column_stack([runs[start:stop], points[runs[start:stop]]])
             for start, stop in row_ranges(len(runs), len(names) + 1)
         )
         counter = RUN_TITLE
@@ -49,27 +49,26 @@ def _open(file: StudyFile, variables: Variables | None, arguments: Namespace) ->
     if variables is not None and not file.exists():
         return Learner(variables, model=arguments.model or "auto", rng=arguments.seed)
     learner = file.load()
-    seed = learner._study.sequence.seed
     remedy = "leave the option out to go on with it, or name a new study"
     if variables is not None and variables != learner.variables:
         raise ValueError(f"{file.name} has other variables than {arguments.variables}; {remedy}")
-    if arguments.seed is not None and seed_from(arguments.seed) != seed:
+    if arguments.seed is not None and seed_from(arguments.seed) != learner.seed:
         raise ValueError(f"{file.name} was not started with --seed {arguments.seed}; {remedy}")
-    learner._start(learner._study, arguments.model or learner._model, None)
+    learner.model = arguments.model or learner.model
     return learner
 
 
 def _choose_runs(
     learner: Learner, count: int | None, *, failed: bool
 ) -> tuple[NDArray[np.intp], str]:
-    study = learner._study
     if failed:
-        runs = study.failed()[:count]
+        runs = learner.failed[:count]
         if not len(runs):
             raise ValueError("no run has failed, so --failed has nothing to ask for")
         return runs, f"asking again for {counted(len(runs), 'failed run')}"
-    missing = len(study.missing())
-    runs = study.ask(count)
+    missing = len(learner.missing)
+    asked = len(learner.ask(count))
+    runs = learner.missing[:asked]
     if not missing:
         return runs, f"asking for {counted(len(runs), 'new run')}, {runs[0]} to {runs[-1]}"
     return runs, (

@@ -53,7 +53,7 @@ def learn_program(arguments: Namespace) -> None:
             f"{error}. To go on without such runs, pass --on-failure skip"
         ) from error
     if names is not None:
-        result = result._with_output_names(names)
+        result = result.with_output_names(names)
     save_to(output, result)
     with beside(output):
         print_summary(result, as_json=arguments.json)

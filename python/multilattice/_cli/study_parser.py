@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable
 
-from .._learning.learner import MODELS
+from .._learning.models import CHOICES
 from .._learning.options import DEFAULT_MAX_SAMPLES, DEFAULT_RTOL
 from .ask import ask
 from .learn import learn_program
@@ -148,7 +148,7 @@ def _add_problem(parser: argparse.ArgumentParser, *, required: bool) -> None:
 def _add_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--model",
-        choices=MODELS,
+        choices=CHOICES,
         help="sparse frequencies, a sum of products, or the better (a new study's default)",
     )
 

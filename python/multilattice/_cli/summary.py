@@ -39,7 +39,7 @@ def print_summary(
     if as_json:
         print(json.dumps({name: _for_json(value) for name, value in facts.items()}))
         return
-    if fitted is not None and not fitted._record.had_tolerance:
+    if fitted is not None and not fitted.had_tolerance:
         facts["converged"] = None
     for name in ("missing", "failed") if isinstance(obj, Learner) else ():
         facts[name] = _runs_for_people(facts[name])
@@ -68,23 +68,22 @@ def _facts(obj: IndexSet | Lattice | Design | Approximation | Learner) -> dict[s
 
 
 def _study_facts(learner: Learner) -> dict[str, Any]:
-    study = learner._study
+    missing = learner.missing
     return {
         "dim": learner.variables.dim,
         "variables": list(learner.variables),
-        "asked": study.num_asked,
-        "missing": study.missing(),
-        "failed": study.failed(),
-        "samples": study.num_samples,
-        "output_names": study.output_names and list(study.output_names),
+        "asked": learner.num_samples + len(missing),
+        "missing": missing,
+        "failed": learner.failed,
+        "samples": learner.num_samples,
+        "output_names": learner.output_names and list(learner.output_names),
     }
 
 
 def _learned_facts(result: Approximation) -> dict[str, Any]:
-    factors = result.factors
-    size = (
-        {"frequencies": len(result.index_set)} if factors is None else {"rank": factors[0].shape[1]}
-    )
+    size = {"frequencies": len(result.index_set)} if result.model == "sparse" else {}
+    if result.factors is not None:
+        size = {"rank": result.factors[0].shape[1]}
     indices = result.sobol_indices()
     return {
         "dim": result.dim,
@@ -106,7 +105,7 @@ def _statistics(result: Approximation) -> dict[str, Any]:
     indices = result.sobol_indices()
     return {
         "samples": result.num_samples,
-        "outputs": math.prod(result._outputs),
+        "outputs": np.size(result.mean),
         "error_estimate": result.error_estimate,
         "mean": result.mean,
         "variance": result.variance,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-import math
+import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.checks import as_columns
 from .._files.readers import naming_errors, read_table
 from .._files.tables.header import names_in
 from .._files.tables.layout import Hints
 from .._files.tables.results import Results, study_results
 from .._files.tables.runs import RUN_TITLE
 from .._files.tables.table import Column, Table
-from .._learning.study import SAME_VALUE, Study
+from .._learning.learner import Learner
 from .._results.approximation import Approximation
 from .inputs import report_reading
 from .messages import say_warning
@@ -44,30 +45,40 @@ def tell(arguments: Namespace) -> None:
     # The lock also covers the result, so that an older one never replaces a newer.
     with file.locked():
         learner = file.load()
-        study = learner._study
-        before = study.revision, study.output_names, learner._model
-        points = study.points_of(np.arange(study.num_asked))
-        readings = []
+        before = _contents(learner)
+        points, readings = learner.points, []
         for name, table in tables.items():
             with naming_errors(name):
-                readings.append(_add(study, points, table, arguments.outputs))
-        learner._start(study, arguments.model or learner._model, arguments.workers)
-        if before != (study.revision, study.output_names, learner._model):
+                readings.append(_add(learner, points, table, arguments.outputs))
+        learner.model = arguments.model or learner.model
+        if before != _contents(learner):
             file.save(learner)
         _report_readings([*tables], readings)
-        result = None
-        if not arguments.no_fit:
-            try:
-                result = learner.approximation
-            except ValueError as error:
-                say_warning(f"the runs are stored, but there is no result yet: {error}")
+        learner.workers = arguments.workers
+        result = None if arguments.no_fit else _fit(learner)
         if result is not None:
-            if not learner._doubts:
-                _warn_if_rough(result)
             for output in outputs:
                 save_to(output, result)
     with beside(*outputs):
         print_summary(learner, result, as_json=arguments.json)
+
+
+def _contents(learner: Learner) -> tuple[object, ...]:
+    return learner.values.tobytes(), learner.num_samples, learner.output_names, learner.model
+
+
+def _fit(learner: Learner) -> Approximation | None:
+    try:
+        with warnings.catch_warnings(record=True) as doubts:
+            result = learner.approximation
+    except ValueError as error:
+        say_warning(f"the runs are stored, but there is no result yet: {error}")
+        return None
+    for doubt in doubts:
+        say_warning(str(doubt.message))
+    if not doubts:
+        _warn_if_rough(result)
+    return result
 
 
 def _warn_if_rough(result: Approximation) -> None:
@@ -126,20 +137,25 @@ def _read(name: str, names: Sequence[str], arguments: Namespace) -> Table:
     )
 
 
-def _add(study: Study, points: NDArray[np.float64], table: Table, chosen: list[str] | None) -> str:
+def _add(
+    learner: Learner, points: NDArray[np.float64], table: Table, chosen: list[str] | None
+) -> str:
     """Tell the study one table, and return how its columns were read."""
-    names = study.sequence.variables.names
-    table = _with_failed_outputs(table, names, chosen or study.output_names)
+    names, stored = learner.variables.names, learner.values
+    table = _with_failed_outputs(table, names, chosen or learner.output_names)
     results = study_results(table, names, points, outputs=chosen)
-    if not np.isfinite(results.values).all(axis=1).any():
-        study.tell(results.runs, results.values)
+    if not np.isfinite(results.values).any():
+        learner.tell(results.values, runs=results.runs)
         return results.reading
-    order = _output_order(study, results)
-    values, rounding = results.values[:, order], results.rounding[:, order]
-    shape = (len(values), *(study.outputs or (() if len(order) == 1 else (len(order),))))
-    tolerance = _tolerance(study, results.runs, values, rounding)
-    study.tell(results.runs, values.reshape(shape), tolerance.reshape(shape))
-    study.output_names = study.output_names or results.output_names
+    if np.isnan(stored).all():
+        count = results.values.shape[1]
+        stored = np.full((len(stored), count) if count > 1 else len(stored), np.nan)
+    order = _output_order(learner.output_names, stored[0].size, results)
+    values = _reconciled(
+        as_columns(stored), results.runs, results.values[:, order], results.rounding[:, order]
+    )
+    learner.tell(values.reshape(-1, *stored.shape[1:]), runs=results.runs)
+    learner.output_names = learner.output_names or results.output_names
     return results.reading
 
 
@@ -164,10 +180,9 @@ def _with_failed_outputs(
     )
 
 
-def _output_order(study: Study, results: Results) -> list[int]:
+def _output_order(known: Sequence[str] | None, expected: int, results: Results) -> list[int]:
     """Return the file's column for each of the study's outputs."""
-    count, titles, known = results.values.shape[1], results.output_names, study.output_names
-    expected = count if study.outputs is None else math.prod(study.outputs)
+    count, titles = results.values.shape[1], results.output_names
     order = list(range(count))
     if known is not None and titles is not None:
         order = [columns[0] for _, columns in sorted(names_in(titles, known).items())]
@@ -180,27 +195,23 @@ def _output_order(study: Study, results: Results) -> list[int]:
     )
 
 
-def _tolerance(
-    study: Study,
+def _reconciled(
+    stored: NDArray[np.inexact],
     runs: NDArray[np.int64],
     values: NDArray[np.inexact],
     rounding: NDArray[np.float64],
-) -> NDArray[np.float64]:
-    """A value is the same as an earlier one if either is the other with fewer digits."""
-    sizes = np.abs(np.nan_to_num(values))
-    largest = sizes.max(axis=0)
-    if study.values is not None:
-        stored = np.nan_to_num(study.values.reshape(len(study.values), -1))
-        earlier = Table(stored, tuple(map(Column, range(stored.shape[1]))))
-        rounded = np.column_stack([earlier.rounding(n)[runs] for n in range(stored.shape[1])])
-        rounding = np.maximum(rounding, rounded)
-        sizes, largest = (
-            np.maximum(sizes, np.abs(stored[runs])),
-            np.maximum(largest, np.abs(stored).max(axis=0)),
-        )
-    allowed = np.minimum(rounding, MAX_ROUNDING * largest)
-    shares: NDArray[np.float64] = SAME_VALUE + allowed / np.where(sizes > 0, sizes, 1)
-    return shares
+) -> NDArray[np.inexact]:
+    """Put the earlier value in the place of one that is the same with more or fewer digits."""
+    _, first, inverse = np.unique(runs, return_index=True, return_inverse=True)
+    known = Table(np.nan_to_num(stored), tuple(map(Column, range(stored.shape[1]))))
+    rounded = np.column_stack([known.rounding(n)[runs] for n in range(stored.shape[1])])
+    is_new = np.isnan(stored[runs])
+    earlier = np.where(is_new, values[first[inverse]], stored[runs])
+    rounding = np.maximum(rounding, np.where(is_new, rounding[first[inverse]], rounded))
+    largest = np.abs(np.nan_to_num(np.vstack([values, stored]), posinf=0, neginf=0)).max(axis=0)
+    with np.errstate(invalid="ignore", over="ignore"):
+        allowed = np.minimum(rounding, MAX_ROUNDING * largest) + 1e-14 * np.abs(earlier)
+        return np.where(np.abs(values - earlier) <= allowed, earlier, values)
 
 
 def _report_readings(names: Sequence[str], readings: Sequence[str]) -> None:

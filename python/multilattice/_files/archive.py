@@ -20,8 +20,9 @@ from .._learning.learner import Learner
 from .._results.approximation import Approximation, restored
 
 FORMAT = "multilattice"
-# Version 2 adds results with variables, and learners. All else is still written as version 1.
-VERSION = 2
+# Version 2 adds results with variables, and learners, and version 3 results of mixed models.
+# Each object is written in the first version that can hold it.
+VERSION = 3
 Saved: TypeAlias = IndexSet | Lattice | Approximation | Design | Learner
 _HEADER = ("format", "version", "kind", "contents")
 # Deflate cannot do better, so a member that claims to is damaged.
@@ -62,7 +63,7 @@ def save(path: PathLike, obj: Saved) -> None:
     target = as_path("path", path)
     fields: dict[str, Any] = {"format": FORMAT, "version": 1, "kind": kind_of(obj)}
     if isinstance(obj, Learner) or (isinstance(obj, Approximation) and not obj._record.is_plain):
-        fields["version"] = VERSION
+        fields["version"] = 3 if isinstance(obj, Approximation) and obj.model == "mixed" else 2
         fields.update(_fields_of_state(obj._state()))
     else:
         fields.update((name, value) for name, value in _fields_of(obj) if value is not None)
@@ -142,7 +143,9 @@ def _fields_of(obj: object) -> Iterator[tuple[str, Any]]:
 
 def _fields_of_state(state: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for name, value in state.items():
-        fields = _fields_of(value) if isinstance(value, IndexSet | Lattice) else [(name, value)]
+        if isinstance(value, IndexSet):
+            value = _narrow_frequencies(value)
+        fields = _fields_of(value) if isinstance(value, Lattice) else [(name, value)]
         yield from (field for field in fields if field[1] is not None)
 
 
@@ -202,8 +205,8 @@ class _Archive:
 def _build(archive: _Archive) -> Saved:
     version = _checked_version(archive)
     kind = archive.scalar("kind", str)
-    if version == VERSION:
-        return _build_from_state(archive, kind)
+    if version > 1:
+        return _build_from_state(archive, kind, version)
     if kind == "lattice":
         return _build_lattice(archive)
     if kind not in ("index_set", "design", "approximation"):
@@ -228,10 +231,10 @@ def _build(archive: _Archive) -> Saved:
     )
 
 
-def _build_from_state(archive: _Archive, kind: str) -> Approximation | Learner:
+def _build_from_state(archive: _Archive, kind: str, version: int) -> Approximation | Learner:
     if kind not in ("approximation", "learner") or "variables" not in archive:
         raise ValueError(
-            f"the file has format version {VERSION}, and a form of {kind!r} that this multilattice "
+            f"the file has format version {version}, and a form of {kind!r} that this multilattice "
             "does not know; if it is not damaged, upgrade multilattice"
         )
     names = [name for name in archive.array("contents").ravel().tolist() if name not in _HEADER]

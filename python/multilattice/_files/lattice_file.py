@@ -17,9 +17,9 @@ from .text import LineError, numbered_lines
 
 # A spreadsheet leaves quotes and delimiters around a line's only value.
 _PADDING = ' \t\xa0",;'
-_Line = tuple[int, str]
+_NumberedLine = tuple[int, str]
 # The dimension, the components and the number of points
-_Vector = tuple[int, Iterable[int], int]
+_GeneratingVector = tuple[int, Iterable[int], int]
 _NUMBER = re.compile(r"[+-]?\d+(\.\d*)?([eEdD][+-]?\d+)?")
 
 
@@ -117,19 +117,19 @@ def write_lattice(path: PathLike, lattice: Lattice) -> None:
         stream.write("".join(f"{line}\n" for line in lines).encode())
 
 
-def _without_comments(lines: list[_Line]) -> Iterator[_Line]:
+def _without_comments(lines: list[_NumberedLine]) -> Iterator[_NumberedLine]:
     values = ((number, line.partition("#")[0].strip(_PADDING)) for number, line in lines)
     return ((number, value) for number, value in values if value)
 
 
-def _has_lattice_mark(lines: list[_Line]) -> bool:
+def _has_lattice_mark(lines: list[_NumberedLine]) -> bool:
     """A generating vector alone may begin with a comment such as "# lattice-32001"."""
     first = next(_without_comments(lines), (0, ""))[1]
     is_marked = bool(lines and re.match(r"#\s*lattice", lines[0][1], re.IGNORECASE))
     return is_marked and not re.fullmatch(r"1\s+\d+", first)
 
 
-def _stated_lattice(lines: list[_Line], size: int | None) -> _Vector:
+def _stated_lattice(lines: list[_NumberedLine], size: int | None) -> _GeneratingVector:
     entries = ((number, _parse_integer(number, text)) for number, text in _without_comments(lines))
     dim = _next_count(entries, "dimension", MAX_LATTICE_SIZE)
     stated = _next_count(entries, "number of points", MAX_LATTICE_SIZE)
@@ -138,7 +138,7 @@ def _stated_lattice(lines: list[_Line], size: int | None) -> _Vector:
     return dim, _generator(entries, dim), size or stated
 
 
-def _numbered_components(lines: list[_Line], size: int | None) -> _Vector:
+def _numbered_components(lines: list[_NumberedLine], size: int | None) -> _GeneratingVector:
     """Read lines of a number and a component, below any titles."""
     rows = itertools.dropwhile(lambda line: line[1][0].isalpha(), _without_comments(lines))
     components: list[int] = []

@@ -79,6 +79,6 @@ class SparseGridReconstruction:
         """Return the interpolant."""
         if self._coefficients is None:
             raise ValueError("no values have been added")
-        return Approximation(
-            self._index_set, self._coefficients, num_samples=self._grid.num_nodes, domain=domain
-        )
+        # Even a learned set stands for frequencies here.
+        frequencies, count = IndexSet(self._index_set), self._grid.num_nodes
+        return Approximation(frequencies, self._coefficients, num_samples=count, domain=domain)

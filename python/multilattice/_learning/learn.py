@@ -10,9 +10,9 @@ from .._base.checks import Rng, check_int
 from .._results.approximation import Approximation
 from .._sampling.checkpoint import Checkpoint
 from .._sampling.recheck import DEFAULT_RECHECK
-from .learner import Learner, Model
+from .learner import Learner
 from .options import DEFAULT_MAX_SAMPLES, DEFAULT_RTOL, OnFailure, RunOptions
-from .resume import PROBLEM_KEYS, study_to_resume
+from .storage import PROBLEM_KEYS
 
 
 def learn(
@@ -23,7 +23,7 @@ def learn(
     atol: float = 0.0,
     max_samples: int = DEFAULT_MAX_SAMPLES,
     on_failure: OnFailure = "raise",
-    model: Model = "auto",
+    model: str = "auto",
     vectorized: bool = True,
     rng: Rng = None,
     workers: int | None = None,
@@ -50,8 +50,8 @@ def learn(
     on_failure : {"raise", "skip"}
         What an exception in f, NaN or infinity does. "skip" leaves that point out, and warns once.
     model : {"auto", "sparse", "products"}
-        A sparse set of frequencies, a sum of products of functions of one variable, or whichever
-        predicts unseen samples better.
+        A sparse set of frequencies, a sum of products of functions of one variable, or for each
+        output whichever predicts unseen samples better.
     vectorized : bool
         If false, f takes one point of shape ``(dim,)`` and returns a number or ``(m,)`` values.
     rng : int or numpy.random.Generator, optional
@@ -112,7 +112,4 @@ def learn(
                 vars(error).setdefault("learner", learner)
             raise
     with Checkpoint(checkpoint, "learn", PROBLEM_KEYS) as store:
-        study = study_to_resume(store, learner.variables) or learner._study
-        learner._start(study, model, workers)
-        store.begin(options.task(study.sequence), options.pool, study.sequence.num_points, recheck)
-        return learner._run(options, store)
+        return learner._resume(options, store, recheck)

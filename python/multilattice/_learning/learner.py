@@ -2,31 +2,30 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Callable, Mapping
-from typing import Any, Literal, TypeAlias, get_args
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._axes.variables import Variables, as_variables
-from .._base.checks import Rng, check_choice, check_int, resolve_workers, seed_from
+from .._base.checks import Rng, as_columns, check_choice, check_int, resolve_workers, seed_from
 from .._base.progress import progress_bar
 from .._base.warn import warn
-from .._results.approximation import Approximation, History
+from .._results.approximation import Approximation, learned
+from .._results.record import History
 from .._sampling.checkpoint import Checkpoint
-from .fitting import Fitting
+from .advice import describe_doubts, describe_shortfall
+from .judge.judge import Judge
+from .judge.stopping import Stopping
+from .models import CHOICES
 from .options import DEFAULT_MAX_SAMPLES, DEFAULT_RTOL, OnFailure, RunOptions
 from .points.sequence import PointSequence
 from .runner import Runner
-from .state import State, scalar, state_of, study_from
-from .stopping import Stopping
-from .study import MISSING, Study
-from .suspects import describe_doubts
-from .told import split_frame, told_outputs, told_points, told_values
-
-Model: TypeAlias = Literal["auto", "sparse", "products"]
-MODELS = get_args(Model)
+from .runs import Runs
+from .storage import StoredRuns, runs_from, runs_to_resume, scalar, state_of
+from .told import checked_names, split_frame, told_outputs, told_points, told_runs, told_values
 
 
 class ConvergenceWarning(UserWarning):
@@ -46,7 +45,8 @@ class Learner:
     """Learn a function whose runs happen elsewhere, or over several calls.
 
     The points depend on the variables and the seed, never on the values, so a whole budget can be
-    asked for at once. `save`, `load` and `pickle` take a Learner at any point of its work.
+    asked for at once. `save`, `load` and `pickle` take a Learner at any point of its work, and
+    several threads may use it at once.
 
     Parameters
     ----------
@@ -64,62 +64,130 @@ class Learner:
     """
 
     def __init__(
-        self, variables: Any, *, model: Model = "auto", rng: Rng = None, workers: int | None = None
+        self, variables: Any, *, model: str = "auto", rng: Rng = None, workers: int | None = None
     ) -> None:
         checked = as_variables(variables)
-        self._start(Study(PointSequence(checked, seed_from(rng))), model, workers)
+        self._start(Runs(PointSequence(checked, seed_from(rng))), model, workers)
 
-    def _start(self, study: Study, model: Model, workers: int | None) -> None:
-        check_choice("model", model, MODELS)
-        self._study, self._model, self._workers = study, model, workers
-        self._threads = study.sequence.threads = resolve_workers(workers)
-        self._fitting: Fitting | None = None
-        self._doubts: list[str] = []  # The warnings that the last approximation gave
-        # Each holds for one revision of the study.
-        self._fitted_at = self._ran_at = self._converged_at = self._fell_short_at = -1
-        self._result: tuple[tuple[Any, ...], Approximation] | None = None
+    def _start(self, runs: Runs, model: str, workers: int | None) -> None:
+        self._runs, self._running, self._model = runs, threading.Lock(), ""
+        # Each holds for one revision of the runs.
+        self._ran_at = self._converged_at = self._fell_short_at = -1
+        self._set_workers(workers)
+        self.model = model
 
     @property
     def variables(self) -> Variables:
         """A mapping from each variable's name to its entry."""
-        return self._study.sequence.variables
+        return self._runs.sequence.variables
+
+    @property
+    def seed(self) -> int:
+        """The integer that was drawn from `rng`, and that decides the points."""
+        return self._runs.sequence.seed
+
+    @property
+    def model(self) -> str:
+        """As for `learn`. Setting it fits the same runs anew."""
+        return self._model
+
+    @model.setter
+    def model(self, model: str) -> None:
+        check_choice("model", model, CHOICES)
+        with self._runs.lock:
+            if model != self._model:
+                self._model, self._converged_at, self._fell_short_at = model, -1, -1
+                self._judge = Judge(self._runs, model, self._threads)
+                self._result: tuple[tuple[Any, ...], Approximation] | None = None
+
+    @property
+    def workers(self) -> int | None:
+        """As for `learn`. It can be set."""
+        return self._workers
+
+    @workers.setter
+    def workers(self, workers: int | None) -> None:
+        with self._runs.lock:
+            self._set_workers(workers)
+            self._judge = Judge(self._runs, self._model, self._threads)
+
+    def _set_workers(self, workers: int | None) -> None:
+        self._threads = self._runs.sequence.threads = resolve_workers(workers)
+        self._workers = workers
 
     @property
     def num_samples(self) -> int:
         """The number of runs that have come back, with the failed ones."""
-        return self._study.num_samples
+        return self._runs.num_samples
+
+    @property
+    def points(self) -> NDArray[np.float64]:
+        """The (n, dim) points of all runs that were asked for. A run's number is its row."""
+        with self._runs.lock:
+            return self._runs.sequence.points(0, self._runs.num_asked)
+
+    @property
+    def values(self) -> NDArray[Any]:
+        """A copy of the values at `points`, with NaN where one is missing or has failed."""
+        with self._runs.lock:
+            values, count = self._runs.values, self._runs.num_asked
+            return np.full(count, np.nan) if values is None else values[:count].copy()
+
+    @property
+    def missing(self) -> NDArray[np.intp]:
+        """The numbers of the runs that were asked for and have not come back."""
+        with self._runs.lock:
+            return self._runs.missing()
+
+    @property
+    def failed(self) -> NDArray[np.intp]:
+        """The numbers of the runs that came back without a value for some output, or for all."""
+        with self._runs.lock:
+            return self._runs.failed()
+
+    @property
+    def output_names(self) -> tuple[str, ...] | None:
+        """The titles of the outputs, if a data frame gave some. They can be set."""
+        return self._runs.output_names
+
+    @output_names.setter
+    def output_names(self, names: Sequence[str] | None) -> None:
+        with self._runs.lock:
+            self._runs.output_names = checked_names(names, self._runs.outputs)
 
     @property
     def approximation(self) -> Approximation:
         """The fit to the values so far. It is `converged` only if `run` has confirmed that."""
-        study = self._study
-        if study.outputs is None:
-            cause = "every run so far has failed" if study.num_samples else "none has been told yet"
-            raise ValueError(f"an approximation needs values, but {cause}")
-        if not self._fit().steps:
-            raise ValueError(
-                "the values so far are all at probes, which only judge a fit; tell earlier runs too"
-            )
-        converged = self._converged_at == study.revision
-        had_tolerance = converged or self._fell_short_at == study.revision
-        key = (study.revision, converged, had_tolerance, study.output_names)
-        if self._result is None or self._result[0] != key:
-            result = self._fit().approximation(study.num_samples, converged)
-            result = result._with_record(
-                output_names=study.output_names, had_tolerance=had_tolerance
-            )
-            self._result = key, result
-            self._doubts = describe_doubts(self._fit(), was_told=self._ran_at != study.revision)
-            for message in self._doubts:
-                warn(message)
-        return self._result[1]
+        runs = self._runs
+        with runs.lock:
+            converged = self._converged_at == runs.revision
+            had_tolerance = converged or self._fell_short_at == runs.revision
+            key = (runs.revision, converged, had_tolerance, runs.output_names)
+            if self._result is None or self._result[0] != key:
+                judge = self._judged()
+                if not judge.is_ready:
+                    raise ValueError(self._why_unready())
+                result = learned(
+                    judge.verdict().expansion,
+                    self.history,
+                    converged=converged,
+                    had_tolerance=had_tolerance,
+                    output_names=runs.output_names,
+                )
+                self._result = key, result
+                for message in describe_doubts(judge, was_told=self._ran_at != runs.revision):
+                    warn(message)
+            return self._result[1]
 
     @property
     def history(self) -> History:
         """The arrays `num_samples` and `error_estimate`, with a row per step."""
-        if self._study.outputs is None:
-            return History(np.empty(0, np.int64), np.empty(0))
-        return self._fit().history
+        with self._runs.lock:
+            judge, outputs = self._judged(), self._runs.outputs or ()
+            last = [(self.num_samples, judge.verdict().errors)] if judge.is_ready else []
+            steps = judge.steps[:-1] + last
+            errors = np.reshape([errors for _, errors in steps], (len(steps), *outputs))
+            return History(np.array([samples for samples, _ in steps], np.int64), errors)
 
     def ask(self, n: int | None = None) -> NDArray[np.float64]:
         """Return points that need a value.
@@ -135,20 +203,26 @@ class Learner:
         ndarray, shape (at most n, dim)
         """
         count = None if n is None else check_int("n", n, 1, 2**53)
-        return self._study.points_of(self._study.ask(count))
+        with self._runs.lock:
+            return self._runs.sequence.points_of(self._runs.ask(count))
 
-    def tell(self, values: ArrayLike, *, points: ArrayLike | None = None) -> None:
+    def tell(
+        self, values: ArrayLike, *, points: ArrayLike | None = None, runs: ArrayLike | None = None
+    ) -> None:
         """Record the results of runs. An error changes nothing.
 
         Parameters
         ----------
         values : array_like, shape (n,) or (n, m)
-            NaN, infinity, None or a mask marks a failed run, which can be told again later.
-            Telling a value twice is harmless. A data frame's columns name the outputs, and are
-            found by those names later. If it also has every variable, those columns are the points.
+            NaN, infinity, None or a mask marks a failed run, which can be told again later. Its
+            other outputs are kept until then, and never replace those of a whole run. Telling a
+            value twice is harmless. A data frame's columns name the outputs, and are found by
+            those names later. If it also has every variable, those columns are the points.
         points : array_like, shape (n, dim), optional
             Any of the points that were asked for, in any order, with six digits or more. Without
             them, `values` belongs to the points of the last `ask`, in their order.
+        runs : array_like of int, shape (n,), optional
+            In place of `points`, the numbers of the runs.
 
         Raises
         ------
@@ -156,20 +230,27 @@ class Learner:
             If a point was never asked for, has too few digits to be told from another, or already
             has another value.
         """
-        study = self._study
+        table = self._runs
+        if points is not None and runs is not None:
+            raise TypeError("pass points or runs, not both")
         values, points = split_frame(values, points, self.variables)
-        values, names = told_outputs(values, study.output_names)
-        if points is not None:
-            given = told_points(points, self.variables)
-            rows = told_values(values, len(given), "row of points")
-            study.tell(study.match(given, rows), rows)
-        elif study.last_asked is None:
-            raise ValueError("values belong to no points yet: call ask first, or pass points")
-        else:
-            each = "point of the last ask (for a part or another order, pass points)"
-            study.tell(study.last_asked, told_values(values, len(study.last_asked), each))
-        if study.outputs is not None:
-            study.output_names = names
+        with table.lock:
+            values, names = told_outputs(values, table.output_names)
+            if runs is not None:
+                numbers = told_runs(runs)
+                rows = told_values(values, len(numbers), "of the runs")
+            elif points is not None:
+                given = told_points(points, self.variables)
+                rows = told_values(values, len(given), "row of points")
+                numbers = table.match(given, rows)
+            elif table.last_asked is not None:
+                each = "point of the last ask (for a part or another order, pass points)"
+                numbers, rows = table.last_asked, told_values(values, len(table.last_asked), each)
+            else:
+                raise ValueError("values belong to no points yet: call ask first, or pass points")
+            table.tell(numbers, rows)
+            if table.outputs is not None:
+                table.output_names = names
 
     def run(
         self,
@@ -189,45 +270,67 @@ class Learner:
         the Learner holds every finished sample, and `run` can be called again.
         """
         options = RunOptions(f, rtol, atol, max_samples, on_failure, vectorized, executor, progress)
-        return self._run(options, None)
+        if not self._running.acquire(blocking=False):
+            raise RuntimeError("this Learner is running f already, perhaps in another thread")
+        try:
+            return self._run(options, None)
+        finally:
+            self._running.release()
+
+    def _resume(self, options: RunOptions, store: Checkpoint, recheck: int) -> Approximation:
+        """Run with a checkpoint, whose runs take the place of this new Learner's."""
+        runs = runs_to_resume(store, self.variables) or self._runs
+        self._start(runs, self._model, self._workers)
+        store.begin(options.task(runs.sequence), options.pool, runs.sequence.num_points, recheck)
+        return self._run(options, store)
 
     def _run(self, options: RunOptions, store: Checkpoint | None) -> Approximation:
-        study, budget = self._study, options.max_samples
+        runs, budget = self._runs, options.max_samples
         with progress_bar(options.progress, "learning", budget, "samples") as bar:
-            bar.update(min(budget, study.num_samples))
-            task = options.task(study.sequence)
-            runner = Runner(study, task, options.pool, store, budget, bar.update)
-            stopping, outcome = Stopping(self._fit(), options.rtol, options.atol), None
-            while outcome is None:
-                runner.sample_missing()
-                fitting = self._fit()
-                if bar.is_shown and fitting.steps:
-                    bar.show_status(f"error {fitting.steps[-1][1].max():.1e}")
-                outcome = stopping.next_step(runner.room)
-        self._ran_at = study.revision
-        self._converged_at = study.revision if outcome.converged else -1
-        self._fell_short_at = study.revision if outcome.reason else -1
+            bar.update(min(budget, runs.num_samples))
+            task = options.task(runs.sequence)
+            runner = Runner(runs, task, options.pool, store, budget, bar.update)
+            while True:
+                runner.sample_missing()  # Without the lock, since f may look at the Learner.
+                with runs.lock:
+                    judge = self._judged()
+                    if bar.is_shown and judge.steps:
+                        bar.show_status(f"error {judge.steps[-1][1].max():.1e}")
+                    if outcome := Stopping(judge, options.rtol, options.atol).next_step(
+                        runner.room
+                    ):
+                        self._ran_at = runs.revision
+                        self._converged_at = runs.revision if outcome.converged else -1
+                        self._fell_short_at = runs.revision if outcome.cause else -1
+                        reason = outcome.cause and describe_shortfall(judge, outcome)
+                        break
         result = self.approximation
         runner.warn_of_failures()
-        if outcome.reason:
-            warn(outcome.reason, ConvergenceWarning)
+        if reason:
+            warn(reason, ConvergenceWarning)
         return result
 
-    def _fit(self) -> Fitting:
-        """Bring the fit up to the last batch from which a run has come back."""
-        study = self._study
-        if self._fitting is None:
-            self._fitting = Fitting(study.sequence, self._model, self._threads)
-        if self._fitted_at != study.revision and study.values is not None:
-            reached = len(study.status) - int(np.argmax(study.status[::-1] != MISSING))
-            edges = itertools.accumulate(study.sequence.batch_sizes)
-            self._fitting.update(study.values[: next(edge for edge in edges if edge >= reached)])
-            self._fitted_at = study.revision
-        return self._fitting
+    def _judged(self) -> Judge:
+        self._judge.update()
+        return self._judge
 
-    def _state(self) -> State:
-        converged = int(self._converged_at == self._study.revision)
-        return {**state_of(self._study), "model": self._model, "converged": converged}
+    def _why_unready(self) -> str:
+        runs = self._runs
+        if runs.values is None:
+            cause = "every run so far has failed" if runs.num_samples else "none has been told yet"
+        elif not (has_value := np.isfinite(as_columns(runs.values)).any(axis=0)).all():
+            output = int(np.argmin(has_value))
+            cause = f"output {runs.output_names[output] if runs.output_names else output} has none"
+        else:
+            return (
+                "the values so far are all at probes, which only judge a fit; tell earlier runs too"
+            )
+        return f"an approximation needs values, but {cause}"
+
+    def _state(self) -> StoredRuns:
+        with self._runs.lock:
+            converged = int(self._converged_at == self._runs.revision)
+            return {**state_of(self._runs), "model": self._model, "converged": converged}
 
     @classmethod
     def _from_state(cls, state: Mapping[str, Any]) -> Learner:
@@ -247,13 +350,13 @@ class Learner:
         return {**self._state(), "workers": workers}
 
     def __setstate__(self, state: Mapping[str, Any]) -> None:
-        self._start(study_from(state), scalar(state, "model"), state.get("workers"))
+        self._start(runs_from(state), scalar(state, "model"), state.get("workers"))
         if check_int("converged", scalar(state, "converged"), 0, 1):
-            self._converged_at = self._study.revision
+            self._converged_at = self._runs.revision
 
     def __repr__(self) -> str:
-        study = self._study
+        runs = self._runs
         return (
-            f"<Learner of {self.variables.dim} variables: {study.num_samples:,} samples, "
-            f"{len(study.failed()):,} failed, {len(study.missing()):,} missing>"
+            f"<Learner of {self.variables.dim} variables: {runs.num_samples:,} samples, "
+            f"{len(self.failed):,} failed, {len(self.missing):,} missing>"
         )

@@ -15,8 +15,8 @@ from .._sampling.executors import Pool
 from .._sampling.jobs import Failure, Job, Report
 from .._sampling.loop import Sampling
 from .._sampling.task import POINTWISE_HINT, Task
-from .resume import describe_problem
-from .study import DONE, Study
+from .runs import DONE, Runs
+from .storage import describe_problem
 
 # After this many failures without a value between them, f is suspected of always failing.
 PATIENCE = 40
@@ -34,17 +34,17 @@ class Runner:
 
     def __init__(
         self,
-        study: Study,
+        runs: Runs,
         task: Task,
         pool: Pool,
         store: Checkpoint | None,
         max_samples: int,
         advance: Callable[[int], object],
     ) -> None:
-        self._study, self._task, self._pool = study, task, pool
+        self._runs, self._task, self._pool = runs, task, pool
         self._store, self._advance = store, advance
         self._sampling = Sampling(task, pool)
-        self.room = max(0, max_samples - study.num_samples - study.repeated_calls)
+        self.room = max(0, max_samples - runs.num_samples - runs.repeated_calls)
         self.unassigned = 0
         self._waiting = Ranges()
         self._successes = self._failures = self._raised_calls = 0
@@ -56,16 +56,17 @@ class Runner:
 
     def sample_missing(self) -> None:
         """Run every point of the sequence that has not been run, as far as the budget goes."""
-        study, sequence = self._study, self._study.sequence
-        if not sequence.num_points and not sequence.grow(self.room):
-            sequence.grow()
+        runs, sequence = self._runs, self._runs.sequence
+        with runs.lock:
+            if not sequence.num_points and not sequence.spend(self.room):
+                sequence.grow()
         successes, failures = self._successes, self._failures
-        self._sample(study.gaps())
-        while study.outputs is None:  # Nothing can be fitted yet.
-            start = sequence.num_points
-            if not sequence.grow(self.room):
-                self._give_up(self._failures)
-            self._sample([(start, sequence.num_points)])
+        self._sample()
+        while not (runs.status == DONE).any():  # Nothing can be fitted yet.
+            with runs.lock:
+                if not sequence.grow(self.room):
+                    self._give_up(self._failures)
+            self._sample(start=sequence.batches[-1].start)
         if self._unproven:
             self._accept_failures()
         # A whole batch covers the whole domain, so f has broken down since the last.
@@ -73,7 +74,11 @@ class Runner:
         if self._successes == successes > 0 and lost >= 2 * PATIENCE and self.room:
             self._give_up(lost)
 
-    def _sample(self, ranges: list[tuple[int, int]]) -> None:
+    def _sample(self, start: int = 0) -> None:
+        with self._runs.lock:
+            ranges = [
+                (max(first, start), stop) for first, stop in self._runs.not_run() if stop > start
+            ]
         self._waiting = Ranges(ranges)
         self.unassigned = sum(stop - start for start, stop in ranges)
         self._record_problem()
@@ -82,10 +87,10 @@ class Runner:
 
     def _record_problem(self) -> None:
         if self._store is not None:
-            self._store.record(describe_problem(self._study))
+            self._store.record(describe_problem(self._runs))
 
     def warn_of_failures(self) -> None:
-        count = len(self._study.failed())
+        count = len(self._runs.failed())
         if count and self._task.skips_failures:
             cause = "All are from an earlier run"
             if self._first_failure is not None:
@@ -95,7 +100,7 @@ class Runner:
                 cause = (
                     f"The first cause was {type(error).__name__}: {str(error).rstrip('.')}.{notes}"
                 )
-            total = self._study.num_samples
+            total = self._runs.num_samples
             caveat = (
                 "If they fill a region, the fit there is a guess, which the mean and the variance "
                 "include and the error estimate does not. "
@@ -116,7 +121,8 @@ class Runner:
         start, stop = self._waiting.take(max(1, size))
         self.unassigned -= stop - start
         self.room -= stop - start
-        self._study.num_asked = max(self._study.num_asked, stop)
+        with self._runs.lock:
+            self._runs.num_asked = max(self._runs.num_asked, stop)
         return Job(task, start, stop)
 
     def take(self, report: Report) -> None:
@@ -137,7 +143,7 @@ class Runner:
             self.keep(chunk)
             self._accept_failures()
         elif self._is_working:
-            self._store_chunk(chunk)
+            self.keep(chunk)
         else:
             self._unproven.append(chunk)
             if self._failures >= PATIENCE:
@@ -146,20 +152,18 @@ class Runner:
                 self._accept_failures()
 
     def keep(self, chunk: Chunk) -> None:
-        if self._study.outputs is not None:
-            self._task.require_shape(chunk.start, chunk.values.shape[1:], self._study.outputs)
-        self._store_chunk(chunk)
+        with self._runs.lock:
+            if self._runs.outputs is not None and np.isfinite(chunk.values).any():
+                self._task.require_shape(chunk.start, chunk.values.shape[1:], self._runs.outputs)
+            self._runs.put(chunk)
+        if self._store is not None:
+            self._store.append(chunk)
 
     def proceed(self, wake: Callable[[Any], None]) -> bool:
         return False
 
-    def _store_chunk(self, chunk: Chunk) -> None:
-        self._study.put(chunk)
-        if self._store is not None:
-            self._store.append(chunk)
-
     def _split(self, start: int, stop: int) -> None:
-        self._study.repeated_calls += stop - start
+        self._runs.repeated_calls += stop - start
         self.unassigned += stop - start
         step = math.isqrt(stop - start) if stop - start > CALLS_PER_RAISE else 1
         firsts = reversed(range(start, stop, step))
@@ -168,15 +172,15 @@ class Runner:
     def _accept_failures(self) -> None:
         self._is_working = True
         while self._unproven:
-            self._store_chunk(self._unproven.pop())
+            self.keep(self._unproven.pop())
 
     def _repeats_a_success(self) -> bool:
         """Tell a broken f from neighbouring points in a region that fails, by an earlier run."""
-        if self._study.outputs is None or not self.room:
+        run = int(np.argmax(self._runs.status == DONE))
+        if self._runs.status[run] != DONE or not self.room:
             return False
-        run = int(np.argmax(self._study.status == DONE))
         self.room -= 1
-        self._study.repeated_calls += 1
+        self._runs.repeated_calls += 1
         return self._pool.submit(Job(self._task, run, run + 1).run).result().failure is None
 
     def _give_up(self, count: int) -> NoReturn:

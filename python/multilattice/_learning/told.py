@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._axes.variables import Variables
-from .._base.checks import real_array
+from .._base.checks import integer_array, real_array
 from .._base.gaps import numbers_with_gaps
 
 
@@ -22,6 +23,25 @@ def told_points(points: Any, variables: Variables) -> NDArray[np.float64]:
     if array.shape[1:] != (dim,):
         raise ValueError(f"points must have shape (n, {dim}), not {array.shape}")
     return array
+
+
+def told_runs(runs: Any) -> NDArray[np.intp]:
+    numbers = integer_array("runs", runs)
+    if numbers.ndim > 1:
+        raise ValueError(f"runs must be a list of numbers, not of shape {numbers.shape}")
+    return numbers.astype(np.intp).reshape(-1)
+
+
+def checked_names(names: Any, outputs: tuple[int, ...] | None) -> tuple[str, ...] | None:
+    """Return the titles of outputs of this shape."""
+    if names is None:
+        return None
+    if outputs is None:
+        raise ValueError("output_names can be set only once a value has been told")
+    titles = (names,) if isinstance(names, str) else tuple(names)
+    if not all(isinstance(title, str) for title in titles) or len(titles) != math.prod(outputs):
+        raise ValueError(f"output_names must be {math.prod(outputs)} strings, not {names!r}")
+    return titles
 
 
 def split_frame(values: Any, points: Any, variables: Variables) -> tuple[Any, Any]:

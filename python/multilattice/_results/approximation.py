@@ -30,8 +30,6 @@ from .record import History, Record, result_from_state, result_state
 from .sobol import Origin, SobolIndices, with_origin
 from .sparse import ChebyshevIndexSet, SparseExpansion, check_terms, sums_to_real
 
-__all__ = ["Approximation", "History", "SobolIndices", "adopted", "learned", "restored"]
-
 
 class Approximation:
     """An immutable stand-in for a function, with its statistics.
@@ -127,7 +125,7 @@ class Approximation:
 
     @property
     def model(self) -> str:
-        """The form of the function: "sparse" for a sum of terms, or "products"."""
+        """The form of the function: "sparse" or "products", or "mixed" if its outputs differ."""
         return self._expansion.model
 
     @property
@@ -175,6 +173,11 @@ class Approximation:
     def converged(self) -> bool | None:
         """Whether fresh points confirmed a tolerance. It is None for `approximate` and `fit`."""
         return self._record.converged
+
+    @property
+    def had_tolerance(self) -> bool:
+        """Whether it comes from a run with a tolerance, so that `converged` says something."""
+        return self.converged is not None and self._record.had_tolerance
 
     @property
     def history(self) -> History | None:
@@ -262,15 +265,14 @@ class Approximation:
         estimate = None if self.error_estimate is None else np.hypot(self.error_estimate, lost)
         return _joined(expansion, replace(self._record, error_estimate=estimate))
 
+    def with_output_names(self, names: Sequence[str] | None) -> Approximation:
+        """Return the same function with a title for each output, or with none."""
+        titles = None if names is None else (names,) if isinstance(names, str) else tuple(names)
+        return _joined(self._expansion, replace(self._record, output_names=titles))
+
     @property
     def _outputs(self) -> tuple[int, ...]:
         return self._expansion.outputs
-
-    def _with_output_names(self, names: Sequence[str] | None) -> Approximation:
-        return self._with_record(output_names=None if names is None else tuple(names))
-
-    def _with_record(self, **changes: Any) -> Approximation:
-        return _joined(self._expansion, replace(self._record, **changes))
 
     def _state(self) -> dict[str, Any]:
         return result_state(self._expansion, self._record)
@@ -303,6 +305,8 @@ class Approximation:
     def __repr__(self) -> str:
         if isinstance(self._expansion, ProductExpansion):
             facts = [f"products of rank {self._expansion.rank}"]
+        elif self.model != "sparse":
+            facts = [self.model]
         elif self.converged is None:
             facts = [f"{len(self.index_set):,} frequencies"]
         else:
@@ -315,7 +319,7 @@ class Approximation:
             facts.append(f"{self.num_samples:,} sample{'s' * (self.num_samples != 1)}")
         if self.error_estimate is not None:
             facts.append(f"error_estimate={np.max(self.error_estimate):.2g}")
-        if self.converged is not None and self._record.had_tolerance:
+        if self.had_tolerance:
             facts.append("converged" if self.converged else "not converged")
         return f"<Approximation: {', '.join(facts)}>"
 
@@ -336,19 +340,11 @@ def adopted(
     return _joined(expansion, Record(lattice, num_samples, error_estimate, box))
 
 
-def learned(
-    variables: Variables,
-    expansion: Expansion,
-    *,
-    num_samples: int,
-    error_estimate: ArrayLike,
-    converged: bool,
-    history: History,
-) -> Approximation:
-    """Make an Approximation of an expansion in these variables."""
-    domain = _domain_of(variables)
-    record = Record(None, num_samples, error_estimate, domain, bool(converged), history)
-    return _joined(expansion, record)
+def learned(expansion: Expansion, history: History, **record: Any) -> Approximation:
+    """Make an Approximation whose samples and errors are those of the last step of its history."""
+    samples, errors = int(history.num_samples[-1]), history.error_estimate[-1]
+    domain = _domain_of(expansion.variables)
+    return _joined(expansion, Record(None, samples, errors, domain, history=history, **record))
 
 
 def restored(state: dict[str, Any]) -> Approximation:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, final
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
+from .._axes.bases import AxisBasis
 from .._axes.quantiles import Floats
 from .._axes.variables import Variables
 from .._base.cached import cached_property
@@ -16,7 +17,8 @@ from .._base.checks import finite_array, integer_array, read_only, require_memor
 from .._base.progress import progress_bar
 from .._base.warn import warn
 from .._designs.index_set import IndexSet
-from .expansion import Expansion
+from .expansion import NothingKept
+from .series import SeriesExpansion
 from .shares import ProductShares
 from .sparse import SparseExpansion, leading_signs
 
@@ -25,7 +27,8 @@ MAX_TERMS = 1_000_000
 _THRESHOLD_STEP = 4
 
 
-class ProductExpansion(Expansion):
+@final
+class ProductExpansion(SeriesExpansion):
     """`factors` has a (length, rank, *outputs) array for every variable, the fixed ones too."""
 
     model = "products"
@@ -50,7 +53,7 @@ class ProductExpansion(Expansion):
         self.rank = shape[0]
 
     @classmethod
-    def from_state(cls, variables: Variables, state: Any, is_real: bool) -> ProductExpansion:
+    def _from_arrays(cls, variables: Variables, state: Any, is_real: bool) -> ProductExpansion:
         rows = finite_array("factors", state["factors"])
         lengths = integer_array("factor_lengths", state["factor_lengths"])
         if lengths.shape != (variables.dim,) or rows.shape[:1] != (sum(lengths.tolist()),):
@@ -58,9 +61,37 @@ class ProductExpansion(Expansion):
         factors = np.split(rows, np.cumsum(lengths)[:-1])
         return cls(variables, [_plain(factor) for factor in factors], is_real)
 
-    def state(self) -> dict[str, Any]:
+    def _arrays(self) -> dict[str, Any]:
         lengths = np.array([len(factor) for factor in self.factors], np.int64)
         return {"factors": np.concatenate(self.factors), "factor_lengths": lengths}
+
+    @classmethod
+    def of_terms(cls, sparse: SparseExpansion) -> ProductExpansion:
+        """Write each of a few terms as a product."""
+        factors = []
+        for axis, own in zip(sparse.variables.axes, sparse.index_set.frequencies.T, strict=True):
+            length = 1 + np.abs(own).max() * (1 + axis.basis.is_periodic)
+            is_own = np.equal.outer(axis.basis.numbers(length), own)
+            factors.append(np.multiply.outer(is_own, np.ones(sparse.outputs)))
+        first = sparse.variables.free[0]
+        factors[first] = _plain(factors[first] * sparse.coefficients)
+        return cls(sparse.variables, factors, sparse.is_real)
+
+    def select(self, columns: NDArray[np.intp], error: ArrayLike) -> ProductExpansion:
+        factors = [f.reshape(len(f), self.rank, -1)[..., columns] for f in self.factors]
+        is_used = np.all([f.any(axis=0).reshape(self.rank, -1).any(axis=1) for f in factors], 0)
+        is_used[0] = True
+        return ProductExpansion(
+            self.variables, [f[:, is_used] for f in factors], self.is_real, error
+        )
+
+    @classmethod
+    def stacked(cls, parts: Sequence[ProductExpansion]) -> ProductExpansion:
+        variables, each = parts[0].variables, zip(*(part.factors for part in parts), strict=True)
+        pairs = zip(variables.axes, each, strict=True)
+        return cls(
+            variables, [side_by_side(axis.basis, own) for axis, own in pairs], parts[0].is_real
+        )
 
     @property
     def mean(self) -> NDArray[Any]:
@@ -92,7 +123,7 @@ class ProductExpansion(Expansion):
             rows, coefficients = np.zeros((1, len(self.factors))), np.zeros((1, len(unit)), complex)
         return IndexSet(rows), read_only(coefficients.reshape((-1, *self.outputs)))
 
-    def truncated(self, threshold: float) -> tuple[Expansion, Floats]:
+    def truncated(self, threshold: float) -> tuple[SeriesExpansion, Floats]:
         if threshold == 0:
             return self, np.zeros(self.outputs)
         rows, coefficients, lost, is_cut = self._largest_terms(threshold, np.ones(self._functions))
@@ -102,8 +133,8 @@ class ProductExpansion(Expansion):
                 "products; raise it, or use the factors as they are"
             )
         if not len(rows):
-            raise ValueError(f"threshold {threshold:g} drops every coefficient")
-        error = np.hypot(self._error, lost).reshape(self.outputs)
+            raise NothingKept(f"threshold {threshold:g} drops every coefficient")
+        error = np.hypot(self.error, lost).reshape(self.outputs)
         coefficients = coefficients.reshape((-1, *self.outputs))
         rest = SparseExpansion(self.variables, IndexSet(rows), coefficients, self.is_real, error)
         return rest, np.hypot(lost.reshape(self.outputs), rest.tail_error)
@@ -204,6 +235,16 @@ def _products_of_others(rows: NDArray[Any]) -> NDArray[Any]:
     np.cumprod(rows[:-1], axis=0, out=products[1:])
     products[:-1] *= np.cumprod(rows[:0:-1], axis=0)[::-1]
     return products
+
+
+def side_by_side(basis: AxisBasis, factors: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """Join one variable's (length, rank, outputs) factors, padded to one length and one rank."""
+    length, rank, _ = np.max([factor.shape for factor in factors], axis=0)
+    blocks = [np.zeros((length, rank, factor.shape[2]), factor.dtype) for factor in factors]
+    for block, factor in zip(blocks, factors, strict=True):
+        first = basis.numbers(len(factor))[0] - basis.numbers(length)[0]
+        block[first : first + len(factor), : factor.shape[1]] = factor
+    return np.concatenate(blocks, axis=2)
 
 
 def _plain(factor: NDArray[Any]) -> NDArray[Any]:

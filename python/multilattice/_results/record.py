@@ -21,10 +21,10 @@ from .._base.checks import (
 )
 from .._designs.lattice import Lattice, check_lattice
 from .expansion import Expansion
-from .products import ProductExpansion
+from .mixed import FORMS, MixedExpansion
 from .sparse import SparseExpansion
 
-_MODELS: dict[str, type[Expansion]] = {"sparse": SparseExpansion, "products": ProductExpansion}
+_STORED_FORMS: dict[str, type[Expansion]] = {**FORMS, "mixed": MixedExpansion}
 # A deviation of this many roundings of the mean is noise. It is also noise up to the second
 # number if the fit's residual is of its size, as it is where a solver stopped at its tolerance.
 _ROUNDINGS = 8
@@ -114,7 +114,6 @@ def result_state(expansion: Expansion, record: Record) -> dict[str, Any]:
         "model": expansion.model,
         "is_real": expansion.is_real,
         **expansion.state(),
-        **expansion.tail_state(),
         "lattice": record.lattice,
         "num_samples": record.num_samples,
         "error_estimate": record.error_estimate,
@@ -143,10 +142,8 @@ def result_from_state(state: dict[str, Any]) -> tuple[Expansion, Record]:
         if name in state and type(state[name]) is not expected:
             raise ValueError(f"the entry {name!r} is not of type {expected.__name__}")
     variables = from_json(state["variables"])
-    check_choice("model", state["model"], list(_MODELS))
-    expansion = _MODELS[state["model"]].from_state(variables, state, state["is_real"])
-    if expansion.has_tails:
-        expansion.restore_tails(state["tails"], state["tail_error"])
+    check_choice("model", state["model"], list(_STORED_FORMS))
+    expansion = _STORED_FORMS[state["model"]].from_state(variables, state, state["is_real"])
     history = None
     is_fourier = (
         isinstance(expansion, SparseExpansion) and variables.periodic.sum() == variables.dim

@@ -6,7 +6,7 @@ from .._axes.moments import ORTHONORMAL, Moments
 from .._axes.tails import Tail
 from . import shares
 
-__all__ = ["Polynomials", "ProductShares", "Tail", "Waves"]
+__all__ = ["Tail"]
 
 
 class _PickledBasis:
@@ -19,5 +19,4 @@ class _PickledShares(shares.ProductShares):
         self.__class__ = shares.ProductShares  # type: ignore[assignment]
 
 
-Polynomials = Waves = _PickledBasis
-ProductShares = _PickledShares
+globals().update(Polynomials=_PickledBasis, Waves=_PickledBasis, ProductShares=_PickledShares)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, final
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,7 +15,8 @@ from .._base.cached import cached_property
 from .._base.checks import as_columns, coefficient_array, read_only, resolve_workers
 from .._base.progress import progress_bar
 from .._designs.index_set import IndexSet
-from .expansion import Expansion
+from .expansion import NothingKept
+from .series import SeriesExpansion
 from .shares import FourierShares, PartShares, Shares
 
 
@@ -28,7 +29,8 @@ class ChebyshevIndexSet(IndexSet):
         return ChebyshevIndexSet, (IndexSet(self),)
 
 
-class SparseExpansion(Expansion):
+@final
+class SparseExpansion(SeriesExpansion):
     """`frequencies` is an index set with a column for every variable, or rows for the free ones."""
 
     model = "sparse"
@@ -46,7 +48,7 @@ class SparseExpansion(Expansion):
         self.coefficients = read_only(coefficients)
 
     @classmethod
-    def from_state(cls, variables: Variables, state: Any, is_real: bool) -> SparseExpansion:
+    def _from_arrays(cls, variables: Variables, state: Any, is_real: bool) -> SparseExpansion:
         index_set = IndexSet(state["frequencies"])
         check_terms(variables, index_set)
         coefficients = coefficient_array(state["coefficients"], len(index_set))
@@ -55,7 +57,7 @@ class SparseExpansion(Expansion):
             raise ValueError("the frequencies of a real function must be symmetric")
         return expansion
 
-    def state(self) -> dict[str, Any]:
+    def _arrays(self) -> dict[str, Any]:
         return {"frequencies": self.index_set, "coefficients": self.coefficients}
 
     @property
@@ -68,6 +70,25 @@ class SparseExpansion(Expansion):
                 rows[:, self.variables.free] = free
             rows = self._frequencies = IndexSet(rows)
         return rows
+
+    def select(self, columns: NDArray[np.intp], error: ArrayLike) -> SparseExpansion:
+        chosen, rows = as_columns(self.coefficients)[:, columns], self._frequencies
+        if columns.size < self._functions:
+            is_used = np.asarray(as_columns(chosen).any(axis=1))
+            is_used[0] |= not is_used.any()
+            chosen, rows = chosen[is_used], self.index_set._subset(is_used)
+        chosen = np.ascontiguousarray(chosen)
+        return SparseExpansion(self.variables, rows, chosen, self.is_real, error)
+
+    @classmethod
+    def stacked(cls, parts: Sequence[SparseExpansion]) -> SparseExpansion:
+        every = np.concatenate([part.index_set.frequencies for part in parts])
+        rows, places = np.unique(every, axis=0, return_inverse=True)
+        starts = np.cumsum([len(part.coefficients) for part in parts])
+        blocks = [np.zeros((len(rows), *part.outputs), complex) for part in parts]
+        for block, own, part in zip(blocks, np.split(places.ravel(), starts), parts, strict=False):
+            block[own] = part.coefficients
+        return cls(parts[0].variables, IndexSet(rows), np.hstack(blocks), parts[0].is_real)
 
     def terms(self, error: Floats) -> tuple[IndexSet, NDArray[np.complex128]]:
         return self.index_set, self.coefficients
@@ -102,7 +123,7 @@ class SparseExpansion(Expansion):
         sizes = np.abs(as_columns(self.coefficients))
         kept = sizes.max(axis=1) >= threshold
         if not kept.any():
-            raise ValueError(
+            raise NothingKept(
                 f"threshold {threshold:g} drops every coefficient: the largest is {sizes.max():g}"
             )
         if kept.all():
@@ -113,7 +134,7 @@ class SparseExpansion(Expansion):
         # An infinite error holds the dropped terms constant beyond the nodes.
         dropped = self._subset(~kept, np.inf)
         lost = np.hypot(dropped.deviation, np.abs(dropped.mean))
-        rest = self._subset(kept, np.hypot(self._error.reshape(self.outputs), lost))
+        rest = self._subset(kept, np.hypot(self.error.reshape(self.outputs), lost))
         return rest, np.hypot(lost, rest.tail_error)
 
     def _subset(self, rows: NDArray[np.bool_], error: ArrayLike | None) -> SparseExpansion:

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from .._base.checks import as_columns, as_points, check_int
 from .._designs.index_set import IndexSet, as_index_set
 from .._designs.lattice import Lattice
-from .._results.approximation import Approximation, SobolIndices
+from .._results.approximation import Approximation
 from .._results.named_points import Points, by_name
+from .._results.sobol import SobolIndices
 from ._parts import (
     axes_or_new,
     check_dims,

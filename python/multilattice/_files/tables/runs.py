@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._learning.points.matching import TWIN_SHARE, Neighbours
+from ..._learning.points.matching import Ambiguous, Unmatched, match
 from .columns import (
     OUTPUTS_ADVICE,
     are_labels,
@@ -219,36 +219,17 @@ class RunFinder:
             row, place = holes[0]
             raise ValueError(f"{table.place(row)}: {table.named([columns[place]])} has no number")
         tolerances = np.column_stack([self._tolerance(*pair) for pair in self.axes.items()])
-        is_near = np.abs(given - np.clip(given, asked.min(axis=0), asked.max(axis=0))) <= tolerances
-        runs, rows = np.full(len(given), -1, np.int64), np.flatnonzero(is_near.all(axis=1))
-        twins: dict[int, list[int]] = {}
-        # Rounding moves a point by half the tolerance, and only cutting its digits by more.
-        for share in (0.51, 1):
-            if len(rows):
-                neighbours = Neighbours(asked, given[rows], share * tolerances[rows])
-                runs[rows], crowded = neighbours.nearest()
-                for place in crowded.tolist():
-                    row = int(rows[place])
-                    if rivals := neighbours.all_of(place).tolist():
-                        twins[row] = self._checked_twins(row, rivals, asked)
-                        runs[row] = rivals[0]
-                rows = rows[runs[rows] < 0]
-        if len(wrong := np.flatnonzero(runs < 0)):
+        try:
+            # Rounding moves a point by half the tolerance, and only cutting its digits by more.
+            return match(asked, given, (0.51 * tolerances, tolerances), np.ptp(asked, axis=0))
+        except Ambiguous as error:
             raise ValueError(
-                f"{table.place(wrong[0])}: the point in {table.named(sorted(columns))} was never "
-                "asked for; are these the results of another study?"
-            )
-        taken = set(np.delete(runs, list(twins)).tolist())
-        for row in sorted(twins, key=lambda row: len(twins[row])):
-            runs[row] = next((run for run in twins[row] if run not in taken), runs[row])
-            taken.add(int(runs[row]))
-        return runs
-
-    def _checked_twins(self, row: int, runs: list[int], asked: NDArray[np.float64]) -> list[int]:
-        if (np.ptp(asked[runs], axis=0) > TWIN_SHARE * np.ptp(asked, axis=0)).any():
+                f"{table.place(error.row)}: the point has too few digits to tell run "
+                f"{error.places[0]} from run {error.places[1]}; write more digits, or a column "
+                f"{RUN_TITLE!r}"
+            ) from None
+        except Unmatched as error:
             raise ValueError(
-                f"{self._table.place(row)}: the point has too few digits to tell run "
-                f"{runs[0]} from run {runs[-1]}; write more "
-                f"digits, or a column {RUN_TITLE!r}"
-            )
-        return runs
+                f"{table.place(error.rows[0])}: the point in {table.named(sorted(columns))} was "
+                "never asked for; are these the results of another study?"
+            ) from None

@@ -1,1 +1,14 @@
-"""The models."""
+"""The models. A new one is a file with a `Model`, and a line in MODELS."""
+
+from __future__ import annotations
+
+from .model import Model
+from .products import ProductModel
+from .sparse import SparseModel
+
+# By the name that `learn` knows them by. The earlier wins a tie.
+MODELS: dict[str, type[Model]] = {
+    "sparse": SparseModel,
+    "products": ProductModel,
+}
+CHOICES = ("auto", *MODELS)

@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ... import _core
-from ..._designs.lattice import Lattice
-from ..._results.expansion import Expansion
-from ..._results.products import product_expansion
-from ..model import Problem
+from ..._results.products import ProductExpansion, product_expansion, side_by_side
+from ..._results.series import SeriesExpansion
+from ..._results.sparse import SparseExpansion
+from ..points.point_set import PointSet
+from .model import Examples, Model, Problem
 
-# Nodes that are made at a time.
-PIECE = 2**15
+# More outputs share their work: each has its own search, whereas the sparse model has one for all.
+_FULLY_SEARCHED_OUTPUTS = 10
+# Written as products, a linear fit takes memory in the square of its terms.
+_MOST_ADOPTED_TERMS = 512
 
 
-def budget(samples: int) -> float:
+def _budget(samples: int) -> float:
     """Return the multiply-adds that the search for the rank may take, per output, in all.
 
     A sum of products that is there shows between a few hundred and a few thousand samples, so
@@ -29,75 +31,52 @@ def budget(samples: int) -> float:
     return float(6e8 * ((1 + (samples / 1000) ** 1.5) ** (1 / 3) - 1))
 
 
-class ProductModel:
-    """A `Model` whose terms are products. With `remainder`, single frequencies may join them."""
+class ProductModel(Model):
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        periodic = problem.variables.periodic.tolist()
+        self._fit = _core.ProductFit(periodic, problem.outputs, problem.is_complex)
+        self._samples = 0
 
-    def __init__(self, problem: Problem, *, remainder: bool = False) -> None:
-        self._problem, self._remainder = problem, remainder
-        self._outputs = range(math.prod(problem.outputs))
-        periodic = problem.sequence.variables.periodic.tolist()
-        self._fit = _core.ProductFit(periodic, len(self._outputs), problem.is_complex)
-        self._largest = np.zeros(len(self._outputs))
-        self.samples = 0
+    def fit(self, runs: Sequence[Examples]) -> None:
+        self._samples += self._refine(self._fit, runs)
 
-    def add(self, lattice: Lattice, values: NDArray[Any]) -> NDArray[Any]:
-        spent = budget(self.samples)
-        residuals = self.take(lattice, values)
-        work = budget(self.samples) - spent
-        self.refine((output, work, math.inf) for output in self._outputs)
-        return residuals
+    def predict(self, at: PointSet) -> NDArray[Any]:
+        values = self._fit.predict(at.turns, self._problem.workers).reshape(len(at), -1)
+        return values.view(complex if self._problem.is_complex else float)
 
-    def take(self, lattice: Lattice, values: NDArray[Any]) -> NDArray[Any]:
-        """Return what the fit misses of these values, and keep them for `refine`."""
-        numbers = np.ascontiguousarray(values).view(np.float64)
-        # Equal pieces, since the fit judges itself on the last.
-        ends = np.linspace(0, len(values), -(-len(values) // PIECE) + 1).astype(int).tolist()
-        residuals = [
-            self._fit.add(
-                lattice.nodes(1 + start, 1 + stop), numbers[start:stop], self._problem.workers
-            )
-            for start, stop in itertools.pairwise(ends)
-        ]
-        self._largest = np.fmax(self._largest, np.fmax.reduce(np.abs(values), axis=0))
-        self.samples += int(np.count_nonzero(np.isfinite(numbers[:, 0])))
-        return np.concatenate(residuals).view(values.dtype)
+    def finish(self, runs: Sequence[Examples]) -> SeriesExpansion:
+        problem, fit = self._problem, _core.ProductFit(self._fit)
+        self._refine(fit, runs)
+        fit = fit.polished(problem.workers)
+        factors = [self._factors(fit, axis) for axis in range(len(problem.variables.free))]
+        return product_expansion(problem.variables, factors, not problem.is_complex)
 
-    def refine(self, efforts: Iterable[tuple[int, float, float]]) -> None:
-        """Improve some outputs, each given as (its number, more work, the error to beat)."""
-        self._fit.refine(list(efforts), self._remainder, self._problem.workers)
+    @staticmethod
+    def adopted(baseline: SparseExpansion) -> SeriesExpansion | None:
+        if len(baseline.index_set) > _MOST_ADOPTED_TERMS:
+            return None
+        return ProductExpansion.of_terms(baseline)
 
-    @property
-    def errors(self) -> NDArray[np.float64]:
-        return self._errors(self._fit)
-
-    def finish(self, factors: NDArray[np.float64]) -> tuple[Expansion, NDArray[np.float64]]:
-        problem, variables = self._problem, self._problem.sequence.variables
-        fit = self._fit.polished(problem.workers)
-        errors = factors * self._errors(fit)
-        expansion = product_expansion(
-            variables,
-            [self._factors(fit, axis) for axis in range(len(variables.free))],
-            not problem.is_complex,
-            error=errors.reshape(problem.outputs),
-        )
-        return expansion, errors
-
-    def _errors(self, fit: _core.ProductFit) -> NDArray[np.float64]:
-        """Return a fit's own errors, or the size of the values where it has too few to tell."""
-        errors = np.array([fit.error(output) for output in self._outputs])
-        return np.where(np.isfinite(errors), errors, self._largest)
+    def _refine(self, fit: _core.ProductFit, runs: Sequence[Examples]) -> int:
+        """Improve a fit with further runs, if it has room for any, and return their number."""
+        problem, count, room = self._problem, sum(map(len, runs)), fit.room()
+        if count and room:
+            turns = np.concatenate([part.at[:room].turns for part in runs])
+            values = np.concatenate([part.values[:room] for part in runs])
+            fit.add(turns, values.view(np.float64), problem.workers)
+            work = _budget(self._samples + count) - _budget(self._samples)
+            if not problem.is_alone:
+                work *= min(1, math.sqrt(_FULLY_SEARCHED_OUTPUTS / problem.outputs))
+            # Whoever asks for products gets no single frequencies among them.
+            fit.refine(work, not problem.is_alone, problem.workers)
+        return count
 
     def _factors(self, fit: _core.ProductFit, axis: int) -> NDArray[Any]:
         """Return one variable's factors, padded with zeros to one length and one rank."""
-        periodic = self._problem.sequence.variables.periodic[axis]
+        basis = self._problem.variables.free_axes[axis].basis
         parts = [
-            fit.factors(output, axis).reshape(-1, rank) if rank else np.zeros((1, 1))
-            for output, rank in enumerate(map(fit.rank, self._outputs))
+            fit.factors(output, axis).reshape(-1, rank, 1) if rank else np.zeros((1, 1, 1))
+            for output, rank in enumerate(map(fit.rank, range(self._problem.outputs)))
         ]
-        length, rank = np.max([part.shape for part in parts], axis=0)
-        factors = np.zeros((length, rank, len(parts)), complex)
-        for output, part in enumerate(parts):
-            first = (length - len(part)) // 2 if periodic else 0
-            factors[first : first + len(part), : part.shape[1], output] = part
-        factors = factors.reshape(length, rank, *self._problem.outputs)
-        return factors if periodic or self._problem.is_complex else factors.real.copy()
+        return side_by_side(basis, parts)

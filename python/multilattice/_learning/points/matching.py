@@ -3,122 +3,155 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._axes.variables import Variables
+from ..._axes.quantiles import Floats
 from ..._sampling.task import describe_point
 from .sequence import PointSequence
 
 FEWEST_DIGITS = 6
 MOST_DIGITS = 15
-# Points that are closer than this share of each range are twins. Six digits cannot tell them
+# Points that are closer than this share of each range are alike. Six digits cannot tell them
 # apart even on an ordinary range, and which of them gets which value matters no more than the
 # rounding does.
-TWIN_SHARE = 2e-5
-_BLOCK_COORDINATES = 2**20
+ALIKE_SHARE = 2e-5
 _EPSILON = float(np.finfo(np.float64).eps)
 
-_Floats = NDArray[np.float64]
+
+class Unmatched(ValueError):
+    """These rows are near no asked point."""
+
+    def __init__(self, rows: NDArray[np.intp]) -> None:
+        self.rows = rows
 
 
-def agree(variables: Variables, given: _Floats, asked: _Floats) -> NDArray[np.bool_]:
-    """Tell for each row whether `given` is `asked`, rounded to six digits or more."""
-    return np.asarray((np.abs(given - asked) <= _tolerances(variables, given)[1]).all(axis=1))
+class Ambiguous(ValueError):
+    """A row is near two points that are far from each other."""
+
+    def __init__(self, row: int, first: int, last: int) -> None:
+        self.row, self.places = row, (first, last)
 
 
 def match(
-    sequence: PointSequence, num_asked: int, given: _Floats, rank: Callable[[int, int], int]
+    asked: Floats,
+    given: Floats,
+    tolerances: Sequence[Floats],
+    spans: Floats,
+    rank: Callable[[int, int], int] = lambda row, place: 0,
 ) -> NDArray[np.intp]:
-    """Return each row's run, or raise ValueError. Of twins, the least `rank(row, run)` wins."""
-    runs = np.full(len(given), -1, np.intp)
-    if not len(given):
-        return runs
-    strict, lenient = _tolerances(sequence.variables, given)
-    near, asked = _asked_within(
-        sequence, num_asked, (given - lenient).min(axis=0), (given + lenient).max(axis=0)
-    )
-    twin_distance = TWIN_SHARE * np.ptp(sequence.variables.box, axis=1)
-    twins: dict[int, list[int]] = {}
-    rows = np.arange(len(given))
-    for tolerance in (strict, lenient):
-        if not len(rows) or not len(near):
+    """Return the place of each given point among the asked ones.
+
+    Each array of `tolerances` is tried on the rows that those before it leave. Points that are
+    alike beside their `spans` share out their rows, by the least `rank(row, place)`.
+    """
+    places, rows = np.full(len(given), -1, np.intp), np.arange(len(given))
+    alike: dict[int, list[int]] = {}
+    for tolerance in tolerances:
+        if not len(rows) or not len(asked):
             break
-        neighbours = Neighbours(asked, given[rows], tolerance[rows])
-        nearest, crowded = neighbours.nearest()
-        runs[rows[nearest >= 0]] = near[nearest[nearest >= 0]]
-        for place in crowded.tolist():
-            row, rivals = int(rows[place]), neighbours.all_of(place)
-            if len(rivals) > 1 and (np.ptp(asked[rivals], axis=0) > twin_distance).any():
-                raise ValueError(
-                    f"points[{row}], {describe_point(given[row])}, has too few digits to tell "
-                    f"run {near[rivals[0]]} from run {near[rivals[-1]]}; write the points with more"
-                )
-            if len(rivals):
-                runs[row], twins[row] = near[rivals[0]], near[rivals].tolist()
-        rows = rows[runs[rows] < 0]
+        places[rows], crowds = _nearest(asked, given[rows], tolerance[rows])
+        for at, rivals in crowds:
+            row = int(rows[at])
+            if (np.ptp(asked[rivals], axis=0) > ALIKE_SHARE * spans).any():
+                raise Ambiguous(row, rivals[0], rivals[-1])
+            places[row], alike[row] = rivals[0], rivals
+        rows = rows[places[rows] < 0]
     if len(rows):
-        others = f", nor were {len(rows) - 1:,} more of the {len(given):,}" * (len(rows) > 1)
-        raise ValueError(
-            f"points[{rows[0]}], {describe_point(given[rows[0]])}, was never asked for{others}. "
-            f"Points must come back with at least {FEWEST_DIGITS} digits"
-        )
-    if twins:
-        uses = Counter(np.delete(runs, list(twins)).tolist())
-        # The rows with the least choice go first.
-        for row in sorted(twins, key=lambda row: (len(twins[row]), row)):
-            runs[row] = best = min(twins[row], key=lambda run: (uses[run], rank(row, run)))
-            uses[best] += 1
-    return runs
+        raise Unmatched(rows)
+    uses = Counter(np.delete(places, list(alike)).tolist() if alike else ())
+    # The rows with the least choice go first.
+    for row in sorted(alike, key=lambda row: (len(alike[row]), row)):
+        places[row] = best = min(alike[row], key=lambda place: (uses[place], rank(row, place)))
+        uses[best] += 1
+    return places
 
 
-class Neighbours:
-    """Finds the asked points that lie within each given point's tolerance."""
+def _nearest(
+    asked: Floats, given: Floats, tolerance: Floats
+) -> tuple[NDArray[np.intp], list[tuple[int, list[int]]]]:
+    """Return each row's nearest point within its tolerance or -1, and all where it has a choice."""
+    from scipy.spatial import KDTree  # It takes a while to load.
 
-    def __init__(self, asked: _Floats, given: _Floats, tolerance: _Floats) -> None:
-        from scipy.spatial import KDTree  # It takes a while to load.
-
-        self._asked, self._given, self._tolerance = asked, given, tolerance
-        # In these units every match lies within 1, with room for the rounding of the division.
-        self._scale = 2 * np.maximum(tolerance.max(axis=0), _EPSILON * np.abs(asked).max(axis=0))
-        self._tree = KDTree(asked / self._scale, balanced_tree=False)
-
-    def nearest(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """Return each given point's place in `asked` or -1, and the rows that may have others."""
-        _, found = self._tree.query(
-            self._given / self._scale, k=2, p=np.inf, distance_upper_bound=1
-        )
-        places = np.where(found < len(self._asked), found, -1).astype(np.intp)
-        is_close = (np.abs(self._asked[places[:, 0]] - self._given) <= self._tolerance).all(axis=1)
-        return np.where(is_close, places[:, 0], -1), np.flatnonzero(places[:, 1] >= 0)
-
-    def all_of(self, row: int) -> NDArray[np.intp]:
-        point, tolerance = self._given[row], self._tolerance[row]
-        reach = 2 * float((tolerance / self._scale).max())
-        found = np.sort(self._tree.query_ball_point(point / self._scale, reach, p=np.inf))
-        places = found.astype(np.intp)
-        return np.extract((np.abs(self._asked[places] - point) <= tolerance).all(axis=1), places)
+    # In these units every match lies within 1, with room for the rounding of the division.
+    scale = 2 * np.maximum(tolerance.max(axis=0), _EPSILON * np.abs(asked).max(axis=0)) + 1e-300
+    tree = KDTree(asked / scale, balanced_tree=False)
+    with np.errstate(over="ignore"):
+        scaled = np.clip(given / scale, -1e150, 1e150)
+    _, found = tree.query(scaled, k=2, p=np.inf, distance_upper_bound=1)
+    places = np.where(found < len(asked), found, -1).astype(np.intp)
+    is_close = (np.abs(asked[places[:, 0]] - given) <= tolerance).all(axis=1)
+    crowds = []
+    for row in np.flatnonzero(places[:, 1] >= 0).tolist():
+        reach = 2 * float((tolerance[row] / scale).max())
+        near = np.sort(tree.query_ball_point(scaled[row], reach, p=np.inf)).astype(np.intp)
+        if rivals := near[
+            (np.abs(asked[near] - given[row]) <= tolerance[row]).all(axis=1)
+        ].tolist():
+            crowds.append((row, rivals))
+    return np.where(is_close, places[:, 0], -1), crowds
 
 
-def _asked_within(
-    sequence: PointSequence, num_asked: int, low: _Floats, high: _Floats
-) -> tuple[NDArray[np.intp], _Floats]:
-    """Return the runs and the points that lie in a box."""
-    step = max(1, _BLOCK_COORDINATES // len(low))
-    runs, points = [np.empty(0, np.intp)], [np.empty((0, len(low)))]
-    for start in range(0, num_asked, step):
-        block = sequence.points(start, min(start + step, num_asked))
-        inside = np.flatnonzero(((low <= block) & (block <= high)).all(axis=1))
-        runs.append(start + inside)
-        points.append(block[inside])
-    return np.concatenate(runs), np.concatenate(points)
+class AskedPoints:
+    """A sequence's points, sorted along one variable, so that a few are found in a short time."""
+
+    def __init__(self, sequence: PointSequence) -> None:
+        self._sequence = sequence
+        self._points: Floats = np.empty((0, sequence.variables.dim))
+        box = sequence.variables.box
+        self._spans = np.ptp(box, axis=1)
+        # Rounding blurs this variable least.
+        self._column = int(np.argmax(self._spans / np.maximum(np.abs(box).max(axis=1), 1e-300)))
+
+    def match(
+        self, given: Floats, num_asked: int, rank: Callable[[int, int], int]
+    ) -> NDArray[np.intp]:
+        """Return each row's run, or raise ValueError. `rank` is as for `match`."""
+        strict, lenient = _tolerances(self._spans, given)
+        runs = self._between(*((given + sign * lenient)[:, self._column] for sign in (-1, 1)))
+        runs = runs[runs < num_asked]
+        try:
+            return runs[
+                match(
+                    self._points[runs],
+                    given,
+                    (strict, lenient),
+                    self._spans,
+                    lambda row, place: rank(row, runs[place]),
+                )
+            ]
+        except Ambiguous as error:
+            first, last = runs[list(error.places)]
+            raise ValueError(
+                f"points[{error.row}], {describe_point(given[error.row])}, has too few digits to "
+                f"tell run {first} from run {last}; write the points with more"
+            ) from None
+        except Unmatched as error:
+            row, more = error.rows[0], len(error.rows) - 1
+            others = f", nor were {more:,} more of the {len(given):,}" * (more > 0)
+            raise ValueError(
+                f"points[{row}], {describe_point(given[row])}, was never asked for{others}. "
+                f"Points must come back with at least {FEWEST_DIGITS} digits"
+            ) from None
+
+    def _between(self, lows: Floats, highs: Floats) -> NDArray[np.intp]:
+        """Return the runs whose sorted variable is within the range of all these."""
+        known, count = len(self._points), self._sequence.num_points
+        if known < count:
+            self._points = np.concatenate([self._points, self._sequence.points(known, count)])
+            self._order = np.argsort(self._points[:, self._column])
+            self._keys = self._points[self._order, self._column]
+        if not count or not len(lows):
+            return np.empty(0, np.intp)
+        first, last = np.searchsorted(self._keys, [lows.min(), np.nextafter(highs.max(), np.inf)])
+        return np.sort(self._order[first:last])
 
 
-def _tolerances(variables: Variables, given: _Floats) -> tuple[_Floats, _Floats]:
+def _tolerances(spans: Floats, given: Floats) -> tuple[Floats, Floats]:
     """Return how far each coordinate may be off: if its column was rounded alike, and at most."""
-    size, spans = np.abs(given), np.ptp(variables.box, axis=1)
+    size = np.abs(given)
     with np.errstate(all="ignore"):
         decade = np.where(size > 0, 10 ** np.floor(np.log10(size)), 0)
         digits = _fewest_places(given / np.where(size > 0, decade, 1), FEWEST_DIGITS - 1)
@@ -133,7 +166,7 @@ def _tolerances(variables: Variables, given: _Floats) -> tuple[_Floats, _Floats]
     return strict, np.maximum(np.maximum(decade * 10**-digits, 2 * floor), converted) + noise
 
 
-def _fewest_places(numbers: _Floats, least: int) -> _Floats:
+def _fewest_places(numbers: Floats, least: int) -> Floats:
     """Return the decimal places that each number needs, from `least` on; inf if unrounded."""
     places = np.full(numbers.shape, np.inf)
     for count in range(MOST_DIGITS - 1, least - 1, -1):

@@ -15,9 +15,13 @@ from ..._axes.variables import Variables
 from ..._base.checks import check_int
 from ..._designs.lattice import Lattice
 from ..._sampling.chunks import points_at
+from .point_set import PointSet
 
 MAX_BATCHES = 10_000
-MAX_PROBES = 2**16
+MAX_PROBES = 2**16  # In one batch
+MOST_PROBES = 512  # That a study takes for one estimate
+# That a study of one lattice, or of two, takes in any case
+PROBES_OF_ONE, PROBES_OF_TWO = 8, 3
 TWINS = 0
 TWIN_PAIRS = 16
 # As a share of a variable's range: too close for a smooth residual to differ, and far enough for
@@ -25,9 +29,9 @@ TWIN_PAIRS = 16
 TWIN_DISTANCE = 1e-4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Batch:
-    """Consecutive points, from one entry of a plan.
+    """Consecutive points, from one entry of a plan, or `given`.
 
     A positive entry is the size of a lattice. A negative one counts *probes*, which follow the
     variables' distribution and only judge a fit. Zero means *twins*: pairs of close probes.
@@ -36,6 +40,11 @@ class Batch:
     entry: int
     start: int
     stop: int
+    given: NDArray[np.float64] | None = None
+
+    @property
+    def is_probe(self) -> bool:
+        return self.entry <= 0 and self.given is None
 
 
 class PointSequence:
@@ -53,11 +62,7 @@ class PointSequence:
 
     @property
     def plan(self) -> tuple[int, ...]:
-        return tuple(batch.entry for batch in self.batches)
-
-    @property
-    def batch_sizes(self) -> tuple[int, ...]:
-        return tuple(batch.stop - batch.start for batch in self.batches)
+        return tuple(batch.entry for batch in self.batches if batch.given is None)
 
     @property
     def num_points(self) -> int:
@@ -77,22 +82,65 @@ class PointSequence:
             self._append(size)
         return size is not None
 
-    def fill(self, count: int) -> None:
-        """Add lattices of `count` points in all, or slightly fewer.
+    def probes_owed(self, more: int) -> int:
+        """Return how many of the next `more` points should be probes, although no tolerance asks.
+
+        Few nodes lie where several distributions have their mass together, so an estimate from
+        nodes alone can be a hundred times too small. And a fit of one lattice alone may have
+        taken other terms for the true ones, which are the same at all its nodes. By chance that
+        befalls two lattices as well.
+        """
+        total, first = self.num_points + more, self.torus.step([])
+        wanted = min(total // 4, PROBES_OF_ONE)
+        if any(axis.is_random for axis in self.variables.free_axes):
+            wanted = max(wanted, min(total // 10, 20), min(total // 25, MOST_PROBES))
+        elif len(self.variables.free) == 1 or total > 2.5 * first:
+            return 0
+        elif total > 1.5 * first:
+            wanted = PROBES_OF_TWO
+        taken = sum(batch.stop - batch.start for batch in self.batches if batch.is_probe)
+        return min(max(wanted - taken, 0), more)
+
+    def extend(self, count: int | None) -> None:
+        """Add `count` points or slightly fewer, or one step of growth, with the probes owed.
 
         Small lattices fit badly, so a count far below a step adds a whole step.
         """
-        end = self.num_points + count
-        if 2 * count < self.step or not self.grow(count):
+        owed = self.probes_owed(self.step if count is None else count)
+        if count is None:
             self.grow()
-        while self.grow(end - self.num_points):
-            pass
+        elif count > owed:
+            end = self.num_points + count - owed
+            if 2 * (count - owed) < self.step or not self.grow(count - owed):
+                self.grow()
+            while self.grow(end - self.num_points):
+                pass
+        if owed:
+            self.add_probes(owed)
+
+    def spend(self, room: int, probes: int = 0) -> bool:
+        """Add a lattice that leaves room for so many probes, or those owed; or else these."""
+        probes = min(max(probes, self.probes_owed(room)), room)
+        if self.grow(room - probes):
+            return True
+        if probes:
+            self.add_probes(probes)
+        return probes > 0
 
     def add_probes(self, count: int) -> None:
         self._append(-count)
 
     def add_twins(self) -> None:
         self._append(TWINS)
+
+    def add_given(self, points: NDArray[np.float64]) -> None:
+        self.batches.append(Batch(0, self.num_points, self.num_points + len(points), points))
+
+    def point_set(self, batch: Batch, rows: NDArray[np.intp]) -> PointSet:
+        """Return some rows of a batch as the models take them."""
+        points = (batch.start, batch.stop)
+        source = self.lattice(batch.entry) if batch.entry > 0 else self.points(*points)
+        return PointSet(self.variables, source, rows)
 
     def lattice(self, size: int) -> Lattice:
         """Return the lattice of a plan's entry. Its samples are the nodes from j = 1 on."""
@@ -122,6 +170,8 @@ class PointSequence:
     def _points_of(self, batch: Batch, start: int, stop: int) -> NDArray[np.float64]:
         if batch.entry > 0:
             return self.variables.points(self.lattice(batch.entry).nodes(1 + start, 1 + stop))
+        if batch.given is not None:
+            return batch.given[start:stop].copy()
         # NumPy keeps the raw stream of a bit generator the same from release to release.
         shape = (batch.stop - batch.start, len(self.variables.free))
         bits = np.random.PCG64([self.seed, batch.start]).random_raw(shape)

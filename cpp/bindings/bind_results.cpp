@@ -9,7 +9,7 @@
 namespace multilattice::bindings {
 namespace {
 
-using results::LargestTerms, results::Moments, results::ProductSum, results::ProductVariance,
+using results::LargestTerms, results::BasisMoments, results::ProductSum, results::ProductVariance,
     results::VarianceParts;
 using MomentArrays = std::vector<std::array<Array<double>, 3>>;
 
@@ -18,8 +18,8 @@ Array<T> copied_array(const std::vector<T>& values) {
   return Array<T>(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
-std::vector<Moments> view_moments(const MomentArrays& arrays) {
-  std::vector<Moments> moments;
+std::vector<BasisMoments> view_moments(const MomentArrays& arrays) {
+  std::vector<BasisMoments> moments;
   for (const auto& [means, inner, outer] : arrays) {
     if (inner.size() + 1 < 2 * means.size()) throw std::invalid_argument("too few moments");
     moments.push_back({as_span(means), as_span(inner), as_span(outer)});
@@ -76,11 +76,11 @@ py::tuple choose_tail(const Array<Value>& lines, const Array<double>& noise, dou
 
 }  // namespace
 
-void bind_expansions(py::module_& module) {
+void bind_results(py::module_& module) {
   module.def("variance_parts", [](const IndexSet& set, const Array<Complex>& array,
                                   const Array<double>& scales, const MomentArrays& arrays) {
     const Coefficients coefficients = view_coefficients(set, array);
-    const std::vector<Moments> moments = view_moments(arrays);
+    const std::vector<BasisMoments> moments = view_moments(arrays);
     const VarianceParts parts = run_released(workers_for(set), py::none(), [&](Team& team) {
       return results::variance_parts(set, coefficients, as_span(scales), moments, team);
     });
@@ -117,7 +117,7 @@ void bind_expansions(py::module_& module) {
       .def(py::init([](const std::vector<Array<Complex>>& factors, const MomentArrays& arrays,
                        std::size_t function) {
         const ProductSum<Complex> sum = view_product_sum(factors);
-        const std::vector<Moments> moments = view_moments(arrays);
+        const std::vector<BasisMoments> moments = view_moments(arrays);
         return run_released(1, py::none(), [&](Team& team) {
           return ProductVariance(sum, moments, function, team);
         });

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._axes.kinds import END_ANGLES, IntervalAxis
-from .._axes.quantiles import Floats
-from .._designs.lattice import Lattice
-from .._results.expansion import Expansion
+from ..._axes.kinds import END_ANGLES, IntervalAxis
+from ..._axes.quantiles import Floats
+from ..._designs.lattice import Lattice
+from ..._results.series import SeriesExpansion
 
 LINES = 16  # The core takes multiples of this.
 LOWEST_DEGREE = 6
@@ -40,11 +40,11 @@ FADING, MOST_HIDDEN_IF_FADING = 0.7, 2
 MOST_GROWTH = 0.8
 
 
-def end_errors(expansion: Expansion, lattices: list[Lattice], errors: Floats) -> Floats:
+def end_errors(expansion: SeriesExpansion, lattices: list[Lattice], errors: Floats) -> Floats:
     """Return the (dim, 2, outputs) L2 errors at the low and high ends, given those elsewhere."""
     variables = expansion.variables
     hidden = np.zeros((variables.dim, 2, len(errors)))
-    if expansion.is_periodic:
+    if expansion.is_periodic or not lattices:
         return hidden
     pairs = enumerate(zip(variables.axes, expansion.degrees, strict=True))
     places = [p for p, (axis, k) in pairs if isinstance(axis, IntervalAxis) and k >= LOWEST_DEGREE]

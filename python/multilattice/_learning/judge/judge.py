@@ -1,0 +1,164 @@
+"""The judge of a table of runs. What it says is a pure function of the plan and the values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._axes.quantiles import Floats
+from ..._base.checks import as_columns
+from ..._results.expansion import Expansion
+from ..._results.mixed import Piece, assembled
+from ..._sampling.chunks import Chunk
+from ..models import MODELS
+from ..models.model import Examples, Problem
+from ..points.sequence import Batch
+from ..runs import MISSING, Runs
+from .baselines import Spread
+from .contest import Contest
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The best fit of each output, and its L2 errors under the distributions, by flat output."""
+
+    expansion: Expansion
+    errors: Floats
+    # The parts of `errors` that lie beyond the nodes, and between them and each end: (dim, 2, ...)
+    tail_errors: Floats
+    end_errors: Floats
+
+
+class Judge:
+    """Follows the runs batch by batch. Outputs with the same gaps share a contest."""
+
+    def __init__(self, runs: Runs, model: str, workers: int) -> None:
+        self.runs, self.model, self._workers = runs, model, workers
+        # After each batch that the models took: the runs with a value, and the estimated errors
+        self.steps: list[tuple[int, Floats]] = []
+        self._contests: list[tuple[Contest, NDArray[np.intp]]] = []  # Each with its outputs
+        self._order = np.zeros(0, np.intp)  # From the contests' outputs to all
+        self._layout: tuple[bool, list[list[int]]] | None = None
+        self._revision = self._taken = self._samples = 0
+        self._verdict: Verdict | None = None
+
+    def update(self) -> None:
+        """Take in every batch up to the last from which a run has come back."""
+        runs = self.runs
+        if self._revision == runs.revision or runs.values is None:
+            return
+        columns, batches = self.columns, runs.sequence.batches
+        layout = (np.iscomplexobj(columns), _groups_of_outputs(np.isfinite(columns)))
+        seen = batches[self._taken - 1].stop if self._taken else 0
+        if layout != self._layout or runs.first_change(self._revision) < seen:
+            self._begin(*layout)
+        self._layout = self._verdict = None  # An interrupted contest is of no more use.
+        last = len(runs.status) - 1 - int(np.argmax(runs.status[::-1] != MISSING))
+        for batch in batches[self._taken :]:
+            if batch.start <= last:
+                self._take(batch, columns[batch.start : batch.stop])
+        self._layout, self._revision = layout, runs.revision
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether each output has a value to fit."""
+        return bool(self._contests) and all(len(contest.lineup) for contest, _ in self._contests)
+
+    @property
+    def spread(self) -> Spread:
+        fields = zip(*(contest.spread for contest, _ in self._contests), strict=True)
+        return Spread(*map(self._in_order, fields))
+
+    @property
+    def num_probes(self) -> int:
+        """The number of probes at which every output has a value."""
+        return min(contest.num_probes for contest, _ in self._contests)
+
+    @property
+    def columns(self) -> NDArray[Any]:
+        """The values of all runs, with a column per output."""
+        assert self.runs.values is not None
+        return as_columns(self.runs.values)
+
+    def of_other(self, values: NDArray[Any], model: str) -> Judge:
+        """Return the judge of other values at the first of the same points."""
+        other = Judge(Runs(self.runs.sequence), model, self._workers)
+        other.runs.put(Chunk(0, values))
+        other.update()
+        return other
+
+    def surprising_runs(self) -> NDArray[np.intp]:
+        """Return the few runs of each batch that the fits before it missed by most."""
+        return np.unique(np.concatenate([runs for c, _ in self._contests for runs in c.surprises]))
+
+    def shocking_runs(self) -> NDArray[np.intp]:
+        """Return those that were missed by far more than the rest of their batch."""
+        return np.unique(np.concatenate([runs for c, _ in self._contests for runs in c.shocks]))
+
+    def verdict(self) -> Verdict:
+        """Finish the fits that may win, and judge them on the probes as well."""
+        if self._verdict is None:
+            count, dim = len(self._order), self.runs.sequence.variables.dim
+            errors, tails, noise = np.zeros((3, count))
+            ends, pieces = np.zeros((dim, 2, count)), []
+            for contest, places in self._contests:
+                for finalist, won in contest.winners():
+                    own, fit = places[won], finalist.expansion
+                    errors[own], ends[..., own] = (
+                        finalist.errors[won],
+                        finalist.end_errors[..., won],
+                    )
+                    tails[own], noise[own] = fit.tail_error[won], fit.error[won]
+                    fit = fit.select(won, noise[own]) if len(won) < len(places) else fit
+                    pieces.append(Piece(fit, own))
+            expansion = assembled(pieces, noise.reshape(self.runs.outputs or ()))
+            self._verdict = Verdict(expansion, np.fmin(errors, np.finfo(float).max), tails, ends)
+        return self._verdict
+
+    def _in_order(self, parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
+        """Join an array of each contest into one for all outputs."""
+        return np.asarray(np.concatenate(parts)[self._order])
+
+    def _begin(self, is_complex: bool, groups: list[list[int]]) -> None:
+        sequence = self.runs.sequence
+        kinds = list(MODELS.values()) if self.model == "auto" else [MODELS[self.model]]
+        problem = Problem(
+            sequence.variables, sequence.torus, 1, is_complex, len(kinds) == 1, self._workers
+        )
+        self._contests = [
+            (Contest(kinds, replace(problem, outputs=len(group))), np.array(group))
+            for group in groups
+        ]
+        self._order = np.argsort(np.concatenate(groups))
+        self.steps, self._taken, self._samples = [], 0, 0
+
+    def _take(self, batch: Batch, values: NDArray[np.inexact]) -> None:
+        # Neighbouring nodes of a lattice can lie close together, so none are held back in a row.
+        order = np.random.default_rng(batch.start).permutation(len(values))
+        shuffled = values[order]
+        is_known = np.isfinite(shuffled)
+        for contest, places in self._contests:
+            if (own := is_known[:, places[0]]).any():
+                at = self.runs.sequence.point_set(batch, order[own])
+                runs = Examples(at, np.ascontiguousarray(shuffled[own][:, places]))
+                if batch.is_probe:
+                    contest.add_probes(runs)
+                else:
+                    contest.add(runs, batch.start)
+        self._taken += 1
+        self._samples += int(np.count_nonzero(is_known.any(axis=1)))
+        if not batch.is_probe and is_known.any() and self.is_ready:
+            errors = self._in_order([contest.errors for contest, _ in self._contests])
+            self.steps.append((self._samples, errors))
+
+
+def _groups_of_outputs(is_known: NDArray[np.bool_]) -> list[list[int]]:
+    """Return the outputs, grouped by the runs at which they have a value."""
+    groups: dict[bytes, list[int]] = {}
+    for output, column in enumerate(is_known[is_known.any(axis=1) != is_known.all(axis=1)].T):
+        groups.setdefault(column.tobytes(), []).append(output)
+    return list(groups.values())

@@ -1,0 +1,72 @@
+"""The judge's constants, and what happened without the rules that they steer.
+
+An estimate is "hopeful" when it is under a third of the true error. The figures are shares of the
+fits that are not exact, on functions of the kinds of benchmarks/learn_estimate.py.
+"""
+
+# Of n runs the newest HELD_SHARE * n are held back, and at most HELD_PER_ROOT * sqrt(n).
+HELD_SHARE = 0.2
+HELD_PER_ROOT = 2.5
+# Once they are so many, the same ones stay held. Gaps in each new lattice would cost the sparse
+# model two FFTs per iteration, and a million samples 1.8 times the time.
+MOST_HELD = 400
+# With fewer residuals than this, folds give more. Without folds 19 % are hopeful at 20 runs, and
+# 9 % with them, hostile functions included.
+ENOUGH_RESIDUALS = 30
+# An estimate that rests on m residuals is raised by CAUTION / m. At 20 runs 3.9 % are hopeful
+# with 0, and 2.2 % with 1.
+CAUTION = 1.5
+
+# The weights of nodes are flattened until they leave this share of the runs in effect.
+EFFECTIVE_SHARE = 0.2
+# A variable's density is taken as constant in each of so many bins of its angle.
+BINS = 256
+
+# A residual of so many times the usual one is a spike. Without spikes 42 % of the fits of cusps and
+# peaks are hopeful at 1,000 runs, and 2 to 10 % with them.
+SPIKE = 8.0
+HEAVIEST_SPIKE = 50.0  # The greatest weight of one
+SPIKE_MEMORY = 30  # It is forgotten after so many times the runs.
+# It falls as this power of the usual residual, and lags behind that by at most this factor. With
+# no lag 27 % of the fits of cusps are hopeful, and 12 % with it.
+SPIKE_PACE = 0.25
+MOST_SPIKE_LAG = 10.0
+# It does not lag if the usual residual falls faster than this power of the runs. If it always
+# does, 12 % of the estimates at 1,000 runs are over ten times the error, in place of 6 %.
+SMOOTH_RATE = 4.0
+# One that keeps coming back has not fallen, unless the usual residual has leapt by this factor.
+LEAP = 1e-3
+
+# A fit with an error above this share of the deviation may have gone wild between the runs.
+# Unchecked, one of a jump was off by 2.7 deviations, with an estimate of 0.23.
+ROUGH = 1e-3
+# A less simple fit wins only with at most this share of the error.
+LEAD = 0.9
+# An error below this share of the values is rounding, and as good as any other such.
+ROUNDING = 2e-14
+# The linear fit takes the newest so many runs. With more, a search finds all that it would.
+MOST_LINEAR_RUNS = 1024
+
+# From so many runs on, a model may rest while it would be behind even if its error fell as this
+# power of the runs, but only until those have grown by this factor.
+REST_FROM = 3000
+HOPEFUL_RATE = 4.0
+LONGEST_REST = 4.0
+
+# Fits are finished and judged once their errors are within so many tolerances.
+SLACK = 2.0
+# While the budget lasts, a run aims below its tolerance by this factor. Without it the worst of 40
+# converged fits of cusps was off by 4.9 tolerances, and by 2.2 with it.
+MARGIN = 1.3
+# A confirmation takes a probe for so many runs, and at least so many.
+SAMPLES_PER_PROBE = 10
+FEWEST_PROBES = 40
+# What looks constant may have a bump that no run has hit.
+PROBES_OF_A_CONSTANT = 128
+# The tails end a run if their error is beyond the tolerance and so many times that of the fit.
+TAIL_DOMINANCE = 1000.0
+# An error has stalled if three times the runs leave this share of it. From so many runs on, pairs
+# of close points then look for noise. Up to so many units in the last place it is f's own rounding.
+STALLED_SHARE = 0.85
+FEWEST_SAMPLES_FOR_NOISE = 1000
+ROUNDING_NOISE = 256

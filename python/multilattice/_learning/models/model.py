@@ -1,0 +1,61 @@
+"""What the judge asks of a model. Values have a row per point and a column per output."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+from ... import _core
+from ..._axes.variables import Variables
+from ..._results.series import SeriesExpansion
+from ..._results.sparse import SparseExpansion
+from ..points.point_set import PointSet
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What a model knows before its first run. It `is_alone` if it was asked for by name."""
+
+    variables: Variables
+    torus: _core.Torus
+    outputs: int
+    is_complex: bool
+    is_alone: bool
+    workers: int
+
+
+@dataclass(frozen=True)
+class Examples:
+    """Runs of one batch, in random order. All their values are finite."""
+
+    at: PointSet
+    values: NDArray[Any]
+
+    def __getitem__(self, places: slice) -> Examples:
+        return Examples(self.at[places], self.values[places])
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+
+class Model(Protocol):
+    """A fit that depends on nothing but the runs that it was given, and their order."""
+
+    def __init__(self, problem: Problem) -> None: ...
+
+    def fit(self, runs: Sequence[Examples]) -> None:
+        """Take in further runs, and improve the fit that it has."""
+
+    def predict(self, at: PointSet) -> NDArray[Any]:
+        """Return the values of the present fit."""
+
+    def finish(self, runs: Sequence[Examples]) -> SeriesExpansion:
+        """Return its best fit with these further runs, and stay as it is."""
+
+    @staticmethod
+    def adopted(baseline: SparseExpansion) -> SeriesExpansion | None:
+        """Return a constant or linear fit in the form that its own results have, if it can."""
+        return baseline
