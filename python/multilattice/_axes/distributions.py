@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 import warnings
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from .._base.cached import cached_property
 from .._base.checks import check_real
+from .._base.warn import warn
 from .quantiles import Floats, Quantiles
 
 # The distributions of the new kind that are stored by name, with their parameters.
@@ -23,7 +25,13 @@ _NEW_KINDS = {
     "Logistic": (),
 }
 # From a score of 5 to 6, a tail that has no variance grows at least 17 times.
-_HEAVIEST = 12
+_HEAVIEST = 16.5
+# A tail's density is looked at this many widths from the median.
+_DISTANCES = 10.0 ** np.arange(1, 101)
+# Logarithms of densities that are too small for the noise of a numerical derivative, and that have
+# not begun to underflow.
+_FAR_DENSITIES = (-700, -70)
+_FAILURES = (ArithmeticError, RuntimeError, ValueError)
 _CHECKED_SCORES = np.array([-3.0, -1.0, 0.0, 1.0, 3.0])
 
 
@@ -137,7 +145,13 @@ def _checked(source: Any) -> Any:
             raise TypeError(
                 f"its distribution lacks parameters: write stats.{source.name}({source.shapes})"
             )
-        source = source()
+        source = _frozen(source)
+    elif isinstance(family, stats.rv_continuous) and (lost := _lost_by_freezing(source)):
+        warn(
+            f"SciPy froze {type(family).__name__} without the arguments of its __init__, so the "
+            f"default of {', '.join(lost)} is used. Pass the instance without calling it, or add "
+            "them in its _updated_ctor_param"
+        )
     if any(kind.startswith("multi_rv") for kind in kinds):
         raise TypeError(
             "its distribution is multivariate; give each variable its own, independent one"
@@ -164,15 +178,49 @@ def _checked(source: Any) -> Any:
     return source
 
 
+def _frozen(family: Any) -> Any:
+    """Freeze this very instance. SciPy would make a new one, without the state of a subclass."""
+    from scipy import stats
+
+    frozen: Any = stats.uniform()
+    frozen.dist, frozen.keeps_its_instance = family, True
+    frozen.a, frozen.b = family.support()
+    return frozen
+
+
+def _lost_by_freezing(frozen: Any) -> list[str]:
+    """Name the arguments of a subclass that SciPy does not give to the copy that it freezes."""
+    from scipy import stats
+
+    if hasattr(frozen, "keeps_its_instance"):
+        return []
+    family = frozen.dist
+    kept = {*inspect.signature(stats.rv_continuous).parameters, *family._updated_ctor_param()}
+    arguments = inspect.signature(type(family)).parameters.values()
+    return [one.name for one in arguments if one.default is not one.empty and one.name not in kept]
+
+
 def _has_variance(source: Any) -> bool:
-    variance = source.variance() if hasattr(source, "iccdf") else source.var()
-    if not math.isnan(variance):
-        return bool(0 <= variance < math.inf)
-    # SciPy says NaN of a Cauchy distribution, but also where its formula fails.
-    lowest, low, median, high, highest = _quantile(source, np.array([-6.0, -5, 0, 5, 6]))
-    return bool(
-        max((lowest - median) / (low - median), (highest - median) / (high - median)) < _HEAVIEST
-    )
+    """SciPy is believed only if it says no: it may integrate a divergent tail to a number."""
+    with suppress(*_FAILURES):
+        variance = source.variance() if hasattr(source, "iccdf") else source.var()
+        if variance < 0 or variance == math.inf:
+            return False
+    low, median, high = _quantile(source, np.array([-1.0, 0, 1]))
+    sides = [sign for sign, end in zip((-1, 1), source.support(), strict=True) if math.isinf(end)]
+    return not any(_is_heavy(source, median, sign * (high - low)) for sign in sides)
+
+
+def _is_heavy(source: Any, median: float, step: float) -> bool:
+    """Whether the density in the direction of `step` ends as a power no steeper than x^-3."""
+    logs = _called_outwards(source.logpdf, median + step * _DISTANCES) + np.log(abs(step))
+    logs = logs[np.logical_and.accumulate(logs > _FAR_DENSITIES[0])]
+    if len(logs) > 2 and logs[-1] < _FAR_DENSITIES[1]:
+        orders = -np.diff(logs) / math.log(10) - 1  # The moments below this order exist.
+        # That of a wide log-normal distribution is low, but doubles over the outer half.
+        return bool(orders[-1] < min(2 + 1e-6, 1.5 * orders[len(orders) // 2]))
+    near, far = _quantile(source, np.sign(step) * np.array([5.0, 6.0])) - median
+    return bool(far / near >= _HEAVIEST)
 
 
 def _quantile(source: Any, scores: Floats) -> Floats:
@@ -185,22 +233,21 @@ def _quantile(source: Any, scores: Floats) -> Floats:
     values = np.empty(flat.shape)
     for sign, inverse, side in zip((-1, 1), sides, (flat <= 0, flat > 0), strict=True):
         outwards = np.flatnonzero(side)[np.argsort(np.abs(flat[side]), kind="stable")]
-        found = sign * _inverted(inverse, ndtr(-np.abs(flat[outwards])))
+        found = sign * _called_outwards(inverse, ndtr(-np.abs(flat[outwards])))
         values[outwards] = sign * np.fmax.accumulate(np.where(np.isfinite(found), found, np.nan))
     return values.reshape(scores.shape)
 
 
-def _inverted(inverse: Any, probabilities: Floats) -> Floats:
-    """Call SciPy on falling probabilities. One that its root finder fails on ends the list."""
-    values = np.full(len(probabilities), np.nan)
-    failures = (ArithmeticError, RuntimeError, ValueError)
+def _called_outwards(method: Any, arguments: Floats) -> Floats:
+    """Call SciPy ever further out in a tail. From where it fails on, the values are NaN."""
+    values = np.full(len(arguments), np.nan)
     with _quietly():
         try:
-            values[:] = inverse(probabilities) if len(values) else ()
-        except failures:
-            with suppress(*failures):
-                for place, probability in enumerate(probabilities):
-                    values[place] = inverse(probability)
+            values[:] = method(arguments) if len(values) else ()
+        except _FAILURES:
+            with suppress(*_FAILURES):
+                for place, argument in enumerate(arguments):
+                    values[place] = method(argument)
     return values
 
 

@@ -43,6 +43,10 @@ class Axis:
         """Return JSON types from which the same axis can be made."""
         raise NotImplementedError
 
+    def matches(self, other: Axis) -> bool:
+        """Whether this is the same variable with the same nodes, however it was written."""
+        return not other.is_random and self.describe() == other.describe()
+
     @classmethod
     def points(cls, axes: Sequence[Self], turns: Floats) -> Floats:
         """Return the values at positions on the circle, with a row for each axis of this class."""
@@ -198,6 +202,14 @@ class RandomAxis(IntervalAxis):
 
     def describe(self) -> dict[str, Any]:
         return {"kind": "distribution", **self.distribution.describe(), "map": asdict(self.map)}
+
+    def matches(self, other: Axis) -> bool:
+        if not isinstance(other, RandomAxis) or self.map.warp != other.map.warp:
+            return False
+        # These are computed, so their last bits vary by machine.
+        ours, theirs = ((*a.support, *a.box, a.map.origin, a.map.scale) for a in (self, other))
+        has_same_nodes = np.allclose(ours, theirs, rtol=1e-12, atol=0)
+        return has_same_nodes and self.distribution.quantiles.matches(other.distribution.quantiles)
 
     @classmethod
     def points(cls, axes: Sequence[Self], turns: Floats) -> Floats:

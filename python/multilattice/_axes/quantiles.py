@@ -30,6 +30,8 @@ _TOLERANCE = 1e-14
 # halvings reach it unless SciPy cannot.
 _RELATIVE_TOLERANCE = 1e-12
 _RELATIVE_HALVINGS = 4
+# Tables of one distribution differ by less than this much of its spread, whoever computed them.
+_SAME = 1e-10
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
 _TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, _ORDER - 1)).T
 _AT_ENDS = legendre.legvander(np.array([-1.0, 1.0]), _ORDER - 1).T
@@ -101,6 +103,13 @@ class Quantiles:
     def describe(self) -> dict[str, Any]:
         """Return the table as JSON types."""
         return {"edges": self.edges.tolist(), "series": self.series.tolist()}
+
+    def matches(self, other: Quantiles) -> bool:
+        """Whether the quantiles differ, on average, only by rounding and a root finder's noise."""
+        scores, weights = normal_rule(np.union1d(self.edges, other.edges))
+        values = self(scores)
+        allowed = _SAME * np.abs(values - self(0.0)) + 16 * np.spacing(np.abs(values))
+        return bool(np.sum(weights * (np.abs(values - other(scores)) - allowed)) <= 0)
 
     def __call__(self, scores: ArrayLike) -> Floats:
         """Return the quantiles at normal scores."""

@@ -172,6 +172,11 @@ class Variables(Mapping[str, Any]):
         except (ArithmeticError, AttributeError, LookupError, TypeError) as error:
             raise ValueError(f"the description of the variables is damaged ({error!r})") from error
 
+    def matches(self, other: Variables) -> bool:
+        """Whether these are the same variables in the same order, whatever their groups."""
+        pairs = zip(self.axes, other.axes, strict=True)
+        return self.names == other.names and all(ours.matches(theirs) for ours, theirs in pairs)
+
     def _blank(self, count: int) -> NDArray[np.float64]:
         """Return points in which only the fixed variables have their values."""
         if len(self._free) == self.dim:
@@ -191,9 +196,10 @@ class Variables(Mapping[str, Any]):
         if not isinstance(other, Mapping):
             return NotImplemented
         try:
-            return self is other or self.describe() == as_variables(other).describe()
+            theirs = as_variables(other)
         except (TypeError, ValueError):
             return False
+        return self is theirs or (self._groups == theirs._groups and self.matches(theirs))
 
     def __hash__(self) -> int:
         return hash(self.names)

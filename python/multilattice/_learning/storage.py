@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
@@ -107,8 +106,11 @@ def runs_to_resume(store: Checkpoint, variables: Variables) -> Runs | None:
     problem = store.problem
     if problem is None:
         return None
-    wanted, stored = json.loads(to_json(variables)), problem["variables"]
-    if not isinstance(stored, dict) or not _same(wanted["variables"], stored.get("variables")):
+    try:
+        is_same = variables.matches(Variables.from_description(problem["variables"]))
+    except ValueError:
+        is_same = False
+    if not is_same:
         raise store.refusal("was made for other variables")
     try:
         runs = _empty_runs(variables, *(problem[key] for key in PROBLEM_KEYS[1:]))
@@ -121,18 +123,3 @@ def runs_to_resume(store: Checkpoint, variables: Variables) -> Runs | None:
         if fits and chunk.stop <= num_points:
             runs.put(chunk)
     return runs
-
-
-def _same(wanted: Any, stored: Any, tolerance: float = 0.0) -> bool:
-    """Compare JSON types. A distribution's map is computed, so its last bits vary by machine."""
-    if isinstance(wanted, dict) and isinstance(stored, dict):
-        return wanted.keys() == stored.keys() and all(
-            _same(wanted[key], stored[key], 1e-12 if key == "map" else tolerance) for key in wanted
-        )
-    if isinstance(wanted, list) and isinstance(stored, list):
-        return len(wanted) == len(stored) and all(
-            _same(*pair, tolerance) for pair in zip(wanted, stored, strict=True)
-        )
-    if isinstance(wanted, float) and isinstance(stored, float):
-        return math.isclose(wanted, stored, rel_tol=tolerance)
-    return bool(wanted == stored)
