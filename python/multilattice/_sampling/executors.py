@@ -73,16 +73,17 @@ class DaskPool(Pool):
 
     is_inline = False
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Any, **options: Any) -> None:
         if client.asynchronous:
             raise TypeError("executor is an asynchronous Dask Client; pass a blocking one")
         self._client = client
+        self._options = {**options, "pure": False}
         self._counted_at = -math.inf
         self._threads = 0
         self._job_bytes = 0
 
     def submit(self, function: Callable[..., _Result], *arguments: Any) -> Future[_Result]:
-        future: Future[_Result] = self._client.submit(function, *arguments, pure=False)
+        future: Future[_Result] = self._client.submit(function, *arguments, **self._options)
         return future
 
     def capacity(self) -> int:
@@ -115,13 +116,21 @@ def pool_for(executor: object) -> Pool:
     if isinstance(executor, Pool):
         return executor
     if isinstance(executor, Executor):
+        # The futures of Client.get_executor() never say that they run, so a running call would be
+        # cancelled and go on unseen. One that was shut down is left to refuse the work itself.
+        client = getattr(executor, "_client", None)
+        if _is_dask_client(client) and not getattr(executor, "_shutdown", False):
+            return DaskPool(client, **getattr(executor, "_kwargs", {}))
         return ExecutorPool(executor)
-    # Dask is optional and slow to load, so a Client is recognised without importing it.
-    if not isinstance(executor, type) and all(
-        hasattr(executor, name) for name in ("submit", "nthreads", "asynchronous")
-    ):
+    if _is_dask_client(executor):
         return DaskPool(executor)
     raise TypeError(
         "executor must be a concurrent.futures.Executor or a dask.distributed.Client, "
         f"not {executor!r}"
     )
+
+
+def _is_dask_client(client: object) -> bool:
+    """Dask is optional and slow to load, so a Client is recognised without importing it."""
+    names = ("submit", "nthreads", "asynchronous")
+    return not isinstance(client, type) and all(hasattr(client, name) for name in names)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import pickle
 import time
 import traceback
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 
 from .chunks import Chunk, put_rows
 from .task import POINTWISE_HINT, Task
+from .worker_errors import WorkerError
 
 # The attribute under which an exception carries its job's finished samples out of a worker.
 _FINISHED = "_multilattice_finished"
@@ -27,15 +27,14 @@ class Failure:
     error: Exception
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # An exception that cannot be unpickled would break the whole pool.
-        try:
-            error = pickle.loads(pickle.dumps(self.error))
-        except Exception:
-            error = RuntimeError(f"{type(self.error).__name__}: {self.error}")
-            error.__notes__ = list(getattr(self.error, "__notes__", ()))
+        carrier = WorkerError.carrying(self.error)
         if frames := traceback.format_tb(self.error.__traceback__):
-            error.add_note(f"On the worker:\n{''.join(frames).rstrip()}")
-        return Failure, (self.node, error)
+            carrier.add_note(f"On the worker:\n{''.join(frames).rstrip()}")
+        return _arrived_failure, (self.node, carrier)
+
+
+def _arrived_failure(node: int, carrier: WorkerError) -> Failure:
+    return Failure(node, carrier.unpacked())
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +61,10 @@ class Job:
         self._rows: list[Any] = []  # The answers of a pointwise f; None where it failed
         self._shape: tuple[int, ...] | None = None
         self._failure: Failure | None = None
-        self._raised = self._squeezed = False
+        self._raised = self._squeezed = self._was_sent = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _was_sent=True)
 
     def run(self) -> Report:
         """Call f. An exception takes the finished samples with it, for `finished_before`."""
@@ -73,10 +75,14 @@ class Job:
                 if not self.is_withdrawn:
                     call(first, task.points(first, min(first + task.call_size, self.stop)))
             chunk = Chunk(self.start, self.finished().values, time.perf_counter() - began)
+            return Report(chunk, self._failure, self._raised, self._squeezed)
         except BaseException as error:
-            vars(error)[_FINISHED] = self.finished()
-            raise
-        return Report(chunk, self._failure, self._raised, self._squeezed)
+            if not self._was_sent or type(error) in (KeyboardInterrupt, SystemExit):
+                vars(error)[_FINISHED] = self.finished()
+                raise
+            carrier = WorkerError.carrying(error)
+        vars(carrier)[_FINISHED] = self.finished()
+        raise carrier  # Out here it has no context, which Dask would pickle too.
 
     def finished(self) -> Chunk:
         """Return the samples so far."""

@@ -14,6 +14,7 @@ from .chunks import Chunk
 from .executors import Pool
 from .jobs import Job, Report, finished_before
 from .task import Task
+from .worker_errors import result_of
 
 # How often a waiting loop looks for new workers, and for futures that ended without a call back.
 POLL_SECONDS = 0.5
@@ -120,7 +121,7 @@ class Sampling:
 
     def _collect(self, demand: Demand) -> None:
         for job, future in self._done():
-            report = future.result()
+            report = result_of(future)
             chunk = report.chunk
             if report.squeezed:
                 self._squeezed_length = chunk.values.shape[1]

@@ -15,6 +15,7 @@ from .executors import Pool
 from .jobs import Job, finished_before
 from .task import Task, describe_outputs
 from .telling_nodes import telling_rows
+from .worker_errors import result_of
 
 DEFAULT_RECHECK = 8
 # The nodes are chosen among this many, which are drawn from at most so many stored numbers.
@@ -157,7 +158,7 @@ def _call(task: Task, pool: Pool, points: NDArray[np.float64]) -> tuple[NDArray[
     try:
         for job in jobs:
             futures.append(pool.submit(job.run))
-        reports = [future.result() for future in futures]
+        reports = [result_of(future) for future in futures]
     except BaseException as error:
         finished_before(error)
         pool.cancel_waiting(futures)
