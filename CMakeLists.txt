@@ -67,8 +67,20 @@ endforeach()
 
 if(MultilatticeFFTW_FOUND)
   target_link_libraries(multilattice PRIVATE multilattice::fftw)
+  # Old versions of FFTW, and libraries that imitate it, lack the calls that lock its planner.
+  include(CheckCXXSourceCompiles)
+  set(fftw_definitions MULTILATTICE_HAS_FFTW)
+  set(CMAKE_REQUIRED_LIBRARIES multilattice::fftw Threads::Threads)
+  foreach(call fftw_make_planner_thread_safe fftw_set_planner_hooks)
+    string(TOUPPER MULTILATTICE_HAS_${call} has_call)
+    check_cxx_source_compiles("extern \"C\" void ${call}(); int main() { ${call}(); }" ${has_call})
+    if(${has_call})
+      list(APPEND fftw_definitions ${has_call})
+    endif()
+  endforeach()
+  unset(CMAKE_REQUIRED_LIBRARIES)
   set_source_files_properties(cpp/src/transforms/fft_batch.cpp PROPERTIES
-                              COMPILE_DEFINITIONS MULTILATTICE_HAS_FFTW)
+                              COMPILE_DEFINITIONS "${fftw_definitions}")
 endif()
 
 if(MULTILATTICE_PYTHON OR SKBUILD)

@@ -7,8 +7,13 @@ find_package_handle_standard_args(MultilatticeFFTW
   REQUIRED_VARS MultilatticeFFTW_LIBRARY MultilatticeFFTW_INCLUDE_DIR)
 
 if(MultilatticeFFTW_FOUND AND NOT TARGET multilattice::fftw)
-  add_library(multilattice::fftw UNKNOWN IMPORTED)
-  set_target_properties(multilattice::fftw PROPERTIES
-    IMPORTED_LOCATION ${MultilatticeFFTW_LIBRARY}
-    INTERFACE_INCLUDE_DIRECTORIES ${MultilatticeFFTW_INCLUDE_DIR})
+  add_library(multilattice::fftw INTERFACE IMPORTED)
+  target_include_directories(multilattice::fftw INTERFACE ${MultilatticeFFTW_INCLUDE_DIR})
+  # The threads library is optional. It must be of the same build, so it is sought only beside FFTW.
+  string(REGEX REPLACE "fftw3([^/]*)$" "fftw3_threads\\1" MultilatticeFFTW_THREADS_LIBRARY
+         "${MultilatticeFFTW_LIBRARY}")
+  if(EXISTS "${MultilatticeFFTW_THREADS_LIBRARY}")
+    target_link_libraries(multilattice::fftw INTERFACE "${MultilatticeFFTW_THREADS_LIBRARY}")
+  endif()
+  target_link_libraries(multilattice::fftw INTERFACE "${MultilatticeFFTW_LIBRARY}")
 endif()

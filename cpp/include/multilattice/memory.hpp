@@ -18,7 +18,8 @@ class OutOfMemory : public std::runtime_error {
 };
 
 /// Bytes that this process can still take: the least of the free memory, the room in its control
-/// group and that group's parents, and the environment variable MULTILATTICE_MEMORY_LIMIT.
+/// group and that group's parents, the room under its `ulimit`, and the environment variable
+/// MULTILATTICE_MEMORY_LIMIT.
 double available_memory();
 
 /// Throws OutOfMemory, saying what `what` would need, unless `bytes` are available.

@@ -13,6 +13,8 @@ constexpr std::size_t cache_line = 64;
 constexpr std::size_t huge_page = std::size_t{1} << 21U;
 // Asking the system takes 0.1 ms, too long for small requests.
 constexpr double unchecked_bytes = 64 << 20;
+// So little may come from the heap, and take no new addresses.
+constexpr double heap_bytes = 4 << 20;
 constexpr double unlimited = std::numeric_limits<double>::infinity();
 
 double limit_from_environment() {
@@ -28,7 +30,10 @@ double limit_from_environment() {
 
 }  // namespace
 
-double available_memory() { return std::min(limit_from_environment(), platform::free_memory()); }
+double available_memory() {
+  return std::min(
+      {limit_from_environment(), platform::free_memory(), platform::free_address_space()});
+}
 
 std::string format_bytes(double bytes) {
   constexpr std::array units{"bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
@@ -41,12 +46,14 @@ std::string format_bytes(double bytes) {
 }
 
 void require_memory(double bytes, std::string_view what) {
-  if (bytes <= std::min(unchecked_bytes, limit_from_environment())) return;
+  const bool is_small = bytes <= std::min(unchecked_bytes, limit_from_environment());
+  if (is_small && (bytes <= heap_bytes || bytes <= platform::free_address_space())) return;
   const double available = available_memory();
   if (bytes > available) {
     throw OutOfMemory(std::string(what) + " would need " + format_bytes(bytes) +
                       " of memory, but only " + format_bytes(available) + " are available");
   }
+  platform::leave_addresses_for(bytes);
 }
 
 void* allocate_aligned(std::size_t count, std::size_t element_size) {

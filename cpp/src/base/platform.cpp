@@ -21,7 +21,9 @@
 #endif
 
 #ifdef __linux__
+#include <malloc.h>
 #include <sched.h>
+#include <sys/resource.h>
 
 #include "base/control_groups.hpp"
 #endif
@@ -108,6 +110,25 @@ double free_memory() {
   return std::min(kibibytes ? 1024 * *kibibytes : physical_memory(), ControlGroups().free_memory());
 }
 
+double free_address_space() {
+  const auto room_under = [](auto resource, std::string_view use) {
+    rlimit limit{};
+    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) {
+      return std::numeric_limits<double>::infinity();
+    }
+    const double used = 1024 * read_kernel_number("/proc/self/status", use).value_or(0);
+    return std::max(0.0, static_cast<double>(limit.rlim_cur) - used);
+  };
+  return std::min(room_under(RLIMIT_AS, "VmSize:"), room_under(RLIMIT_DATA, "VmData:"));
+}
+
+void leave_addresses_for([[maybe_unused]] double bytes) {
+#ifdef M_ARENA_MAX
+  constexpr double heap = 64 << 20;  // glibc reserves this for each thread that allocates.
+  if (bytes + heap * std::max(8, permitted_cores()) > free_address_space()) mallopt(M_ARENA_MAX, 1);
+#endif
+}
+
 int permitted_cores() {
   // The call fails unless the mask has room for all of the machine's cores.
   for (std::size_t sets = 1; sets <= 64; sets *= 2) {
@@ -123,6 +144,10 @@ std::optional<double> cpu_quota() { return ControlGroups().cpu_quota(); }
 void prefer_huge_pages(void* pointer, std::size_t bytes) { madvise(pointer, bytes, MADV_HUGEPAGE); }
 
 #else
+
+double free_address_space() { return std::numeric_limits<double>::infinity(); }
+
+void leave_addresses_for(double) {}
 
 void prefer_huge_pages(void*, std::size_t) {}
 

@@ -9,6 +9,14 @@ namespace multilattice::platform {
 /// Bytes that the process can take before the system swaps, or its job's limit is reached.
 double free_memory();
 
+/// Bytes that the process can still map under `ulimit -v` and `ulimit -d`. Infinite, and quick to
+/// tell, if neither is set.
+double free_address_space();
+
+/// Has new threads share the heaps that exist, if theirs could take the addresses that `bytes`
+/// need.
+void leave_addresses_for(double bytes);
+
 /// The cores on which the process may run.
 int permitted_cores();
 

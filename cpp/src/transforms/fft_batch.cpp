@@ -13,6 +13,11 @@
 #include <fftw3.h>
 #endif
 
+#ifdef MULTILATTICE_HAS_FFTW_SET_PLANNER_HOOKS
+// FFTW exports this for its threads library, but does not declare it.
+extern "C" void fftw_set_planner_hooks(void (*before)(), void (*after)());
+#endif
+
 namespace multilattice {
 namespace {
 
@@ -27,6 +32,38 @@ struct FftBackend {
 std::mutex& planner_mutex() {
   static auto* const mutex = new std::mutex;
   return *mutex;
+}
+
+// FFTW takes this one itself, whoever in the process makes or destroys a plan. Ours come with the
+// lock above too, since anyone may replace the hooks.
+std::mutex& hook_mutex() {
+  static auto* const mutex = new std::mutex;
+  return *mutex;
+}
+
+void guard_planner() {
+  // A child must not inherit a lock, or a half-made plan, from a thread that it does not have.
+  // Locks are taken for a fork in the reverse order of these calls.
+  hook_mutex();
+  planner_mutex();
+  platform::around_fork([] { hook_mutex().lock(); }, [] { hook_mutex().unlock(); });
+  platform::around_fork([] { planner_mutex().lock(); }, [] { planner_mutex().unlock(); });
+#ifdef MULTILATTICE_HAS_FFTW_MAKE_PLANNER_THREAD_SAFE
+  // Only the first call sets hooks, so another library's cannot replace those below.
+  fftw_make_planner_thread_safe();
+#endif
+#ifdef MULTILATTICE_HAS_FFTW_SET_PLANNER_HOOKS
+  // FFTW's own lock cannot be held across a fork, so ours takes its place.
+  static thread_local bool holds_lock = false;  // A plan may have begun before the hooks were set.
+  fftw_set_planner_hooks(
+      [] {
+        hook_mutex().lock();
+        holds_lock = true;
+      },
+      [] {
+        if (std::exchange(holds_lock, false)) hook_mutex().unlock();
+      });
+#endif
 }
 
 std::function<void()> plan_with_fftw(const FftLayout& layout) {
@@ -49,9 +86,7 @@ std::function<void()> plan_with_fftw(const FftLayout& layout) {
 }
 
 FftBackend default_backend() {
-  // A child must not inherit the lock, or a half-made plan, from a thread that it does not have.
-  planner_mutex();
-  platform::around_fork([] { planner_mutex().lock(); }, [] { planner_mutex().unlock(); });
+  guard_planner();
   std::string_view version = static_cast<const char*>(fftw_version);  // "fftw-3.3.10-sse2-avx"
   version.remove_prefix(version.find('-') + 1);
   return {.planner = plan_with_fftw,
