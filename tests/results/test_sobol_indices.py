@@ -93,3 +93,26 @@ def test_learned_constants_have_no_indices_but_given_coefficients_are_exact():
     assert not products([(0, 1)], [noisy]).sobol_indices().total.any()
     assert not products([(0, 1)], [[[0.0], [0.0]]]).sobol_indices().total.any()
     assert ml.Approximation([[0], [1]], noisy).sobol_indices().total == 1
+
+
+@pytest.mark.parametrize(
+    ("error", "shown"),
+    [(None, "0.3600"), (0, "0.3600"), (1e-9, "0.3600"), (0.02, "0.360"), (0.2, "0.36"), (9, "0.4")],
+)
+def test_each_output_shows_the_digits_that_its_error_supports(error, shown):
+    errors = None if error is None else [error, 0]
+    p = ml.Approximation([[1, 0], [1, 1]], [[3, 3], [4, 4]], error_estimate=errors)
+    rows = [line.split() for line in str(p.sobol_indices()).splitlines()]
+    assert [row[1] for row in rows if row[:1] == ["x0"]] == [shown, "0.3600"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_name_of_both_a_variable_and_a_group_is_the_variable_with_a_warning(tmp_path):
+    (tmp_path / "v.txt").write_text("load 0 1 load\nwind 0 1 load\nspan 0 1 span\n")
+    variables = ml.read_variables(tmp_path / "v.txt")
+    indices = ml.learn(lambda x: x @ [1, 2, 1], variables, rng=0).sobol_indices()
+    with pytest.warns(UserWarning, match="write 'group load' for the group, or 0 for the var"):
+        assert indices.of("load")[0] == pytest.approx(1 / 6)
+    assert [indices.of(0)[0], indices.of("span")[0]] == pytest.approx([1 / 6, 1 / 6])
+    assert indices.of("group load") == indices.of("load", "wind") == pytest.approx((5 / 6, 5 / 6))
+    assert str(indices).endswith("0.8333")

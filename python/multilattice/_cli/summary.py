@@ -94,7 +94,13 @@ def _learned_facts(result: Approximation) -> dict[str, Any]:
         "output_names": result.output_names and list(result.output_names),
         **_statistics(result),
         "sobol_groups": {
-            group: dict(zip(("first_order", "total"), indices.of(*members), strict=True))
+            group: dict(
+                zip(
+                    ("first_order", "total"),
+                    indices.of(*map(indices.names.index, members)),
+                    strict=True,
+                )
+            )
             for group, members in indices.groups.items()
             if members
         },

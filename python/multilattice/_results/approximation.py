@@ -232,7 +232,8 @@ class Approximation:
         first_order, total = (
             np.reshape(indices * varies, (self.dim, *self._outputs)) for indices in shares.singles()
         )
-        origin = Origin(shares, varies, variables.names, variables.groups, self.output_names)
+        names = variables.names, variables.groups, self.output_names
+        origin = Origin(shares, varies, *names, self.error_estimate)
         return with_origin(first_order, total, origin)
 
     def __call__(self, x: Points, *, extrapolate: bool = False, workers: int | None = None) -> Any:

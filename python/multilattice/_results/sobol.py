@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import unicodedata
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,7 +12,10 @@ from numpy.typing import NDArray
 
 from .._axes.variables import default_names
 from .._base.checks import check_int, require_memory
+from .._base.warn import warn
 from .shares import Shares
+
+MOST_DECIMALS = 4
 
 
 class Origin(NamedTuple):
@@ -22,6 +26,7 @@ class Origin(NamedTuple):
     names: tuple[str, ...]
     groups: dict[str, tuple[str, ...]]
     output_names: tuple[str, ...] | None
+    error_estimate: float | NDArray[np.float64] | None = None
 
 
 class _WithOrigin:
@@ -34,7 +39,8 @@ class _WithOrigin:
 class SobolIndices(_WithOrigin):
     """Shares of the variance: a row per variable, then the axes of the outputs.
 
-    `print` shows a table, and ``pandas.DataFrame(indices.to_dict())`` makes one.
+    `print` shows a table, with the digits that the approximation's error supports, and
+    ``pandas.DataFrame(indices.to_dict())`` makes one with all.
 
     Attributes
     ----------
@@ -85,7 +91,8 @@ class SobolIndices(_WithOrigin):
         Parameters
         ----------
         *variables : str or int
-            Names of variables or of groups, or numbers counted from 0.
+            Names of variables or of groups, or numbers counted from 0. A name that both have
+            means the variable, with a warning; ``"group NAME"`` means the group.
 
         Examples
         --------
@@ -97,10 +104,11 @@ class SobolIndices(_WithOrigin):
         if not variables:
             raise TypeError("of needs at least one variable")
         origin = self._required("of")
+        chosen = [one for v in variables for one in (v if isinstance(v, list | tuple) else [v])]
         members = np.zeros(len(self.total), bool)
-        for variable in variables:
-            for one in variable if isinstance(variable, list | tuple) else [variable]:
-                members[self._places(one)] = True
+        for one in chosen:
+            members[self._places(one)] = True
+        self._warn_of_shared_names(chosen)
         first_order, total = (
             np.reshape(shares * origin.varies, self.total.shape[1:])[()]
             for shares in origin.shares.group(members)
@@ -132,13 +140,15 @@ class SobolIndices(_WithOrigin):
         labels = [*self.names, *(f"group {name}" for name in groups)]
         rows = [
             *zip(self.first_order, self.total, strict=True),
-            *(self.of(*own) for own in groups.values()),
+            *(self.of(*map(self.names.index, own)) for own in groups.values()),
         ]
         shares = np.reshape(rows, (len(rows), 2, -1))
         tables = []
         for place, output in enumerate(self._output_labels):
             title = [] if output is None else [f"output {output}"]
-            tables.append("\n".join(title + _table(labels, shares[:, :, place])))
+            tables.append(
+                "\n".join(title + _table(labels, shares[:, :, place], self._decimals(place)))
+            )
         return "\n\n".join(tables)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -170,12 +180,35 @@ class SobolIndices(_WithOrigin):
         names, groups = self.names, self.groups
         if not isinstance(variable, str):
             return [check_int("a variable's number", variable, 0, len(names) - 1)]
-        if variable not in names and variable not in groups:
+        if variable in names:
+            return [names.index(variable)]
+        group = variable if variable in groups else variable.removeprefix("group ")
+        if group not in groups:
             known = ", ".join(map(repr, [*names, *groups][:30]))
             raise ValueError(f"no variable or group is named {variable!r}; there are {known}")
-        return [
-            names.index(name) for name in ([variable] if variable in names else groups[variable])
-        ]
+        return [names.index(name) for name in groups[group]]
+
+    def _warn_of_shared_names(self, chosen: list[Any]) -> None:
+        """Warn if the group of a chosen variable's name would give other indices."""
+        names, groups = self.names, self.groups
+        for name in [one for one in chosen if isinstance(one, str) and one in groups]:
+            others = {place for one in chosen if one != name for place in self._places(one)}
+            if others.union(self._places(name)) != others.union(map(names.index, groups[name])):
+                warn(
+                    f"{name!r} names a variable and a group, and the variable was taken; write "
+                    f"{f'group {name}'!r} for the group, or {names.index(name)} for the variable"
+                )
+
+    def _decimals(self, output: int) -> int:
+        """An error of some share of the deviation moves no index by more than that share."""
+        origin = self._known
+        if origin is None or origin.error_estimate is None:
+            return MOST_DECIMALS
+        error = float(np.ravel(origin.error_estimate)[output])
+        deviation = float(np.ravel(origin.shares.deviation)[output])
+        if error <= deviation * 10.0**-MOST_DECIMALS:
+            return MOST_DECIMALS
+        return math.ceil(math.log10(max(deviation / error, 10)))
 
 
 def with_origin(
@@ -187,15 +220,16 @@ def with_origin(
     return indices
 
 
-def _table(labels: list[str], shares: NDArray[np.float64]) -> list[str]:
+def _table(labels: list[str], shares: NDArray[np.float64], decimals: int) -> list[str]:
     cells = [("variable", "first order", "total")]
     for label, (first_order, total) in zip(labels, shares.tolist(), strict=True):
-        cells.append((_printable(label), f"{first_order:.4f}", f"{total:.4f}"))
+        cells.append((printable(label), f"{first_order:.{decimals}f}", f"{total:.{decimals}f}"))
     width = max(_width(label) for label, _, _ in cells)
     return [f"{label}{' ' * (width - _width(label))}  {a:>11}  {b:>6}" for label, a, b in cells]
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
+    """Quote a name that would break its line or steer the terminal."""
     breaks = any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in text)
     return repr(text) if breaks else text
 
