@@ -221,3 +221,15 @@ def test_one_frame_may_hold_the_points_and_the_values():
     learner.tell(frame.sample(frac=1, random_state=0)[["height", "c", "a", "b"]])
     assert learner.approximation.output_names == ("height",)
     assert_array_equal(learner.values[:, 0], bump(points))
+
+
+def test_only_a_point_that_looks_rounded_gets_advice_on_digits(rng):
+    learner = ml.Learner([(0, 1), (100, 300)], rng=0)
+    asked = learner.ask(200)
+    for foreign in ([[0.5, 200]], [[7, 7]], rng.uniform([0, 100], [1, 300], (5, 2))):
+        with pytest.raises(ValueError, match="never asked") as caught:
+            learner.tell(np.ones(len(foreign)), points=foreign)
+        assert "digits" not in str(caught.value)
+    rounded = [[float(f"{x:.4g}") for x in point] for point in asked[7:]]
+    with pytest.raises(ValueError, match="If it is run 7, rounded, write at least 6 digits"):
+        learner.tell(np.ones(len(rounded)), points=rounded)

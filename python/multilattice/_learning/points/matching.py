@@ -18,6 +18,8 @@ MOST_DIGITS = 15
 # apart even on an ordinary range, and which of them gets which value matters no more than the
 # rounding does.
 ALIKE_SHARE = 2e-5
+# Of points that match none, so many are tried as roundings, by at most this share of each range.
+MOST_ROUNDED, ROUNDED_SHARE = 16, 0.01
 _EPSILON = float(np.finfo(np.float64).eps)
 
 
@@ -131,10 +133,27 @@ class AskedPoints:
         except Unmatched as error:
             row, more = error.rows[0], len(error.rows) - 1
             others = f", nor were {more:,} more of the {len(given):,}" * (more > 0)
+            advice = "A study takes values only at the points that its own ask has handed out"
+            if (run := self._run_if_rounded(given[error.rows], num_asked)) is not None:
+                advice = f"If it is run {run}, rounded, write at least {FEWEST_DIGITS} digits"
             raise ValueError(
                 f"points[{row}], {describe_point(given[row])}, was never asked for{others}. "
-                f"Points must come back with at least {FEWEST_DIGITS} digits"
+                + advice
             ) from None
+
+    def _run_if_rounded(self, given: Floats, num_asked: int) -> int | None:
+        """Return the first row's run, if the rows look like asked points with too few digits."""
+        given, asked = given[:MOST_ROUNDED], self._points[:num_asked]
+        with np.errstate(all="ignore"):
+            decade = np.where(given != 0, 10 ** np.floor(np.log10(np.abs(given))), 1)
+            digits = _fewest_places(given / decade, 0)
+        # One round point, such as the centre, is near some run by chance.
+        if not len(asked) or (len(given) == 1 and digits.max() < 2):
+            return None
+        tolerance = np.minimum(0.51 * decade * 10**-digits, ROUNDED_SHARE * self._spans)
+        tolerance = np.maximum(tolerance, _tolerances(self._spans, given)[1])
+        near = [(abs(asked - x) <= t).all(axis=1) for x, t in zip(given, tolerance, strict=True)]
+        return int(np.argmax(near[0])) if all(map(np.any, near)) else None
 
     def _between(self, lows: Floats, highs: Floats) -> NDArray[np.intp]:
         """Return the runs whose sorted variable is within the range of all these."""
