@@ -116,13 +116,3 @@ def test_failed_runs_are_not_repeated_on_resuming(tmp_path):
 def test_a_malformed_answer_is_not_skipped(f, error):
     with pytest.raises(error, match="f returned shape|must return real"):
         learn(f)
-
-
-@pytest.mark.parametrize(("edge", "is_notable"), [(0.5, True), (0.999, False)])
-def test_many_failures_bring_a_caveat_about_the_statistics(edge, is_notable):
-    def f(x):
-        return np.where(x[:, 0] > edge, np.nan, x.sum(axis=1))
-
-    with pytest.warns(UserWarning, match="f failed at") as caught:
-        ml.learn(f, [(0, 1)] * 2, rtol=0, max_samples=300, on_failure="skip", rng=0)
-    assert ("the fit there is a guess" in str(caught[0].message)) == is_notable

@@ -16,6 +16,7 @@ from .commands import row_ranges
 from .messages import counted, say
 from .outputs import reserve, writing_table
 from .study_file import StudyFile
+from .variables import report_variables
 
 
 def ask(arguments: Namespace) -> None:
@@ -42,6 +43,8 @@ def ask(arguments: Namespace) -> None:
         # The points appear only once the study knows of them.
         with writing_table(output, len(runs), blocks, titles=(counter, *names), numbered=True):
             file.save(learner)
+    if variables is not None:
+        report_variables(arguments.variables, variables)
     say(f"{file.name}: {remark}")
 
 

@@ -15,6 +15,7 @@ from .program import Program, RunFailed
 from .signals import stopping_cleanly
 from .summary import print_summary
 from .template import Template
+from .variables import report_variables
 
 
 def learn_program(arguments: Namespace) -> None:
@@ -29,6 +30,7 @@ def learn_program(arguments: Namespace) -> None:
         decimal=arguments.decimal,
         outputs=None if names is None else len(names),
     )
+    report_variables(arguments.variables, variables)
     try:
         with stopping_cleanly(), _threads_for(program, arguments.processes) as threads:
             result = learn(
@@ -38,6 +40,7 @@ def learn_program(arguments: Namespace) -> None:
                 atol=arguments.atol,
                 max_samples=arguments.max_samples,
                 on_failure=arguments.on_failure,
+                failure_codes=arguments.failure_codes,
                 model=arguments.model or "auto",
                 vectorized=False,
                 rng=arguments.seed,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 
 # The library's messages name Python arguments; here the user needs the option.
@@ -18,12 +19,14 @@ _OPTION_SPELLINGS = {
     "max_samples": "--max-samples",
     'on_failure="skip"': "--on-failure skip",
 }
+_CODES = re.compile(r"set failure_codes=\[(.*?)\]")
 _EXPECTED_ERRORS = (ValueError, TypeError, OSError, MemoryError, ImportError, RuntimeError)
 
 
 def say(message: str) -> None:
     for argument, option in _OPTION_SPELLINGS.items():
         message = message.replace(argument, option)
+    message = _CODES.sub(lambda codes: f"pass --failure-codes {codes[1].replace(',', '')}", message)
     print(f"multilattice: {' '.join(message.splitlines())}", file=sys.stderr)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 from collections.abc import Callable
 
 from .._learning.models import CHOICES
@@ -74,6 +75,7 @@ def _tell(command: Command) -> None:
     saving = parser.add_mutually_exclusive_group()
     add_output(saving, default=None)
     saving.add_argument("--no-fit", action="store_true", help="only store the results")
+    _add_failure_codes(parser, "; the study adds them to its own, or forgets those if none follows")
     _add_model(parser)
     add_table_options(parser, outputs=True)
     add_shared(parser, "--force", "--json", "--workers")
@@ -134,7 +136,25 @@ def _add_runs(group: argparse._ArgumentGroup) -> None:
         default="raise",
         help="stop at a failed run (default), or leave it out",
     )
+    _add_failure_codes(group)
     add_checkpoint(group)
+
+
+def _add_failure_codes(parser: argparse._ActionsContainer, remark: str = "") -> None:
+    def code(text: str) -> float:
+        number = float(text.lower().replace("d", "e"))  # As Fortran writes an exponent
+        if not math.isfinite(number):
+            raise argparse.ArgumentTypeError(f"must be finite; {text} is a failed run in any case")
+        return number
+
+    parser.add_argument(
+        "--failure-codes",
+        nargs="*",
+        action="extend",
+        type=code,
+        metavar="NUMBER",
+        help=f"values such as -9999 that mean a failed run{remark}",
+    )
 
 
 def _add_problem(parser: argparse.ArgumentParser, *, required: bool) -> None:

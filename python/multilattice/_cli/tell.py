@@ -12,12 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.checks import as_columns
+from .._base.failure_codes import without_codes
 from .._files.readers import naming_errors, read_table
 from .._files.tables.header import names_in
 from .._files.tables.layout import Hints
 from .._files.tables.results import Results, study_results
 from .._files.tables.runs import RUN_TITLE
 from .._files.tables.table import Column, Table
+from .._learning.advice.regions import GUESS
 from .._learning.learner import Learner
 from .._results.approximation import Approximation
 from .inputs import report_reading
@@ -46,6 +48,8 @@ def tell(arguments: Namespace) -> None:
     with file.locked():
         learner = file.load()
         before = _contents(learner)
+        if (codes := arguments.failure_codes) is not None:
+            learner.failure_codes = codes and [*learner.failure_codes, *codes]
         points, readings = learner.points, []
         for name, table in tables.items():
             with naming_errors(name):
@@ -64,7 +68,8 @@ def tell(arguments: Namespace) -> None:
 
 
 def _contents(learner: Learner) -> tuple[object, ...]:
-    return learner.values.tobytes(), learner.num_samples, learner.output_names, learner.model
+    settings = learner.output_names, learner.model, learner.failure_codes
+    return learner.values.tobytes(), learner.num_samples, settings
 
 
 def _fit(learner: Learner) -> Approximation | None:
@@ -76,7 +81,7 @@ def _fit(learner: Learner) -> Approximation | None:
         return None
     for doubt in doubts:
         say_warning(str(doubt.message))
-    if not doubts:
+    if all(GUESS in str(doubt.message) for doubt in doubts):  # No other explains a large error.
         _warn_if_rough(result)
     return result
 
@@ -144,6 +149,8 @@ def _add(
     names, stored = learner.variables.names, learner.values
     table = _with_failed_outputs(table, names, chosen or learner.output_names)
     results = study_results(table, names, points, outputs=chosen)
+    told = without_codes(results.values, learner.failure_codes)
+    results = dataclasses.replace(results, values=told)
     if not np.isfinite(results.values).any():
         learner.tell(results.values, runs=results.runs)
         return results.reading

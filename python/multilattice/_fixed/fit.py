@@ -21,12 +21,14 @@ from .._base.checks import (
     resolve_workers,
     with_rows,
 )
+from .._base.failure_codes import Suspect, suspected_codes
 from .._base.progress import progress_bar
 from .._base.suspects import RowNames
 from .._base.warn import warn
 from .._designs.index_set import IndexSet, as_index_set
 from .._designs.lattice import SOLVERS, Lattice, SolverName, check_lattice
 from .._results.approximation import Approximation, adopted
+from .codes import warn_of_codes
 from .judging import SuspectFinder
 
 # Samples that arrive in batches are kept, to be judged by the fit, up to this many numbers.
@@ -67,6 +69,8 @@ class Reconstruction:
         self._outputs: tuple[int, ...] = ()
         self._kept: list[NDArray[Any]] = []
         self._name_row: RowNames | None = None
+        self._codes: list[Suspect] = []  # Among samples that are not kept
+        self._added = 0
 
     def peak_bytes(self, outputs: int = 1, is_complex: bool = False) -> float:
         """Estimate the further memory that the fit takes, with one lattice's samples."""
@@ -85,6 +89,9 @@ class Reconstruction:
             self._native.add(as_columns(array), self._workers)
         if self._lattice.num_nodes * math.prod(self._outputs) <= MAX_KEPT_NUMBERS:
             self._kept.append(as_columns(array).copy())
+        elif not self._codes:
+            self._codes = suspected_codes(array, self._added)
+        self._added += len(array)
 
     def add_all(self, values: ArrayLike, name_row: RowNames = "row {}".format) -> None:
         """Take the values at all nodes. `name_row` says where the user finds one of them."""
@@ -118,13 +125,18 @@ class Reconstruction:
     def _warn_of_suspects(self, coefficients: NDArray[Any], report: _core.FitReport) -> None:
         kept, self._kept = self._kept, []
         if not kept:
+            warn_of_codes(self._codes, coefficients.shape[1], None)
             return
         finder = SuspectFinder(
             self._index_set, self._lattice, self._solver, self._workers, self._name_row
         )
         values = kept[0] if len(kept) == 1 else np.concatenate(kept)
-        for message in finder.warnings(values, coefficients, report):
+        codes = suspected_codes(values)
+        is_repeated = any(len(code.rows) > 1 for code in codes)
+        messages = [] if is_repeated else finder.warnings(values, coefficients, report)
+        for message in messages:
             warn(message)
+        warn_of_codes([] if messages else codes, values.shape[1], self._name_row)
 
     def _description(self) -> str:
         return f"fitting {len(self._index_set):,} frequencies to {self._lattice.num_nodes:,} nodes"
@@ -170,7 +182,8 @@ def fit(
     -----
     UserWarning
         If the fit explains next to nothing of the values, as when they are out of order, or if a
-        few of them stand far outside an otherwise small residual. Those rows are named.
+        few of them stand far outside an otherwise small residual. Those rows are named, and so
+        is a value such as -9999 that looks like a code for a failed run.
 
     Examples
     --------

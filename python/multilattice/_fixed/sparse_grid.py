@@ -8,9 +8,11 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import check_int, finite_array, require_memory, resolve_workers
+from .._base.failure_codes import suspected_codes
 from .._base.progress import progress_bar
 from .._designs.index_set import IndexSet, as_index_set
 from .._results.approximation import Approximation
+from .codes import warn_of_codes
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -69,6 +71,7 @@ class SparseGridReconstruction:
         given, nodes = finite_array("values", values), self._grid.num_nodes
         if given.shape[:1] != (nodes,):
             raise ValueError(f"values must have {nodes:,} rows, one per node, not {given.shape}")
+        warn_of_codes(suspected_codes(given), given[0].size, None)
         data = given.astype(np.complex128)
         with progress_bar(self._progress, "sparse grid transform") as bar:
             columns = data.reshape(nodes, -1)

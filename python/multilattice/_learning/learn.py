@@ -6,6 +6,8 @@ import os
 from collections.abc import Callable
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from .._base.checks import Rng, check_int
 from .._results.approximation import Approximation
 from .._sampling.checkpoint import Checkpoint
@@ -23,6 +25,7 @@ def learn(
     atol: float = 0.0,
     max_samples: int = DEFAULT_MAX_SAMPLES,
     on_failure: OnFailure = "raise",
+    failure_codes: ArrayLike = (),
     model: str = "auto",
     vectorized: bool = True,
     rng: Rng = None,
@@ -49,6 +52,8 @@ def learn(
         The most points at which f is called, with failed, repeated and stored ones.
     on_failure : {"raise", "skip"}
         What an exception in f, NaN or infinity does. "skip" leaves that point out, and warns once.
+    failure_codes : number or list of numbers
+        Values such as -9999 by which f says that it has failed. Each counts as NaN in its output.
     model : {"auto", "sparse", "products"}
         A sparse set of frequencies, a sum of products of functions of one variable, or for each
         output whichever predicts unseen samples better.
@@ -78,6 +83,8 @@ def learn(
     -----
     ConvergenceWarning
         If the budget is spent, or the error stops falling, short of the tolerance.
+    UserWarning
+        If skipped failures fill a region, or if a value looks like a code for a failed run.
 
     Raises
     ------
@@ -103,7 +110,7 @@ def learn(
     """
     options = RunOptions(f, rtol, atol, max_samples, on_failure, vectorized, executor, progress)
     recheck = check_int("recheck", recheck, 0)
-    learner = Learner(variables, model=model, rng=rng, workers=workers)
+    learner = Learner(variables, failure_codes=failure_codes, model=model, rng=rng, workers=workers)
     if checkpoint is None:
         try:
             return learner._run(options, None)

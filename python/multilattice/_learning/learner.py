@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._axes.variables import Variables, as_variables
 from .._base.checks import Rng, as_columns, check_choice, check_int, resolve_workers, seed_from
+from .._base.failure_codes import checked_codes, without_codes
 from .._base.progress import progress_bar
 from .._base.warn import warn
 from .._results.approximation import Approximation, learned
@@ -50,7 +51,7 @@ class Learner:
 
     Parameters
     ----------
-    variables, model, rng, workers
+    variables, failure_codes, model, rng, workers
         As for `learn`.
 
     Examples
@@ -64,10 +65,17 @@ class Learner:
     """
 
     def __init__(
-        self, variables: Any, *, model: str = "auto", rng: Rng = None, workers: int | None = None
+        self,
+        variables: Any,
+        *,
+        failure_codes: ArrayLike = (),
+        model: str = "auto",
+        rng: Rng = None,
+        workers: int | None = None,
     ) -> None:
         checked = as_variables(variables)
         self._start(Runs(PointSequence(checked, seed_from(rng))), model, workers)
+        self.failure_codes = failure_codes
 
     def _start(self, runs: Runs, model: str, workers: int | None) -> None:
         self._runs, self._running, self._model = runs, threading.Lock(), ""
@@ -146,6 +154,18 @@ class Learner:
             return self._runs.failed()
 
     @property
+    def failure_codes(self) -> tuple[float, ...]:
+        """As for `learn`. Setting them also turns such values that were told before into gaps."""
+        return self._runs.failure_codes
+
+    @failure_codes.setter
+    def failure_codes(self, codes: ArrayLike) -> None:
+        with self._runs.lock:
+            self._runs.set_failure_codes(checked_codes(codes))
+            if self._runs.values is None:  # Perhaps every value was a code.
+                self._judge = Judge(self._runs, self._model, self._threads)
+
+    @property
     def output_names(self) -> tuple[str, ...] | None:
         """The titles of the outputs, if a data frame gave some. They can be set."""
         return self._runs.output_names
@@ -214,10 +234,11 @@ class Learner:
         Parameters
         ----------
         values : array_like, shape (n,) or (n, m)
-            NaN, infinity, None or a mask marks a failed run, which can be told again later. Its
-            other outputs are kept until then, and never replace those of a whole run. Telling a
-            value twice is harmless. A data frame's columns name the outputs, and are found by
-            those names later. If it also has every variable, those columns are the points.
+            NaN, infinity, None, a mask or one of `failure_codes` marks a failed run, which can be
+            told again later. Its other outputs are kept until then, and never replace those of a
+            whole run. Telling a value twice is harmless. A data frame's columns name the outputs,
+            and are found by those names later. If it also has every variable, those columns are
+            the points.
         points : array_like, shape (n, dim), optional
             Any of the points that were asked for, in any order, with six digits or more. Without
             them, `values` belongs to the points of the last `ask`, in their order.
@@ -242,13 +263,13 @@ class Learner:
             elif points is not None:
                 given = told_points(points, self.variables)
                 rows = told_values(values, len(given), "row of points")
-                numbers = table.match(given, rows)
+                numbers = table.match(given, without_codes(rows, table.failure_codes))
             elif table.last_asked is not None:
                 each = "point of the last ask (for a part or another order, pass points)"
                 numbers, rows = table.last_asked, told_values(values, len(table.last_asked), each)
             else:
                 raise ValueError("values belong to no points yet: call ask first, or pass points")
-            table.tell(numbers, rows)
+            table.tell(numbers, without_codes(rows, table.failure_codes))
             if table.outputs is not None:
                 table.output_names = names
 
@@ -280,6 +301,7 @@ class Learner:
     def _resume(self, options: RunOptions, store: Checkpoint, recheck: int) -> Approximation:
         """Run with a checkpoint, whose runs take the place of this new Learner's."""
         runs = runs_to_resume(store, self.variables) or self._runs
+        runs.set_failure_codes(self.failure_codes)
         self._start(runs, self._model, self._workers)
         store.begin(options.task(runs.sequence), options.pool, runs.sequence.num_points, recheck)
         return self._run(options, store)
@@ -330,7 +352,10 @@ class Learner:
     def _state(self) -> StoredRuns:
         with self._runs.lock:
             converged = int(self._converged_at == self._runs.revision)
-            return {**state_of(self._runs), "model": self._model, "converged": converged}
+            state = {**state_of(self._runs), "model": self._model, "converged": converged}
+            if self.failure_codes:
+                state["failure_codes"] = np.array(self.failure_codes)
+            return state
 
     @classmethod
     def _from_state(cls, state: Mapping[str, Any]) -> Learner:
@@ -351,6 +376,7 @@ class Learner:
 
     def __setstate__(self, state: Mapping[str, Any]) -> None:
         self._start(runs_from(state), scalar(state, "model"), state.get("workers"))
+        self.failure_codes = state.get("failure_codes", ())
         if check_int("converged", scalar(state, "converged"), 0, 1):
             self._converged_at = self._runs.revision
 

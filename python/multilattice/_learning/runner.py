@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NoReturn
 
 import numpy as np
 
+from .._base.failure_codes import spelled, without_codes
 from .._base.warn import warn
 from .._sampling.checkpoint import Checkpoint
 from .._sampling.chunks import Chunk, Ranges, finite_rows
@@ -15,6 +17,7 @@ from .._sampling.executors import Pool
 from .._sampling.jobs import Failure, Job, Report
 from .._sampling.loop import Sampling
 from .._sampling.task import POINTWISE_HINT, Task
+from .advice import describe_failed_regions
 from .runs import DONE, Runs
 from .storage import describe_problem
 
@@ -22,8 +25,6 @@ from .storage import describe_problem
 PATIENCE = 40
 # Once a vectorized call has raised, calls are kept so short that about one in so many does.
 CALLS_PER_RAISE = 20
-# From this share of failed points on, the warning says what they may do to the statistics.
-NOTABLE_SHARE = 0.05
 
 
 class Runner:
@@ -90,7 +91,8 @@ class Runner:
             self._store.record(describe_problem(self._runs))
 
     def warn_of_failures(self) -> None:
-        count = len(self._runs.failed())
+        with self._runs.lock:
+            count, regions = len(self._runs.failed()), describe_failed_regions(self._runs)
         if count and self._task.skips_failures:
             cause = "All are from an earlier run"
             if self._first_failure is not None:
@@ -101,11 +103,10 @@ class Runner:
                     f"The first cause was {type(error).__name__}: {str(error).rstrip('.')}.{notes}"
                 )
             total = self._runs.num_samples
-            caveat = (
-                "If they fill a region, the fit there is a guess, which the mean and the variance "
-                "include and the error estimate does not. "
-            ) * (count >= NOTABLE_SHARE * total)
+            caveat = "".join(f"{region[0].upper()}{region[1:]}. " for region in regions)
             warn(f"f failed at {count} of {total} points, which were left out. {caveat}{cause}")
+        elif regions:
+            warn(regions[0])
 
     def next_job(self, size: int) -> Job | None:
         if not self._waiting or not self.room:
@@ -126,7 +127,7 @@ class Runner:
         return Job(task, start, stop)
 
     def take(self, report: Report) -> None:
-        chunk, failure = report.chunk, report.failure
+        chunk, failure = self._with_codes_as_failures(report)
         count = len(chunk.values)
         self._raised_calls += report.raised
         if report.raised and count > 1:
@@ -152,6 +153,11 @@ class Runner:
                 self._accept_failures()
 
     def keep(self, chunk: Chunk) -> None:
+        values = without_codes(chunk.values, self._runs.failure_codes)
+        if values is not chunk.values:  # From a run that is failing, so a rerun tries them again.
+            for part in replace(chunk, values=values).finite_parts():
+                self.keep(part)
+            return
         with self._runs.lock:
             if self._runs.outputs is not None and np.isfinite(chunk.values).any():
                 self._task.require_shape(chunk.start, chunk.values.shape[1:], self._runs.outputs)
@@ -161,6 +167,18 @@ class Runner:
 
     def proceed(self, wake: Callable[[Any], None]) -> bool:
         return False
+
+    def _with_codes_as_failures(self, report: Report) -> tuple[Chunk, Failure | None]:
+        told = report.chunk.values
+        chunk = replace(report.chunk, values=without_codes(told, self._runs.failure_codes))
+        if chunk.values is told or report.failure:
+            return chunk, report.failure
+        where = tuple(np.argwhere(np.isnan(chunk.values))[0].tolist())
+        node, code = chunk.start + where[0], spelled(float(told[where].real))
+        cause = f"f returned the failure code {code} at {self._task.describe(node)}"
+        if self._task.skips_failures:
+            return chunk, Failure(node, ValueError(cause))
+        raise ValueError(f'{cause}. To go on without such runs, pass on_failure="skip"')
 
     def _split(self, start: int, stop: int) -> None:
         self._runs.repeated_calls += stop - start

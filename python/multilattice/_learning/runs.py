@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.checks import require_memory
+from .._base.failure_codes import without_codes
 from .._sampling.chunks import Chunk, finite_rows, put_rows, stretches
 from .._sampling.task import describe_outputs, describe_point
 from .points.matching import AskedPoints
@@ -31,6 +32,7 @@ class Runs:
         self.last_asked: NDArray[np.intp] | None = None
         self.repeated_calls = 0  # Points of a vectorized call that raised, and was split up
         self.output_names: tuple[str, ...] | None = None
+        self.failure_codes: tuple[float, ...] = ()
         self._changes: list[int] = []  # The first run of each change
         self._status: NDArray[np.uint8] = np.zeros(0, np.uint8)
         self._values: NDArray[Any] | None = None
@@ -138,6 +140,17 @@ class Runs:
         start = self.sequence.num_points
         self.sequence.add_given(points)
         self.put(Chunk(start, values))
+
+    def set_failure_codes(self, codes: tuple[float, ...]) -> None:
+        """Turn the stored values that are codes into gaps. Whoever adds values must do the same."""
+        self.failure_codes = codes
+        if (values := self.values) is None:
+            return
+        kept = without_codes(values, codes)
+        if len(changed := np.flatnonzero(~_by_row(np.isnan(kept) == np.isnan(values)))):
+            self._changes.append(int(changed[0]))
+            self._values = kept if np.isfinite(kept).any() else None
+            self.status[changed] = FAILED
 
     def _merged(
         self, runs: NDArray[np.intp], values: NDArray[Any]

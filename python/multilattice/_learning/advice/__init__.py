@@ -1,16 +1,28 @@
-"""Turns the judge's residuals into warnings in plain words."""
+"""Turns the runs and the judge's residuals into warnings in plain words."""
 
 from __future__ import annotations
 
 from ..judge.judge import Judge
+from .codes import describe_fitted_codes
+from .regions import describe_failed_regions
 from .shortfall import describe_shortfall
 from .suspects import describe_disorder, describe_shift, describe_wrong_values
 
-__all__ = ["describe_doubts", "describe_shortfall"]
+__all__ = ["describe_doubts", "describe_failed_regions", "describe_shortfall"]
 
 
 def describe_doubts(judge: Judge, *, was_told: bool) -> list[str]:
-    """Return the most telling warning, if any. Only values that were told can be out of order."""
+    """Return the most telling warning about the values, and one about a region without any.
+
+    Only values that were told can be out of order. A run of f reports its own failures.
+    """
     # A shift can hide a wrong value by chance, so those come first.
-    wrong = describe_wrong_values(judge, was_told=was_told)
-    return wrong if wrong or not was_told else describe_shift(judge) or describe_disorder(judge)
+    wrong = (
+        describe_fitted_codes(judge.runs, least=2)
+        or describe_wrong_values(judge, was_told=was_told)
+        or describe_fitted_codes(judge.runs, least=1)
+    )
+    if not was_told:
+        return wrong
+    doubts = wrong or describe_shift(judge) or describe_disorder(judge)
+    return doubts + describe_failed_regions(judge.runs)
