@@ -148,7 +148,7 @@ def _add(
     """Tell the study one table, and return how its columns were read."""
     names, stored = learner.variables.names, learner.values
     table = _with_failed_outputs(table, names, chosen or learner.output_names)
-    results = study_results(table, names, points, outputs=chosen)
+    results = study_results(table, names, points, outputs=chosen, known=learner.output_names)
     told = without_codes(results.values, learner.failure_codes)
     results = dataclasses.replace(results, values=told)
     if not np.isfinite(results.values).any():

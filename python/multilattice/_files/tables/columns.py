@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import itertools
 import re
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .header import are_shuffled, doubt, is_counter_title
-from .table import Table, name_columns
+from .header import doubt, is_counter_title
+from .table import Table
 
 # In fewer rows, values may count or match a coordinate by chance.
 MIN_ROWS = 4
@@ -29,11 +27,6 @@ def are_whole(values: NDArray[Any]) -> bool:
     return all(((part == np.rint(part.real)) & (np.abs(part) < 2**53)).all() for part in parts)
 
 
-def are_labels(values: NDArray[Any]) -> bool:
-    """Tell whether these are distinct integers."""
-    return are_whole(values) and len(np.unique(values)) == len(values)
-
-
 def counts_rows(values: NDArray[Any]) -> bool:
     return are_whole(values) and bool((np.diff(values) == 1).all())
 
@@ -44,7 +37,7 @@ def is_counter(table: Table, column: int) -> bool:
     if not are_whole(values):
         return False
     distinct = np.unique(values.real)
-    if is_counter_title(table.columns[column].title):
+    if is_counter_title(table.titles[column]):
         return 2 * len(distinct) > len(values)
     if len(distinct) < max(MIN_ROWS, 0.9 * len(values)):
         # A counter may start anew with each file that was joined to the table.
@@ -53,51 +46,12 @@ def is_counter(table: Table, column: int) -> bool:
     return bool((steps == steps.min()).mean() >= 0.8)
 
 
-def tolerance_of(table: Table, column: int) -> NDArray[np.float64]:
-    """Return how far a coordinate may have moved, in a program that cuts digits or has 32 bits."""
-    values = table.numbers[:, column].real
-    rounding = table.rounding(column)
-    with np.errstate(over="ignore"):
-        is_single = (values.astype(np.float32) == values).all()
-    is_short = (rounding >= 1e-10 * np.abs(values)).all()
-    relative = 1.2e-7 if is_single or is_short else 1e-14
-    return np.asarray(2 * rounding + relative * np.abs(values))
-
-
-def describe(table: Table, roles: Mapping[int, str]) -> str:
-    """Say how each column was read. Those without a role were ignored."""
-    said = [(column, roles.get(n, "ignored")) for n, column in enumerate(table.columns)]
-    said += [(column, "text, ignored") for column in table.text_columns]
-    said += [(column, "empty, ignored") for column in table.empty_columns]
-    said.sort(key=lambda entry: entry[0].number)
-    return "; ".join(
-        f"{name_columns([column for column, _ in group])}: {role}"
-        for role, group in itertools.groupby(said, key=lambda entry: entry[1])
-    )
-
-
-def output_titles(table: Table, columns: Sequence[int]) -> tuple[str, ...] | None:
-    """Return the titles, if every column has its own."""
-    titles = tuple(title for column in columns if (title := table.columns[column].title))
-    return titles if len(set(titles)) == len(columns) else None
-
-
-def values_in(table: Table, columns: Sequence[int]) -> NDArray[Any]:
-    """Return some columns, as real numbers unless they need more."""
-    if list(columns) == list(range(len(table.columns))):
-        return table.numbers
-    values = np.take(table.numbers, columns, axis=1)
-    if np.iscomplexobj(values) and not np.nan_to_num(values.imag).any():
-        return values.real.copy()
-    return values
-
-
 def check_title_order(table: Table) -> None:
-    """Where columns count by position, refuse titles that tell of another order."""
-    titles = [column.title for column in table.columns]
-    if table.header_line is not None and are_shuffled(titles):
-        columns = table.named(range(len(titles)))
-        raise doubt(table.header_line, f"{columns} are not in their names' order")
+    """Where columns count by position, refuse titles such as k2, k1 or x1, x10, x2."""
+    found = [m for t in table.titles if (m := re.fullmatch(r"(\D++)(\d{1,9})\D?", t or ""))]
+    numbers = [int(match[2]) for match in found]
+    if table.header_line and len({m[1] for m in found}) == 1 and numbers != sorted(numbers):
+        raise doubt(table.header_line, f"{table.named()} are not in their names' order")
 
 
 def without_row_labels(table: Table) -> NDArray[Any]:
@@ -113,7 +67,7 @@ def without_row_labels(table: Table) -> NDArray[Any]:
     is_unnamed = first.title in ("", "Unnamed: 0")
     is_titled_so = is_unnamed or (first.title or "").lower() in ("id", "index", "no", "nr", "row")
     if (is_titled_so and counts) or (is_unnamed and len(labels) > 2 and are_whole(labels)):
-        return values_in(table, range(1, len(table.columns)))
+        return table.values(range(1, len(table.columns)))
     if is_titled_so or (first.title is None and counts and len(labels) > 2):
         cause = "the first column may hold data or the rows' numbers"
         raise doubt(table.header_line, cause, "remove that column or, to keep it,")

@@ -9,7 +9,8 @@ import re
 import reprlib
 from dataclasses import dataclass
 
-from ..text import LineError, numbered_lines
+from ..._base.cached import cached_property
+from ..text import LineError
 from .cells import CELL_ERROR, EMPTY_CELL, is_number, is_word, words_and_numbers
 
 COMMENT = re.compile(rf"[#%](?<!\S.)(?!{CELL_ERROR}).*")
@@ -47,11 +48,8 @@ class Dialect:
         cells = self.split(row)
         if not self.joins_words:
             return cells
-        joined: list[str] = []
-        for are_words, group in itertools.groupby(cells, is_word):
-            parts = list(group)
-            joined += [" ".join(parts)] if are_words else parts
-        return joined
+        groups = itertools.groupby(cells, is_word)
+        return [cell for words, group in groups for cell in ([" ".join(group)] if words else group)]
 
     def _without_comment(self, row: str) -> str:
         """Within a note, # and % are text."""
@@ -74,6 +72,10 @@ class Body:
     text: str
     first_line: int
 
+    @cached_property
+    def rows(self) -> list[str]:
+        return self.text.split("\n")
+
 
 def without_row_ends(text: str) -> str:
     return _ROW_END.sub("", text) if ";" in text else text
@@ -83,7 +85,6 @@ def find_dialect(
     body: Body, rows: list[str], header: str, decimal: str | None, *, integers: bool
 ) -> Dialect:
     """Choose the delimiter by some `rows` and, unless the caller names it, the decimal mark."""
-    bare = [COMMENT.sub("", _QUOTED.sub("0", row)) for row in rows]
     plain = [row for row in rows if not words_and_numbers(COMMENT.sub("", row))[0]]
     has_notes = len(plain) < len(rows)
     delimiter: str | None
@@ -94,19 +95,21 @@ def find_dialect(
     elif has_notes and _separates(",", [r for r in rows if _NO_DECIMAL_COMMA.search(r)], rows):
         delimiter = ","
     else:
-        if has_notes:
-            bare = [COMMENT.sub("", _QUOTED.sub("0", row)) for row in plain]
-            body = Body("\n".join(plain), body.first_line)
-        sample = without_row_ends("\n".join(row.rstrip() for row in bare))
+        body = Body("\n".join(plain), body.first_line) if has_notes else body
+        bare = (COMMENT.sub("", _QUOTED.sub("0", row)).rstrip() for row in plain)
+        sample = without_row_ends("\n".join(bare))
         # A header such as "run,count" shows that "1,5" is two integers.
         integers = integers or bool(re.fullmatch(r"[^\s,;]+,[^\s,;]+", header.strip()))
         delimiter = _delimiter_of_numbers(body, sample, decimal, integers=integers)
-    dialect = Dialect(delimiter)
     if not has_notes and not any(COMMENT.search(row) for row in rows):
         return Dialect(delimiter, decimal or _find_decimal(body, delimiter))
-    cells = [dialect.cells(row) for row in rows]
+    cells = [Dialect(delimiter).cells(row) for row in rows]
     is_ragged = delimiter is None and len(set(map(len, cells))) > 1
-    return Dialect(delimiter, decimal or _decimal_among_notes(body, cells, delimiter), is_ragged)
+    # Only numbers have a say, since notes have points and commas of their own.
+    numbers = " ".join(filter(is_number, itertools.chain(*cells)))
+    mark = "," if numbers.count(",") > numbers.count(".") else "."
+    mark = decimal or _unless_thousands(body, numbers, mark, delimiter)
+    return Dialect(delimiter, mark, is_ragged)
 
 
 def _separates(delimiter: str, rows: list[str], among: list[str] | None = None) -> bool:
@@ -169,27 +172,14 @@ def _commas_separate(body: Body, *, integers: bool) -> bool:
 
 def _find_decimal(body: Body, delimiter: str | None) -> str:
     text = body.text
-    has_comma = "," in text
-    if delimiter == ",":
-        has_comma = '"' in text and any("," in cell for cell in _QUOTED.findall(text))
-    mark = "," if has_comma else "."
-    if has_comma and "." in text:
+    cells = " ".join(_QUOTED.findall(text)) if delimiter == "," else text
+    if "," in cells and "." in text:
         # The cell that breaks with the first mark is reported when it is parsed.
         return "." if delimiter == "," or text.index(".") < text.index(",") else ","
-    cells = " ".join(_QUOTED.findall(text)) if delimiter == "," and has_comma else text
-    _refuse_thousands(body, cells, mark, delimiter)
-    return mark
+    return _unless_thousands(body, cells, "," if "," in cells else ".", delimiter)
 
 
-def _decimal_among_notes(body: Body, rows: list[list[str]], delimiter: str | None) -> str:
-    """Only numbers have a say, since notes have points and commas of their own."""
-    numbers = " ".join(cell for cells in rows for cell in cells if is_number(cell))
-    mark = "," if numbers.count(",") > numbers.count(".") else "."
-    _refuse_thousands(body, numbers, mark, delimiter)
-    return mark
-
-
-def _refuse_thousands(body: Body, cells: str, mark: str, delimiter: str | None) -> None:
+def _unless_thousands(body: Body, cells: str, mark: str, delimiter: str | None) -> str:
     # Only spreadsheets group thousands, and those that use points for it write semicolons.
     if mark in cells and (mark == "," or delimiter == ";"):
         escaped = re.escape(mark)
@@ -197,13 +187,11 @@ def _refuse_thousands(body: Body, cells: str, mark: str, delimiter: str | None) 
         if not re.search(not_thousands, cells):
             cause = f"{mark!r} may separate decimals or thousands, which are not supported"
             raise _ambiguous(body, '"[^"]*,' if delimiter == "," else escaped, cause, f'"{mark}"')
+    return mark
 
 
 def _ambiguous(body: Body, pattern: str, cause: str, choices: str) -> LineError:
     """Return an error about the first line that matches a pattern."""
-    matching = (entry for entry in numbered_lines(body.text) if re.search(pattern, entry[2]))
-    number, _, line = next(matching, next(numbered_lines(body.text)))
-    return LineError(
-        body.first_line + number - 1,
-        f"in {reprlib.repr(line.strip())}, {cause}; name the decimal mark with decimal={choices}",
-    )
+    place = next((n for n, row in enumerate(body.rows) if re.search(pattern, row)), 0)
+    shown, advice = reprlib.repr(body.rows[place].strip()), "name the decimal mark with decimal="
+    return LineError(body.first_line + place, f"in {shown}, {cause}; {advice}{choices}")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import reprlib
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -22,13 +23,31 @@ _NOTE_TITLE = re.compile(
     r"|status|message|label|description|text)s?",
     re.IGNORECASE,
 )
+_SIMPLE_UNIT = (
+    r"[kMGcmµμun]?(m|s|g|N|Nm|Pa|bar|J|Wh?|V|Hz|mol|rad|[lL])|[mk]?A|K|(°|deg ?)[CF]?|C|h|sec|min"
+    r"|[pk]si|atm|lbf?|ft|in|rpm|dB|ppm|%|percent|(second|met(er|re)|degree)s?|EUR|USD|[$€]"
+)
+_POWER = rf"(?:{_SIMPLE_UNIT})(\^?-?\d|[²³])?"
+# Some programs write each column's type in the place of its unit.
+_UNIT = re.compile(
+    r"[\[(](\D*|1|([^\W\d]|1/|10\^|°).*)[\])]"
+    rf"|(1/|1(0\^|e)-?\d+ )?{_POWER}([/*·. ]{_POWER}){{0,5}}|units?:?"
+    r"|(int|float)\d*|integer|double|real|str(ing)?|bool"
+)
+_NO_UNIT = ("", "-", "--", "1", "#", "none")
+_NO_LABEL = re.compile(r'("")?[,;\t]')
 # A header stands at most this many lines above the data, with units or rulers in between.
 _NEAR_LINES = 4
 
 
 class Line(NamedTuple):
+    """`numbers` counts whatever is not among the `words`."""
+
     number: int
     text: str
+    offset: int = 0
+    words: Sequence[str] = ()
+    numbers: int = 0
 
 
 def is_counter_title(title: str | None) -> bool:
@@ -44,27 +63,20 @@ def _plain(title: str) -> str:
     return unicodedata.normalize("NFKC", title).replace("\N{MINUS SIGN}", "-").strip()
 
 
-def _loose(title: str) -> str:
-    """Drop a comment's mark, a unit in brackets and the case."""
-    return re.sub(r"(?<=.)[\[(][^\[(]*[\])]$", "", _plain(title).lstrip("#% ")).strip().casefold()
-
-
-def _in_windows_1252(title: str) -> str:
-    return title.encode("cp1252", errors="replace").decode("cp1252")
-
-
-def _as_misread(title: str) -> str:
-    """Excel takes UTF-8 without a byte-order mark for Windows-1252."""
-    return title.encode(errors="replace").decode("cp1252", errors="replace").strip()
+def bare(title: str) -> str:
+    """Drop a comment's mark and a unit in brackets."""
+    return re.sub(r"(?<=.)[\[(][^\[(]*[\])]$", "", _plain(title).lstrip("#% ")).strip()
 
 
 # How a name and a title are compared, from the surest way on.
 _COMPARISONS: tuple[tuple[Callable[[str], str], Callable[[str], str]], ...] = (
     (str, str),
     (_plain, _plain),
-    (_as_misread, str),
-    (_in_windows_1252, str),
-    (_loose, _loose),
+    # Excel takes UTF-8 without a byte-order mark for Windows-1252, and saves in that.
+    (lambda name: name.encode(errors="replace").decode("cp1252", errors="replace").strip(), str),
+    (lambda name: name.encode("cp1252", errors="replace").decode("cp1252"), str),
+    (bare, bare),
+    (lambda name: bare(name).casefold(), lambda title: bare(title).casefold()),
 )
 
 
@@ -88,18 +100,59 @@ def names_in(titles: Sequence[str | None], names: Sequence[str]) -> dict[int, li
     return found
 
 
+def _are_units(cells: Sequence[str | None]) -> bool:
+    units = [cell for cell in cells if cell and cell not in _NO_UNIT]
+    return bool(units) and all(map(_UNIT.fullmatch, units))
+
+
+def continues_header(header: Line, line: Line, *below: Line) -> bool:
+    """Recognise a second row of titles that has numbers: units, or a level of pandas."""
+    delimiter = next((mark for mark in ";\t," if mark in line.text), None)
+    titles, cells = (Dialect(delimiter).split(row.text) for row in (header, line))
+    if not line.numbers or len(header.words) <= header.numbers or len(titles) != len(cells):
+        return False
+    if _are_units(cells):
+        return True
+    # The rows of data have labels, and the levels have none.
+    rows = below[1:] if _NO_LABEL.match(below[0].text) else below
+    has_labels = rows and all(row.text.lstrip('"')[:1].isalnum() for row in rows)
+    is_level = not titles[0] or (is_counter_title(titles[0]) and set(cells[1:]) == {"0"})
+    return bool(has_labels and is_level and not cells[0] and all(cells[1:]))
+
+
 def find_titles(
     above: list[Line], rows: list[list[str]], dialect: Dialect, names: Sequence[str]
 ) -> tuple[Line | None, tuple[str | None, ...]]:
-    """Return the header and its titles: the nearest line that fits, or one with more `names`."""
+    """Return the line that fits the columns and is most like names, and its titles."""
     best: tuple[Line | None, tuple[str | None, ...]] = None, ()
-    most_names = -1
+    best_rank: tuple[int, ...] = ()
     for line in reversed(above[-_NEAR_LINES:]):
-        for titles in _readings(line.text, dialect):
-            fitted = _fitted(titles, rows, dialect)
-            if fitted and (count := len(names_in(fitted, names))) > most_names:
-                best, most_names = (line, fitted), count
-    return best
+        for place, reading in enumerate(_readings(line.text, dialect)):
+            if not (titles := _fitted(reading, rows, dialect)):
+                continue
+            # Only a line with as many cells can be the upper row of the same header.
+            is_upper = place == 0 and len(titles) == len(best[1]) and best[0] is not None
+            is_repeating = len(set(best[1])) < len(best[1]) or best[1][:1] == titles[:1] == ("",)
+            counts = any(title and is_counter_title(title) and title != "-" for title in titles)
+            rank = (len(names_in(titles, names)), not _are_units(titles), counts)
+            is_better = rank > best_rank or (rank == best_rank and is_repeating)
+            if rank[:1] > best_rank[:1] or (is_upper and is_better):
+                best, best_rank = (line, titles), rank
+    header, titles = best
+    for line in above[above.index(header) + 1 :] if header else ():
+        titles = _completed(titles, dialect.split(line.text))
+    return header, titles
+
+
+def _completed(titles: tuple[str | None, ...], lower: list[str]) -> tuple[str | None, ...]:
+    """A lower row of the header tells equal titles apart, and may name the row labels."""
+    if len(lower) < len(titles) or _are_units(lower) or not any(map(str.isalnum, "".join(lower))):
+        return titles
+    counts = Counter(titles)
+    return tuple(
+        f"{title} {cell}".strip() if title == "" or (title and counts[title] > 1) else title
+        for title, cell in zip(titles, lower, strict=False)
+    )
 
 
 def _readings(line: str, dialect: Dialect) -> list[list[str]]:
@@ -177,14 +230,6 @@ def check_header(header: Line | None, row: Line, dialect: Dialect) -> None:
         raise doubt(row.number, f"{shown} may be data or the names of the columns")
 
 
-def are_shuffled(titles: Sequence[str | None]) -> bool:
-    """Recognise names such as k2, k1 or x1, x10, x2."""
-    matches = [m for title in titles if (m := re.fullmatch(r"(\D++)(\d{1,9})\D?", title or ""))]
-    numbers = [int(match[2]) for match in matches]
-    return len({match[1] for match in matches}) == 1 and numbers != sorted(numbers)
-
-
 def doubt(line: int, cause: str, remedy: str = "mend the file, or") -> LineError:
-    return LineError(
-        line, f"{cause}; {remedy} say how many lines stand above the data with skip_rows"
-    )
+    advice = "say how many lines stand above the data with skip_rows"
+    return LineError(line, f"{cause}; {remedy} {advice}")

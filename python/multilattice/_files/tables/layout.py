@@ -8,13 +8,20 @@ import reprlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from ..._base.checks import check_choice, check_int
 from ..text import LineError, numbered_lines
 from .cells import CELL_ERROR, Kind, read_cell, respell, words_and_numbers
 from .dialect import COMMENT, Body, Dialect, find_dialect, without_row_ends
-from .header import Line, check_header, find_titles, is_note_title, names_in, pandas_width
+from .header import (
+    Line,
+    check_header,
+    continues_header,
+    find_titles,
+    is_note_title,
+    names_in,
+    pandas_width,
+)
 
 MAX_TITLE_LINES = 1000
 # The dialect is judged on this much; a row that breaks with it later is an error.
@@ -64,34 +71,28 @@ class Layout:
     width: int
 
 
-class _Entry(NamedTuple):
-    line: Line
-    offset: int
-    words: list[str]
-    numbers: int
-
-
 def find_layout(text: str, hints: Hints) -> Layout:
     """Cut a file into its header and its data."""
     skip_rows, names = hints.skip_rows, hints.names
     text = _with_cells_on_one_line(text)
     above, entries = _first_lines(text, skip_rows or 0)
+    top = next((n for n, line in enumerate(entries) if line.numbers >= len(line.words)), 0)
+    for place in range(min(top, SAMPLE_ROWS) + 2) if skip_rows is None else ():
+        while entries[place + 2 :] and continues_header(*entries[place:]):
+            above.append(entries.pop(place + 1))
     anchor = _surely_data(entries) if skip_rows is None else 0
     sample = [entry for entry in entries[anchor:] if entry.numbers] or entries[anchor:]
-    rows = [respell(entry.line.text) for entry in sample]
+    rows = [respell(entry.text) for entry in sample]
     body = _body(text, entries[anchor])
-    previous = entries[anchor - 1].line.text if anchor else ""
+    previous = entries[anchor - 1].text if anchor else ""
     dialect = find_dialect(body, rows, previous, hints.decimal, integers=hints.integers)
 
     if (freed := _with_notes_in_front(text, sample, dialect)) != text:
         return find_layout(freed, hints)
 
-    start = anchor
-    if skip_rows is None:
-        start = _first_row(entries, anchor, rows, dialect, names)
-        if start != anchor:
-            body = _body(text, entries[start])
-    rows = [respell(entry.line.text) for entry in entries[start:]]
+    start = _first_row(entries, anchor, rows, dialect, names) if skip_rows is None else anchor
+    body = body if start == anchor else _body(text, entries[start])
+    rows = [respell(entry.text) for entry in entries[start:]]
     if dialect.delimiter != ";":
         body = Body(without_row_ends(body.text), body.first_line)
         rows = [without_row_ends(row) for row in rows]
@@ -101,21 +102,17 @@ def find_layout(text: str, hints: Hints) -> Layout:
     cells = [dialect.cells(row) for row in rows]
 
     above = [line for line in above if line.number < body.first_line]
-    header, titles = find_titles(
-        sorted(above + [e.line for e in entries[:start]]), cells, dialect, names
-    )
+    header, titles = find_titles(sorted(above + entries[:start]), cells, dialect, names)
     if skip_rows is None and not names_in(titles, names):
-        last = entries[start - 1].line if start else None
+        last = entries[start - 1] if start else None
         check_header(last, Line(body.first_line, rows[0]), dialect)
     # R quotes its row labels, and pandas leaves a space for their title.
     is_quoted = header and header.text.startswith('"') and body.text.startswith('"')
     is_indented = header and header.text.startswith(" ") and not body.text.startswith(" ")
     if titles[:1] == (None,) and (is_quoted or is_indented):
         titles = ("", *titles[1:])
-    is_recognised = (
-        skip_rows is None and header and not header.text.lstrip(" ").startswith(("#", "%"))
-    )
-    header_line = header.number if header and is_recognised else None
+    is_comment = header is not None and header.text.lstrip(" ").startswith(("#", "%"))
+    header_line = header.number if header and skip_rows is None and not is_comment else None
     return Layout(body, dialect, titles, header_line, max(map(len, cells)))
 
 
@@ -127,51 +124,45 @@ def _with_cells_on_one_line(text: str) -> str:
     return "\n".join(row.replace("\0", " ") + "\n" * row.count("\0") for row in marked.split("\n"))
 
 
-def _with_notes_in_front(text: str, sample: list[_Entry], dialect: Dialect) -> str:
+def _with_notes_in_front(text: str, sample: list[Line], dialect: Dialect) -> str:
     """Where the first column is text, a row that begins with # or % is no comment."""
-    if dialect.delimiter is None:
+    if dialect.delimiter is None or not ("#" in text or "%" in text):
         return text
-    firsts = (read_cell(respell(dialect.split(e.line.text)[0]), dialect.decimal)[0] for e in sample)
-    kinds = Counter(firsts)
-    is_text = kinds[Kind.WORD] and 2 * kinds[Kind.NUMBER] < len(sample)
+    kinds = [read_cell(respell(dialect.split(e.text)[0]), dialect.decimal)[0] for e in sample]
+    is_text = Kind.WORD in kinds and 2 * kinds.count(Kind.NUMBER) < len(sample)
+    if not is_text and dialect.delimiter != "\t":
+        return text
     start = r"[ \t]*+" if is_text else r"\t++"
     number = rf'{dialect.delimiter}[ "]*+[-+.]*+\d[-+.,\deEdD]{{0,40}}"?({dialect.delimiter}|$)'
-    if not (is_text or dialect.delimiter == "\t") or not ("#" in text or "%" in text):
-        return text
     row = rf"^({start})[#%](?!{CELL_ERROR})(?=.*{number})"
     return re.sub(row, r"\1note ", text, flags=re.MULTILINE)
 
 
-def _first_lines(text: str, skip_rows: int) -> tuple[list[Line], list[_Entry]]:
+def _first_lines(text: str, skip_rows: int) -> tuple[list[Line], list[Line]]:
     """Return the lines that cannot be data, and the others as far as a sample of data reaches."""
     above: list[Line] = []
-    entries: list[_Entry] = []
+    entries: list[Line] = []
     plain: int | None = None
     for number, offset, content in numbered_lines(text):
-        line = Line(number, content)
         if number <= skip_rows or _COMMENT_LINE.match(content):
             if plain is None and content.strip():
-                above = [*above[-SAMPLE_ROWS:], line]
+                above = [*above[-SAMPLE_ROWS:], Line(number, content)]
             continue
         words, numbers = words_and_numbers(COMMENT.sub("", content[:SAMPLE_CHARACTERS]))
         if not words and not numbers:
             continue
         if plain is None and not words:
             plain = len(entries)
-        entries.append(_Entry(line, offset, words, numbers))
-        if plain is None:
-            if len(entries) > MAX_TITLE_LINES + SAMPLE_ROWS:
-                break
-        elif (
-            len(entries) - plain > SAMPLE_ROWS or offset > entries[plain].offset + SAMPLE_CHARACTERS
-        ):
+        entries.append(Line(number, content, offset, words, numbers))
+        is_long = plain is not None and offset > entries[plain].offset + SAMPLE_CHARACTERS
+        if is_long or len(entries) > (MAX_TITLE_LINES if plain is None else plain) + SAMPLE_ROWS:
             break
     if not entries:
         raise ValueError("the file holds no numbers")
     return above, entries
 
 
-def _surely_data(entries: list[_Entry]) -> int:
+def _surely_data(entries: list[Line]) -> int:
     """Return the first line of numbers alone or, if all have notes, one well below the titles."""
     top = _below_lone_titles(entries)
     plain = next((n for n in range(top, len(entries)) if not entries[n].words), None)
@@ -179,13 +170,13 @@ def _surely_data(entries: list[_Entry]) -> int:
         return plain
     numbered = [n for n, entry in enumerate(entries) if entry.numbers]
     if not numbered:
-        line, _, words, _ = entries[-1]
+        number, _, _, words, _ = entries[-1]
         cause = f"{reprlib.repr(words[0])} is not a number, and the file has no row of numbers"
-        raise LineError(line.number, cause)
+        raise LineError(number, cause)
     return numbered[max(len(numbered) // 2, len(numbered) - SAMPLE_ROWS)]
 
 
-def _below_lone_titles(entries: list[_Entry]) -> int:
+def _below_lone_titles(entries: list[Line]) -> int:
     """A lone number, such as a year, is a title if a header and wider rows follow."""
     for place, (entry, following) in enumerate(itertools.pairwise(entries[:4])):
         size = len(entry.words) + entry.numbers
@@ -195,31 +186,27 @@ def _below_lone_titles(entries: list[_Entry]) -> int:
     return 0
 
 
-def _body(text: str, first: _Entry) -> Body:
+def _body(text: str, first: Line) -> Body:
     """Comments are mostly at the top, so the slow pattern stops at the last of them."""
     text = text[first.offset :]
     if (last := max(text.rfind("#"), text.rfind("%"))) >= 0:
         end = text.find("\n", last) + 1 or len(text)
-        text = _without_comments(text[:end]) + text[end:]
-    return Body(respell(text), first.line.number)
-
-
-def _without_comments(text: str) -> str:
-    """Drop those that cannot be part of a note. The others are judged row by row."""
-    bare = COMMENT.sub("", text)
-    has_notes = bare.encode(errors="replace").translate(None, _NUMERIC_BYTES)
-    if not has_notes and not any(mark in text for mark in ("\t#", "\t%", "%,", "%;", "%\t")):
-        return bare
-    return _COMMENT_AFTER_NUMBERS.sub(lambda row: (row[1] or "").rstrip(" "), text)
+        head, bare = text[:end], COMMENT.sub("", text[:end])
+        # Those that may be part of a note stay, and are judged row by row.
+        has_notes = bare.encode(errors="replace").translate(None, _NUMERIC_BYTES)
+        if has_notes or any(mark in head for mark in ("\t#", "\t%", "%,", "%;", "%\t")):
+            bare = _COMMENT_AFTER_NUMBERS.sub(lambda row: (row[1] or "").rstrip(" "), head)
+        text = bare + text[end:]
+    return Body(respell(text), first.number)
 
 
 def _first_row(
-    entries: list[_Entry], anchor: int, rows: list[str], dialect: Dialect, names: Sequence[str]
+    entries: list[Line], anchor: int, rows: list[str], dialect: Dialect, names: Sequence[str]
 ) -> int:
     """Go up from the anchor as long as the lines are rows of data with notes."""
 
     def cells_of(place: int) -> list[str]:
-        return dialect.cells(respell(entries[place].line.text))
+        return dialect.cells(respell(entries[place].text))
 
     def numbers_in(cells: list[str]) -> set[int]:
         kinds = (read_cell(cell, dialect.decimal)[0] for cell in cells)
@@ -227,7 +214,9 @@ def _first_row(
 
     model = cells_of(anchor)
     is_headed = anchor and len(list(filter(None, cells_of(anchor - 1)))) == len(model)
-    if not is_headed and _are_pandas_titles(entries[anchor : anchor + 2], dialect):
+    following = dialect.cells(entries[anchor : anchor + 2][-1].text)
+    is_of_pandas = len(following) == pandas_width(entries[anchor].text, dialect)
+    if is_of_pandas and following[0] and not is_headed:
         return anchor + 1
     if not anchor or not entries[anchor - 1].numbers:
         return anchor
@@ -237,10 +226,8 @@ def _first_row(
     def is_row(place: int) -> bool:
         cells = cells_of(place)
         found = numbers_in(cells) & numeric
-        if not found:
-            return False
-        if found == numeric:
-            return True
+        if not found or found == numeric:
+            return bool(found)
         if dialect.delimiter is None:
             return len(cells) == len(model) and 2 * len(found) >= len(numeric)
         is_rest_empty = not any(cells[n] for n in numeric - found if n < len(cells))
@@ -262,7 +249,7 @@ def _first_row(
 
     # The top one may yet be a title such as "100 samples", or a header such as "case,10,20".
     top, found = cells_of(start), numbers_in(cells_of(start))
-    titles = dialect.split(entries[start - 1].line.text) if start else []
+    titles = dialect.split(entries[start - 1].text) if start else []
     has_header = any(map(is_note_title, titles))
     if has_header or (dialect.delimiter is not None and len(titles) >= len(top)):
         return start
@@ -277,13 +264,5 @@ def _first_row(
     leads = 0 in numeric and (len(numeric) > 1 or dialect.delimiter is not None)
     if recurs or leads or not is_whole:
         return start
-    is_like_next = entries[start + 1].words and all(
-        cell.lstrip("-").isdigit() for n, cell in enumerate(cells_of(start + 1)) if n in numeric
-    )
-    return start if is_like_next else start + 1
-
-
-def _are_pandas_titles(pair: list[_Entry], dialect: Dialect) -> bool:
-    """Recognise ",0,1,2" above a row that has a label."""
-    cells = dialect.cells(pair[-1].line.text)
-    return any(cells[:1]) and len(cells) == pandas_width(pair[0].line.text, dialect)
+    below = [cell.lstrip("-") for n, cell in enumerate(cells_of(start + 1)) if n in numeric]
+    return start if entries[start + 1].words and all(map(str.isdigit, below)) else start + 1

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import itertools
 import re
 import reprlib
-from array import array
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.checks import MAX_COORDINATE, require_memory
-from ..text import LineError, numbered_lines
+from ..text import LineError
 from .cells import EMPTY_CELL, Kind, is_number, is_word, read_cell, to_number
 from .columns import are_whole
 from .dialect import Body, Dialect
@@ -30,37 +31,24 @@ _WITH_UNIT = re.compile(r"\d ?[^\W\d_]+$")
 _SPLIT_IMAGINARY = re.compile(r"[\d.] ++[+-][\d.,]++(e.\d+)?j")
 
 
-class _Block(NamedTuple):
-    """`kinds` is None if every cell is a number."""
-
-    numbers: NDArray[Any]
-    kinds: NDArray[np.uint8] | None
-    lines: Sequence[int]
-
-    def all_kinds(self) -> NDArray[np.uint8]:
-        if self.kinds is None:
-            return np.full(self.numbers.shape, Kind.NUMBER, np.uint8)
-        return self.kinds
+# The numbers, the kind of each cell, and the line of each row
+_Block = tuple[NDArray[Any], NDArray[np.uint8], NDArray[np.int64]]
 
 
 def parse_table(text: str, hints: Hints) -> Table:
     """Return the columns of numbers."""
     layout, holes = find_layout(text, hints), hints.holes
-    blocks = [_parse_clean(*b, layout) or _parse_cells(*b, layout) for b in _blocks(layout.body)]
-    numbers = np.concatenate([block.numbers for block in blocks])
-    lines: tuple[Sequence[int], ...] = tuple(block.lines for block in blocks)
+    blocks = (_parse_clean(*b, layout) or _parse_cells(*b, layout) for b in _blocks(layout.body))
+    numbers, kinds, lines = map(np.concatenate, zip(*blocks, strict=True))
     numeric, text_columns = list(range(layout.width)), list[int]()
     if not len(numbers):
         raise ValueError("the file holds no numbers")
-    if any(block.kinds is not None for block in blocks):
-        kinds = np.concatenate([block.all_kinds() for block in blocks])
-        lines = (array("q", itertools.chain(*lines)),)
+    if (kinds != Kind.NUMBER).any():
         # A repeated header or a closing remark tells of no run.
         if holes and (kept := (kinds == Kind.NUMBER).any(axis=1)).any():
-            numbers, kinds = numbers[kept], kinds[kept]
-            lines = (array("q", itertools.compress(lines[0], kept)),)
-        numeric, text_columns = _sort_columns(numbers, kinds, lines[0], layout, holes=holes)
-        _check_cells(kinds, numeric, lines[0], layout, holes=holes)
+            numbers, kinds, lines = numbers[kept], kinds[kept], lines[kept]
+        numeric, text_columns = _sort_columns((numbers, kinds, lines), layout, holes=holes)
+        _check_cells(kinds, numeric, lines, layout, holes=holes)
         numbers = np.take(numbers, numeric, axis=1)
         if np.iscomplexobj(numbers) and text_columns and not numbers.imag.any():
             numbers = numbers.real.copy()
@@ -72,12 +60,15 @@ def parse_table(text: str, hints: Hints) -> Table:
         tuple(columns[n] for n in numeric),
         tuple(columns[n] for n in text_columns if columns[n].title or not layout.titles),
         tuple(column for n, column in enumerate(columns) if column.title and n not in used),
-        lines,
+        (lines,),
         layout.header_line,
-        _cut_line(layout, numeric[-1], lines[-1]),
+        int(lines[-1]) if _is_cut(layout, numeric[-1]) else None,
+        cells_in_line=functools.partial(_cells_in_line, layout),
     )
-    if not holes and not hints.names:
-        _check_empty_columns(table, layout)
+    for number, title in table.empty_columns:
+        is_needed = table.header_line and not (holes or hints.names or is_note_title(title))
+        if is_needed and number <= layout.width:
+            raise doubt(layout.body.first_line, f"column {number} has a title but no number")
     if hints.integers:
         _check_integers(table, layout)
     return table
@@ -111,13 +102,10 @@ def _parse_clean(first_line: int, block: str, layout: Layout) -> _Block | None:
         return None
     if numbers.shape[1] != layout.width or not np.isfinite(numbers).all():
         return None
-    lines = range(first_line, first_line + len(rows))
-    if len(numbers) == len(rows):
-        return _Block(numbers, None, lines)
-    filled = list(itertools.compress(lines, rows))
-    if len(filled) > len(numbers):
-        filled = list(itertools.compress(lines, map(str.strip, rows)))
-    return _Block(numbers, None, array("q", filled))
+    lines = np.arange(first_line, first_line + len(rows))
+    if len(numbers) < len(rows):
+        lines = lines[[bool(row.strip()) for row in rows]]
+    return numbers, np.full(numbers.shape, Kind.NUMBER, np.uint8), lines
 
 
 def _parse_cells(first_line: int, block: str, layout: Layout) -> _Block:
@@ -136,7 +124,7 @@ def _parse_cells(first_line: int, block: str, layout: Layout) -> _Block:
         kinds[:, column], values = _parse_column(column_cells, layout.dialect.decimal)
         numbers = numbers.astype(np.result_type(numbers, values), copy=False)
         numbers[:, column] = values
-    return _Block(numbers, kinds, array("q", lines))
+    return numbers, kinds, np.array(lines, np.int64)
 
 
 def _row_cells(number: int, line: str, layout: Layout) -> list[str]:
@@ -149,14 +137,8 @@ def _row_cells(number: int, line: str, layout: Layout) -> list[str]:
         aligned = Dialect(None).cells(line)
         if len(aligned) == width and all(map(is_number, aligned)):
             return aligned
-    if len(cells) <= width:
-        return cells
     beyond = next((n for n in range(width, len(cells)) if cells[n]), None)
-    if (
-        beyond is not None
-        and not is_word(cells[beyond])
-        and not any(map(is_word, filter(None, cells[width - 1 : beyond])))
-    ):
+    if beyond and not any(map(is_word, filter(None, cells[width - 1 : beyond + 1]))):
         raise _stray_number(number, beyond, layout)
     return cells[:width]
 
@@ -164,11 +146,8 @@ def _row_cells(number: int, line: str, layout: Layout) -> list[str]:
 def _parse_column(cells: Sequence[str], decimal: str) -> tuple[Any, NDArray[Any]]:
     joined = "\n".join(cells)
     if "_" not in joined and (decimal == "." or "." not in joined):
-        try:
+        with contextlib.suppress(ValueError):
             values = np.array(list(map(float, joined.replace(decimal, ".").split("\n"))))
-        except ValueError:
-            pass
-        else:
             if np.isfinite(values).all():
                 return Kind.NUMBER, values
     known = {cell: read_cell(cell, decimal) for cell in set(cells)}
@@ -176,17 +155,9 @@ def _parse_column(cells: Sequence[str], decimal: str) -> tuple[Any, NDArray[Any]
     return kinds, np.array(numbers)
 
 
-def _sort_columns(
-    numbers: NDArray[Any],
-    kinds: NDArray[np.uint8],
-    lines: Sequence[int],
-    layout: Layout,
-    *,
-    holes: bool,
-) -> tuple[list[int], list[int]]:
+def _sort_columns(block: _Block, layout: Layout, *, holes: bool) -> tuple[list[int], list[int]]:
     """Return the columns of numbers and those of text."""
-    numeric: list[int] = []
-    text: list[int] = []
+    (numbers, kinds, lines), numeric, text = block, list[int](), list[int]()
     for column in np.flatnonzero(kinds.any(axis=0)).tolist():
         title = layout.titles[column] if column < len(layout.titles) else None
         values = numbers[kinds[:, column] == Kind.NUMBER, column]
@@ -200,25 +171,16 @@ def _sort_columns(
             cell = _cell_at(lines[int(np.argmax(kinds[:, column] > 0))], column, layout)
             is_text = bool(_LABEL.fullmatch(cell) or (holes and _WITH_UNIT.search(cell)))
         else:
-            is_text = _is_mostly_text(values, kinds[:, column])
+            # A note may happen to be an integer, but fractions among words are values of runs.
+            counts = np.bincount(kinds[:, column], minlength=len(Kind))
+            is_wordy = bool(counts[Kind.WORD] > counts[Kind.MISTYPED])
+            is_text = is_wordy and 2 * len(values) < len(kinds) and are_whole(values)
         (text if is_text else numeric).append(column)
     return (numeric, text) if numeric else (text[:1] or [0], [])
 
 
-def _is_mostly_text(values: NDArray[Any], kinds: NDArray[np.uint8]) -> bool:
-    """A note may happen to be an integer, but fractions among words are values of runs."""
-    counts = np.bincount(kinds, minlength=len(Kind))
-    is_wordy = counts[Kind.WORD] > counts[Kind.MISTYPED]
-    return bool(is_wordy and 2 * len(values) < len(kinds) and are_whole(values))
-
-
 def _check_cells(
-    kinds: NDArray[np.uint8],
-    numeric: list[int],
-    lines: Sequence[int],
-    layout: Layout,
-    *,
-    holes: bool,
+    kinds: NDArray[np.uint8], numeric: list[int], lines: Any, layout: Layout, *, holes: bool
 ) -> None:
     chosen = kinds[:, numeric]
     is_faulty = chosen == Kind.MISTYPED if holes else chosen != Kind.NUMBER
@@ -247,12 +209,6 @@ def _check_cells(
     raise LineError(line, f"{reprlib.repr(cell)} {cause} (column {column + 1})")
 
 
-def _check_empty_columns(table: Table, layout: Layout) -> None:
-    for number, title in table.empty_columns if table.header_line else ():
-        if number <= layout.width and not is_note_title(title):
-            raise doubt(layout.body.first_line, f"column {number} has a title but no number")
-
-
 def _check_integers(table: Table, layout: Layout) -> None:
     whole = np.rint(table.numbers.real)
     is_faulty = (table.numbers != whole) | (np.abs(whole) > MAX_COORDINATE)
@@ -265,9 +221,12 @@ def _check_integers(table: Table, layout: Layout) -> None:
         raise LineError(line, f"{reprlib.repr(cell)} {cause}")
 
 
+def _cells_in_line(layout: Layout, line: int) -> list[str]:
+    return _row_cells(line, layout.body.rows[line - layout.body.first_line], layout)
+
+
 def _cell_at(line: int, column: int, layout: Layout) -> str:
-    rows = itertools.islice(numbered_lines(layout.body.text), line - layout.body.first_line, None)
-    return "".join(_row_cells(line, next(rows)[2], layout)[column : column + 1])
+    return "".join(_cells_in_line(layout, line)[column : column + 1])
 
 
 def _stray_number(line: int, column: int, layout: Layout) -> LineError:
@@ -275,19 +234,17 @@ def _stray_number(line: int, column: int, layout: Layout) -> LineError:
     return LineError(line, f"column {column + 1} has a number, but in line {first} it has none")
 
 
-def _cut_line(layout: Layout, column: int, lines: Sequence[int]) -> int | None:
-    """Return the last line if it lacks its line break, and digits that the rows before it have."""
+def _is_cut(layout: Layout, column: int) -> bool:
+    """Tell whether the last line lacks its line break, and digits that the rows before it have."""
     text = layout.body.text
-    if not lines or text[-1:] not in "0123456789.,":
-        return None
+    if text[-1:] not in "0123456789.,":
+        return False
     rows = [layout.dialect.cells(row) for row in text[-(2**16) :].split("\n")[1:][-50:]]
     lengths = [len(cells[column].lstrip("+-")) for cells in rows if any(cells[column : column + 1])]
     if len(lengths) < 8 or len(rows[-1]) != column + 1:
-        return None
+        return False
     *others, last = lengths
     # Formats such as %g drop trailing zeros, so their lengths vary by chance.
     margin = 0 if min(others) == max(others) and len(others) > 40 else 2
-    has_lost_exponent = re.search(r"[eE][+-]\d$", text) and re.search(
-        r"[eE][+-]\d\d\n.*$", text[-(2**12) :]
-    )
-    return lines[-1] if last < min(others) - margin or has_lost_exponent else None
+    has_lost_exponent = re.search(r"[eE][+-]\d\d\n.*[eE][+-]\d$", text[-(2**12) :])
+    return last < min(others) - margin or bool(has_lost_exponent)

@@ -8,14 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._axes.variables import Variables
-from .columns import (
-    are_whole,
-    check_title_order,
-    describe,
-    is_coordinate_title,
-    is_counter,
-    values_in,
-)
+from .columns import are_whole, check_title_order, is_coordinate_title, is_counter
 from .header import doubt, is_counter_title
 from .table import Column, Table
 
@@ -32,18 +25,16 @@ def table_points(
     needs no column of its name.
     """
     dim, names = variables.dim, variables.names if variables.is_named else ()
-    if table.array_shape is not None and table.array_shape[1:] != (dim,):
-        if table.array_shape != (dim,) and (
-            dim > 1 or table.numbers.size != max(table.array_shape)
-        ):
-            shape = table.array_shape
-            raise ValueError(f"the array has shape {shape}, but a point needs {dim} columns")
-        table = _reshaped(table, dim)
-    elif dim == len(table.numbers) == 1 and not any(column.title for column in table.columns):
-        table = _reshaped(table, dim)
+    shape = table.array_shape or (0, dim)
+    # A vector is one point or, in one variable, many.
+    is_vector = shape == (dim,) or (dim == 1 and table.numbers.size == max(shape))
+    if shape[1:] != (dim,) and not is_vector:
+        raise ValueError(f"the array has shape {shape}, but a point needs {dim} columns")
+    if shape[1:] != (dim,) or (dim == len(table.numbers) == 1 and not any(table.titles)):
+        table = Table(table.numbers.reshape(-1, dim), tuple(map(Column, range(1, dim + 1))))
 
     columns = _by_name(table, variables) or dict(enumerate(_by_position(table, dim, names)))
-    given = values_in(table, list(columns.values()))
+    given = table.values(list(columns.values()))
     if np.iscomplexobj(given):
         raise ValueError("it holds complex numbers, but points must be real")
     points = np.tile(variables.box[:, 0], (len(given), 1))
@@ -54,12 +45,7 @@ def table_points(
     roles = {n: f"variable {variables.names[axis]}" for axis, n in columns.items()}
     if list(columns.values()) == sorted(columns.values()) and len(columns) == dim:
         roles = dict.fromkeys(columns.values(), "the variables, in order")
-    return points, describe(table, roles)
-
-
-def _reshaped(table: Table, dim: int) -> Table:
-    """Take a vector for one point or, in one variable, for many."""
-    return Table(table.numbers.reshape(-1, dim), tuple(map(Column, range(1, dim + 1))))
+    return points, table.describe(roles)
 
 
 def _bring_inside(
@@ -88,22 +74,18 @@ def _by_name(table: Table, variables: Variables) -> dict[int, int]:
     if not missing:
         return found
     # Beside default names, titles only describe the columns; and pandas numbers them.
-    titles = [column.title for column in table.columns if column.title]
-    has_names = table.header_line is not None and not all(map(str.isdigit, titles))
+    has_names = table.header_line is not None and any(t and not t.isdigit() for t in table.titles)
     if not variables.is_named or not (found or has_names):
         return {}
-    cause = (
-        f"no column of numbers has the title {', '.join(map(repr, missing[:12]))} "
-        f"(the table has {table.named(range(len(table.columns)))})"
-    )
+    lacking = ", ".join(map(repr, missing[:12]))
+    cause = f"no column of numbers has the title {lacking} (the table has {table.named()})"
     if found or table.header_line is None or len(table.columns) != len(names):
         raise ValueError(cause)
     raise doubt(table.header_line, cause, "rename them or, to take them in the variables' order,")
 
 
 def _by_position(table: Table, dim: int, names: Sequence[str]) -> list[int]:
-    columns = list(range(len(table.columns)))
-    titles = [column.title for column in table.columns]
+    columns, titles = list(range(len(table.columns))), table.titles
     # A column that is titled as a counter is never a coordinate, even if one is then lacking.
     labels = [n for n in columns if is_counter_title(titles[n]) and are_whole(table.numbers[:, n])]
     if len(columns) == dim:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,6 @@ from numpy.typing import NDArray
 from ..._base.cached import cached_property
 from .header import names_in
 
-MAX_TITLE_SHOWN = 40
 # Spreadsheets vary the digits within a column, but keep at least six.
 _LEAST_DIGITS, _MOST_DIGITS = 6, 15
 
@@ -24,9 +24,7 @@ class Column(NamedTuple):
     title: str | None = None
 
     def __str__(self) -> str:
-        return (
-            f"{self.number} ({self.title[:MAX_TITLE_SHOWN]!r})" if self.title else f"{self.number}"
-        )
+        return f"{self.number} ({self.title[:40]!r})" if self.title else f"{self.number}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,16 +39,21 @@ class Table:
     columns: tuple[Column, ...]
     text_columns: tuple[Column, ...] = ()
     empty_columns: tuple[Column, ...] = ()
-    line_blocks: tuple[Sequence[int], ...] = ()
+    line_blocks: tuple[Sequence[int] | NDArray[np.int64], ...] = ()
     header_line: int | None = None
     cut_line: int | None = None
     array_shape: tuple[int, ...] | None = None
+    cells_in_line: Callable[[int], list[str]] = lambda _: []
+    _tolerances: dict[int, NDArray[np.float64]] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def titles(self) -> list[str | None]:
+        return [column.title for column in self.columns]
 
     @cached_property
     def lines(self) -> NDArray[np.int64]:
         """The line of each row, or for an array the row's number from 1."""
-        blocks = self.line_blocks or (range(1, len(self.numbers) + 1),)
-        return np.concatenate([np.fromiter(block, np.int64, len(block)) for block in blocks])
+        return np.concatenate(self.line_blocks or [np.arange(1, len(self.numbers) + 1)])
 
     def place(self, row: int) -> str:
         """Say where a row stands."""
@@ -58,17 +61,38 @@ class Table:
 
     def name_row(self, row: int) -> str:
         """Name a row of the data, counted from 1, and its line if that is another number."""
-        return f"row {row + 1}" + (
-            f" (line {self.lines[row]})" if self.lines[row] != row + 1 else ""
-        )
+        return f"row {row + 1}" + f" (line {self.lines[row]})" * int(self.lines[row] != row + 1)
 
-    def named(self, columns: Sequence[int]) -> str:
-        """Name some columns of `numbers` as the user knows them."""
-        return name_columns([self.columns[column] for column in columns])
+    def named(self, columns: Sequence[int] | None = None) -> str:
+        """Name some columns of `numbers`, or all, as the user knows them."""
+        return name_columns(self.columns if columns is None else [self.columns[n] for n in columns])
+
+    def describe(self, roles: Mapping[int, str], more: Mapping[Column, str] = {}) -> str:
+        """Say how each column was read. Those without a role were ignored."""
+        said = {column: roles.get(n, "ignored") for n, column in enumerate(self.columns)}
+        said |= dict.fromkeys(self.text_columns, "text, ignored")
+        said |= {**dict.fromkeys(self.empty_columns, "empty, ignored"), **more}
+        groups = itertools.groupby(sorted(said), said.get)
+        return "; ".join(f"{name_columns(list(group))}: {role}" for role, group in groups)
+
+    def cells(self, columns: Sequence[Column]) -> list[Sequence[str]]:
+        """Return some columns as they are written."""
+        rows = map(self.cells_in_line, self.lines.tolist() if columns else ())
+        return [*zip(*(["".join(r[n - 1 : n]) for n, _ in columns] for r in rows), strict=True)]
+
+    def real(self, column: int) -> NDArray[np.float64]:
+        return np.asarray(self.numbers[:, column].real)
+
+    def values(self, columns: Sequence[int]) -> NDArray[Any]:
+        """Return some columns, as real numbers unless they need more."""
+        if list(columns) == list(range(len(self.columns))):
+            return self.numbers
+        values = np.take(self.numbers, columns, axis=1)
+        return values if np.nan_to_num(values.imag).any() else np.ascontiguousarray(values.real)
 
     def find(self, names: Sequence[str]) -> dict[int, int]:
         """Map the place of each name that is a title to its column of `numbers`."""
-        found = names_in([column.title for column in self.columns], names)
+        found = names_in(self.titles, names)
         for place, columns in found.items():
             first, *others = self.numbers[:, columns].T
             if not all(np.array_equal(first, other, equal_nan=True) for other in others):
@@ -81,16 +105,22 @@ class Table:
         by_number = {str(column.number): n for n, column in enumerate(self.columns)}
         for place, choice in enumerate(choices):
             if place not in found and choice not in by_number:
-                everything = self.named(range(len(self.columns)))
-                raise ValueError(f"no column of numbers is {choice!r}; the table has {everything}")
+                raise ValueError(f"no column of numbers is {choice!r}; it has {self.named()}")
         return [found[n] if n in found else by_number[name] for n, name in enumerate(choices)]
 
     def rounding(self, column: int) -> NDArray[np.float64]:
         """Return how far printing may have moved each number: half a unit of its last digit."""
         values = self.numbers[:, column]
-        if np.iscomplexobj(values):
-            return _rounding(values.real) + (_rounding(values.imag) if values.imag.any() else 0)
-        return _rounding(values)
+        return _rounding(values.real) + (_rounding(values.imag) if values.imag.any() else 0)
+
+    def tolerance(self, column: int) -> NDArray[np.float64]:
+        """Return how far a coordinate may have moved, where digits are cut or bits are 32."""
+        if column not in self._tolerances:
+            values, rounding = self.real(column), self.rounding(column)
+            is_single = (values.astype(np.float32) == values).all()
+            relative = 1.2e-7 if is_single or (rounding >= 1e-10 * np.abs(values)).all() else 1e-14
+            self._tolerances[column] = 2 * rounding + relative * np.abs(values)
+        return self._tolerances[column]
 
 
 def name_columns(columns: Sequence[Column], most: int = 12) -> str:
@@ -116,5 +146,4 @@ def _rounding(values: NDArray[np.float64]) -> NDArray[np.float64]:
     finest = (leading * 10.0 ** (1 - digits))[is_used].min(initial=1.0)
     least = min(digits[is_used].max(initial=1), _LEAST_DIGITS)
     unit = np.where(is_used, leading * 10.0 ** (1 - np.maximum(digits, least)), 0)
-    rounding: NDArray[np.float64] = np.maximum(unit, finest) / 2 + 1e-15 * size * is_used
-    return rounding
+    return np.asarray(np.maximum(unit, finest) / 2 + 1e-15 * size * is_used)

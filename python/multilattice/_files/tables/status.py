@@ -1,0 +1,109 @@
+"""Columns that say whether a run succeeded."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._base.warn import warn
+from .columns import are_whole
+from .table import Column, Table, name_columns
+
+Verdict = Literal["ok", "failed", "unclear", "blank"]
+
+_GOOD = (
+    r"ok(ay)?|succe\w+|conver[gt]\w+|complete\w*|finish\w*|done|valid|good|fine|solved|normal"
+    r"|optimal|erfolg\w*|konverg\w+|fertig"
+)
+_BAD = (
+    r"fail\w*|\w*errors?|err(ored|eur)?|\w*exception|crash\w*|diverg\w+|abort\w*|killed|cancel\w+"
+    r"|timed? ?out|time limit|max\w* ?iter\w*|out of memory|oom|seg\w* ?fault|sig(segv|kill|term)"
+    r"|fatal|bad|[nk]ok|ko|fehl\w+|abbruch|abgebrochen|[eé]chec"
+)
+_NOT = r"(not?|non|never|without|(failed|unable) to|nicht|kein\w*) "
+_FAILURE = re.compile(rf"\b(({_NOT}|not|non|un|in)({_GOOD})|{_BAD})\b")
+_SUCCESS = re.compile(rf"\b({_GOOD})\b")
+_NO_FAILURE = re.compile(rf"\b({_NOT}|0 )({_BAD})\b")
+_STATUS = r".*status|(.* )?(state|outcome|flag|code|info)|exitflag"
+_WHOSE = r"((is|has|run|job|task|case|solver?|sim|simulation) ?)*"
+# What true or 1, false or 0, another number and other words mean under a title
+_MEANINGS: dict[str, tuple[Verdict, ...]] = {
+    r"(.* )?((exit|ret(urn)?|err(or)?) ?(code|status)|exit|rc|ierr|errno)":
+        ("failed", "ok", "failed", "failed"),
+    rf"{_WHOSE}(err(ors?)?|exception)( ?(flag|message|msg))?":
+        ("failed", "ok", "unclear", "failed"),
+    rf"{_WHOSE}({_FAILURE.pattern})( flag)?": ("failed", "ok", "unclear", "unclear"),
+    rf"{_WHOSE}(ok|succe\w+|converge(d|nce)|completed?|finished|done|valid|solved)( flag)?":
+        ("ok", "failed", "unclear", "unclear"),
+    _STATUS: ("ok", "failed", "unclear", "unclear"),
+}  # fmt: skip
+_ADVICE = "title it 'exit_code' if 0 means success, or 'success' if 1 does, or use --outputs"
+
+
+def read_status(
+    table: Table, candidates: Collection[int], *, is_told: bool
+) -> tuple[dict[Column, str], NDArray[np.bool_]]:
+    """Return the role of each status among the text and the `candidates`, and the failed rows."""
+    titled = [n for n in candidates if _title_pattern(table.columns[n])]
+    coded = [n for n in titled if are_whole(np.nan_to_num(table.numbers[:, n]))]
+    others = [n for n in candidates if n not in coded]
+    if not (others or is_told or table.text_columns or table.empty_columns):
+        coded = []  # Something must be the output.
+    columns = [*(table.columns[n] for n in coded), *table.text_columns]
+    has_value = ~np.isnan(table.numbers[:, others]).all(axis=1) | (not others)
+    roles, failed = {}, np.zeros(len(table.numbers), bool)
+    for column, cells in zip(columns, table.cells(columns), strict=True):
+        pattern, name = _title_pattern(column), name_columns([column])
+        known = {cell: _verdict(cell, pattern) for cell in set(cells)}
+        verdicts, kinds = np.array([known[cell] for cell in cells]), set(known.values())
+        is_status = bool(pattern) or ("failed" in kinds and "unclear" not in kinds)
+        is_open = (verdicts == "unclear") | ((verdicts == "blank") & ("ok" in kinds))
+        doubts = sorted({cells[row] for row in np.flatnonzero(is_open & has_value)})
+        if not is_status:
+            doubts = sorted(cell for cell in known if _FAILURE.search(_words(cell)))
+        cause = f"{name} has {', '.join(repr(c[:40]) for c in doubts[:4])}, which may mean failure"
+        if any(doubts) and column not in table.text_columns:
+            if "status" not in _words(column.title or "") and not is_told:
+                warn(f"{cause}, but is fitted as an output; {_ADVICE}")
+                continue
+            if len(doubts) > 1 and not is_told:
+                raise ValueError(f"{cause}; {_ADVICE}")
+        if doubts:
+            warn(f"{cause}; the values in those rows are used all the same")
+        if is_status:
+            failed |= verdicts == "failed"
+            roles[column] = f"status, {np.count_nonzero(verdicts == 'failed'):,} failed"
+    return roles, failed
+
+
+def _words(text: str) -> str:
+    """Spell ExitCode, exit_code and "exit code [-]" alike."""
+    words = " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])))
+    return _NO_FAILURE.sub("ok", words.lower().replace("n t ", " not "))
+
+
+def _title_pattern(column: Column) -> str | None:
+    title = _words(re.sub(r"(?<=.)[\[(].*", "", column.title or ""))
+    return next((pattern for pattern in _MEANINGS if re.fullmatch(pattern, title)), None)
+
+
+def _verdict(cell: str, pattern: str | None) -> Verdict:
+    words = _words(cell)
+    if words in ("", "nan", "na", "n a", "none", "null"):
+        return "blank"
+    is_bad, is_good = _FAILURE.search(words), _SUCCESS.search(_FAILURE.sub("", words))
+    if is_bad or is_good:
+        is_sure = not (is_bad and is_good) and (pattern or len(words.split()) <= 3)
+        return "unclear" if not is_sure else "failed" if is_bad else "ok"
+    if pattern is None or (pattern == _STATUS and words[0].isdigit()):
+        return "unclear"
+    true, false, number, other = _MEANINGS[pattern]
+    if re.fullmatch(r"1( 0+(e 0+)?)?|t(rue)?|y(es)?|pass(ed)?|wahr|ja|vrai|oui", words):
+        return number if cell.startswith("-") else true
+    if re.fullmatch(r"0[0 e]*|f(alse|alsch|aux)?|n(o|on|ein)?", words):
+        return false
+    return number if words[0].isdigit() else other
