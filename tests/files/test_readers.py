@@ -84,6 +84,9 @@ def test_spellings_of_an_index_set(file, text):
         (" (1.0e+00+2.0e+00j)\n (3.0e+00+-4.0e+00j)\n", [1 + 2j, 3 - 4j]),
         (" ( 1.0D0, 2.0D0)\n (3.0,-4.0)\n", [1 + 2j, 3 - 4j]),
         ("1,5+2,5i\n3-4i\n", [1.5 + 2.5j, 3 - 4j]),
+        ("length,unit\n1,m\n2.5,m\n", [1, 2.5]),
+        ("rate,share\n1/s,1\n1.5,2\n3,4\n", [[1.5, 2], [3, 4]]),
+        (",u\n,0\n0,1.5\n1,-2\n", [1.5, -2]),
         (",value\n0,1.5\n1,-2\n", [1.5, -2]),
         (npy(np.float32([[1.5], [-2]])), [1.5, -2]),
         (npy([1j, 2]), [1j, 2]),
@@ -294,6 +297,7 @@ def test_any_bytes_give_finite_numbers_or_an_error_that_names_the_file(file, con
         "id,u,v\nA,1.5,2\nB,-3,4.25\nC,5,6\n",
     ],
 )
+@pytest.mark.filterwarnings("ignore:column 3 has .did not converge")
 def test_text_beside_the_numbers_is_left_out(file, text):
     assert ml.read_values(file(text)).tolist() == [[1.5, 2], [-3, 4.25], [5, 6]]
 

@@ -131,7 +131,7 @@ def hang(*_):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("target", choices=TARGETS)
-    parser.add_argument("--seconds", type=float, default=600)
+    parser.add_argument("--seconds", type=float, default=600, help="of processor time")
     parser.add_argument("--gigabytes", type=float, default=3, help="of address space")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--findings", type=Path, default=Path("build/findings"))
@@ -150,8 +150,8 @@ def main():
         corpus = target.seeds(folder)
         if options.replay:
             return target.parse(options.replay.read_bytes(), folder)
-        seeds, end = corpus.copy(), time.monotonic() + options.seconds
-        while time.monotonic() < end:
+        seeds, end = corpus.copy(), time.process_time() + options.seconds
+        while time.process_time() < end:
             data, known = mutate(rng, rng.choice(rng.choice([seeds, corpus])), corpus), len(steps)
             # What a crash of the interpreter leaves behind
             (options.findings / f"{options.target}-last").write_bytes(data)

@@ -61,6 +61,8 @@ class Tables:
             text("({3:g},{1:g})"),
             text("{3:g} + {1:g}i"),
             text("{0:.0f},{1:g},{2:g},", ",0,1,2\n") + "3,,#N/A,1\n",
+            text("{0:.0f},{3:g},ok,0", "case,Y,status,exit code\n1,m/s,-,-\n") + "3,0,failed,9\n",
+            text("{0:.0f};{1:g};{2:g};{3:g};{3:g};1", ";x;y;u;u;valid\n;0;0;0;1;0\nrun;;;;;\n"),
             "k1,k2\n0,0\n1,-2\n",
             "0 0;\n1 -2;\n",
         ]

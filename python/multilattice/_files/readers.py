@@ -20,6 +20,7 @@ from .._designs.index_set import IndexSet
 from .tables.columns import without_row_labels
 from .tables.layout import Hints
 from .tables.parser import parse_table
+from .tables.status import name_failure, read_status
 from .tables.table import Column, Table
 from .text import decode
 
@@ -101,6 +102,9 @@ def read_values(
         table = read_table(source, Hints(decimal, skip_rows))
         values = without_row_labels(table)
     warn_if_cut(table, source)
+    status, failed = read_status(table, (), is_told=True)
+    if failed.any():
+        warn(f"{source}: {name_failure(table, status, failed)}, but its row is among the values")
     return values.ravel() if values.ndim == 2 and 1 in values.shape else values
 
 

@@ -31,21 +31,17 @@ class Dialect:
     def split(self, line: str) -> list[str]:
         """Return a line's cells, unquoted and trimmed."""
         if '"' not in line:
-            cells = line.split(self.delimiter)
-        else:
-            line = line if self.delimiter else line.replace("\t", " ").strip()
-            try:
-                reader = csv.reader([line], delimiter=self.delimiter or " ", skipinitialspace=True)
-                cells = next(reader)
-            except csv.Error:
-                cells = [line]
-        return [cell.strip() for cell in cells]
+            return [cell.strip() for cell in line.split(self.delimiter)]
+        line = line if self.delimiter else line.replace("\t", " ").strip()
+        reader = csv.reader([line], delimiter=self.delimiter or " ", skipinitialspace=True)
+        try:
+            return [cell.strip() for cell in next(reader)]
+        except csv.Error:
+            return [line.strip()]
 
     def cells(self, row: str) -> list[str]:
         """Like `split`, for a row of data, which may end in a comment."""
-        if "#" in row or "%" in row:
-            row = self._without_comment(row)
-        cells = self.split(row)
+        cells = self.split(self._without_comment(row) if "#" in row or "%" in row else row)
         if not self.joins_words:
             return cells
         groups = itertools.groupby(cells, is_word)
@@ -124,10 +120,8 @@ def _has_tabs_alone(rows: list[str], *, has_notes: bool) -> bool:
     if not has_notes and len({row.count("\t") for row in rows}) > 1:
         return False
     cells = (cell for row in rows for cell in Dialect("\t").cells(row))
-    crowded = sum(
-        not is_number(cell) and not words_and_numbers(cell)[0] and bool(re.search("[ ,;]", cell))
-        for cell in cells
-    )
+    spaced = (cell for cell in cells if re.search("[ ,;]", cell) and not is_number(cell))
+    crowded = sum(not words_and_numbers(cell)[0] for cell in spaced)
     return 2 * crowded < len(rows) if has_notes else not crowded
 
 
@@ -136,11 +130,9 @@ def _delimiter_of_numbers(
 ) -> str | None:
     if ";" in sample:
         return ";"
-    if "," not in sample:
-        return None
     if re.search(r"^,|,[,\s]|\s,|,$", sample, re.MULTILINE):
         return ","
-    if re.search(r"\S[^\S\n]++\S", sample):
+    if "," not in sample or re.search(r"\S[^\S\n]++\S", sample):
         return None
     text = without_row_ends(body.text)
     body = Body(text.replace(EMPTY_CELL, "") if '"' in text else text, body.first_line)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ..text import LineError
-from .cells import is_number, is_word, to_number, unescape
+from .cells import is_number, is_word, respell, to_number, unescape
 from .dialect import COMMENT, Dialect
 
 _COUNTER_TITLE = re.compile(
@@ -27,7 +27,7 @@ _SIMPLE_UNIT = (
     r"[kMGcmµμun]?(m|s|g|N|Nm|Pa|bar|J|Wh?|V|Hz|mol|rad|[lL])|[mk]?A|K|(°|deg ?)[CF]?|C|h|sec|min"
     r"|[pk]si|atm|lbf?|ft|in|rpm|dB|ppm|%|percent|(second|met(er|re)|degree)s?|EUR|USD|[$€]"
 )
-_POWER = rf"(?:{_SIMPLE_UNIT})(\^?-?\d|[²³])?"
+_POWER = rf"\(?(?:{_SIMPLE_UNIT})(\^?-?\d|[²³])?\)?"
 # Some programs write each column's type in the place of its unit.
 _UNIT = re.compile(
     r"[\[(](\D*|1|([^\W\d]|1/|10\^|°).*)[\])]"
@@ -35,7 +35,6 @@ _UNIT = re.compile(
     r"|(int|float)\d*|integer|double|real|str(ing)?|bool"
 )
 _NO_UNIT = ("", "-", "--", "1", "#", "none")
-_NO_LABEL = re.compile(r'("")?[,;\t]')
 # A header stands at most this many lines above the data, with units or rulers in between.
 _NEAR_LINES = 4
 
@@ -88,15 +87,10 @@ def names_in(titles: Sequence[str | None], names: Sequence[str]) -> dict[int, li
         columns: dict[str, list[int]] = {}
         for column, title in free.items():
             columns.setdefault(spell_title(title), []).append(column)
-        wanted: dict[str, list[int]] = {}
-        for place, name in enumerate(names):
-            if place not in found:
-                wanted.setdefault(spell_name(name), []).append(place)
-        for key, places in wanted.items():
-            if key and key in columns and len(places) == 1:
-                found[places[0]] = columns[key]
-                for column in columns[key]:
-                    del free[column]
+        keys = {place: spell_name(name) for place, name in enumerate(names) if place not in found}
+        unique = {key for key, count in Counter(keys.values()).items() if key and count == 1}
+        found |= {place: columns[k] for place, k in keys.items() if k in unique and k in columns}
+        free = {n: title for n, title in free.items() if spell_title(title) not in unique}
     return found
 
 
@@ -105,54 +99,66 @@ def _are_units(cells: Sequence[str | None]) -> bool:
     return bool(units) and all(map(_UNIT.fullmatch, units))
 
 
-def continues_header(header: Line, line: Line, *below: Line) -> bool:
-    """Recognise a second row of titles that has numbers: units, or a level of pandas."""
-    delimiter = next((mark for mark in ";\t," if mark in line.text), None)
-    titles, cells = (Dialect(delimiter).split(row.text) for row in (header, line))
-    if not line.numbers or len(header.words) <= header.numbers or len(titles) != len(cells):
+def take_lower_headers(lines: list[Line]) -> list[Line]:
+    """Remove the header's rows that have numbers: units such as 1/s, and the levels of pandas."""
+    taken: list[Line] = []
+    top = next((n for n, line in enumerate(lines[:200]) if line.numbers >= len(line.words)), 0)
+    for place in range(1, top + 3):
+        while lines[place + 1 :] and len(taken) < _NEAR_LINES - 1 and _is_lower(lines[place - 1 :]):
+            taken.append(lines.pop(place))
+    return taken
+
+
+def _is_lower(lines: list[Line]) -> bool:
+    header, line = lines[:2]
+    if not line.numbers or len(header.words) <= header.numbers:
+        return False
+    dialect = Dialect(next((mark for mark in ";\t," if mark in line.text), None))
+    titles, cells, *rows = (dialect.split(respell(row.text)) for row in lines[:20])
+    if len(titles) != len(cells):
         return False
     if _are_units(cells):
-        return True
+        pairs = (pair for row in rows for pair in zip(cells, row, strict=False))
+        return any(cell not in _NO_UNIT and is_number(below) for cell, below in pairs)
     # The rows of data have labels, and the levels have none.
-    rows = below[1:] if _NO_LABEL.match(below[0].text) else below
-    has_labels = rows and all(row.text.lstrip('"')[:1].isalnum() for row in rows)
-    is_level = not titles[0] or (is_counter_title(titles[0]) and set(cells[1:]) == {"0"})
-    return bool(has_labels and is_level and not cells[0] and all(cells[1:]))
+    labels = [row[0] for row in rows[not any(rows[0][:1]) :] if row]
+    is_level = not titles[0] or (is_counter_title(titles[0]) and set(cells) <= {"0", *_NO_UNIT})
+    return bool(is_level and labels and all(labels) and cells[0] in ("", "-") and all(titles[1:]))
 
 
 def find_titles(
     above: list[Line], rows: list[list[str]], dialect: Dialect, names: Sequence[str]
 ) -> tuple[Line | None, tuple[str | None, ...]]:
     """Return the line that fits the columns and is most like names, and its titles."""
-    best: tuple[Line | None, tuple[str | None, ...]] = None, ()
-    best_rank: tuple[int, ...] = ()
+    header, titles, best = None, tuple[str | None, ...](), (-1, False, False)
     for line in reversed(above[-_NEAR_LINES:]):
         for place, reading in enumerate(_readings(line.text, dialect)):
-            if not (titles := _fitted(reading, rows, dialect)):
-                continue
+            fitted = _fitted(reading, rows, dialect)
+            counts = any(title and title.strip("-") and is_counter_title(title) for title in fitted)
+            rank = (len(names_in(fitted, names)), not _are_units(fitted), counts)
             # Only a line with as many cells can be the upper row of the same header.
-            is_upper = place == 0 and len(titles) == len(best[1]) and best[0] is not None
-            is_repeating = len(set(best[1])) < len(best[1]) or best[1][:1] == titles[:1] == ("",)
-            counts = any(title and is_counter_title(title) and title != "-" for title in titles)
-            rank = (len(names_in(titles, names)), not _are_units(titles), counts)
-            is_better = rank > best_rank or (rank == best_rank and is_repeating)
-            if rank[:1] > best_rank[:1] or (is_upper and is_better):
-                best, best_rank = (line, titles), rank
-    header, titles = best
-    for line in above[above.index(header) + 1 :] if header else ():
-        titles = _completed(titles, dialect.split(line.text))
+            is_upper = place == 0 and len(fitted) == len(titles)
+            is_level = titles[:1] == ("",) and (header != above[-1] or not above[-1].words)
+            repeats = len(set(titles)) < len(titles) and not above[-1].numbers
+            is_better = rank > best or (rank == best and (is_level or repeats))
+            if fitted and (rank[0] > best[0] or (is_upper and is_better)):
+                header, titles, best = line, fitted, rank
+    block = [dialect.split(line.text) for line in above if header and line.number >= header.number]
+    for lower in block[1:]:
+        if len(lower) == len(block[0]):
+            titles = _completed(titles, lower)
     return header, titles
 
 
 def _completed(titles: tuple[str | None, ...], lower: list[str]) -> tuple[str | None, ...]:
-    """A lower row of the header tells equal titles apart, and may name the row labels."""
+    """A lower row of the header tells equal titles apart, and fills in empty ones."""
     if len(lower) < len(titles) or _are_units(lower) or not any(map(str.isalnum, "".join(lower))):
         return titles
-    counts = Counter(titles)
-    return tuple(
-        f"{title} {cell}".strip() if title == "" or (title and counts[title] > 1) else title
-        for title, cell in zip(titles, lower, strict=False)
-    )
+    upper = [*titles, *[""] * (len(lower) - len(titles))]
+    for n in range(1, len(upper)):  # A spreadsheet's merged cell has its title on the left.
+        upper[n] = upper[n] or (upper[n - 1] if lower[n - 1] and lower[n] else "")
+    counts, pairs = Counter(upper), zip(upper, lower, strict=True)
+    return tuple(f"{a} {b}".strip() if a == "" or (a and counts[a] > 1) else a for a, b in pairs)
 
 
 def _readings(line: str, dialect: Dialect) -> list[list[str]]:

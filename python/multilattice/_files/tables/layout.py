@@ -11,16 +11,16 @@ from dataclasses import dataclass
 
 from ..._base.checks import check_choice, check_int
 from ..text import LineError, numbered_lines
-from .cells import CELL_ERROR, Kind, read_cell, respell, words_and_numbers
+from .cells import CELL_ERROR, Kind, is_number, read_cell, respell, words_and_numbers
 from .dialect import COMMENT, Body, Dialect, find_dialect, without_row_ends
 from .header import (
     Line,
     check_header,
-    continues_header,
     find_titles,
     is_note_title,
     names_in,
     pandas_width,
+    take_lower_headers,
 )
 
 MAX_TITLE_LINES = 1000
@@ -76,10 +76,7 @@ def find_layout(text: str, hints: Hints) -> Layout:
     skip_rows, names = hints.skip_rows, hints.names
     text = _with_cells_on_one_line(text)
     above, entries = _first_lines(text, skip_rows or 0)
-    top = next((n for n, line in enumerate(entries) if line.numbers >= len(line.words)), 0)
-    for place in range(min(top, SAMPLE_ROWS) + 2) if skip_rows is None else ():
-        while entries[place + 2 :] and continues_header(*entries[place:]):
-            above.append(entries.pop(place + 1))
+    above += take_lower_headers(entries) if skip_rows is None else []
     anchor = _surely_data(entries) if skip_rows is None else 0
     sample = [entry for entry in entries[anchor:] if entry.numbers] or entries[anchor:]
     rows = [respell(entry.text) for entry in sample]
@@ -100,6 +97,10 @@ def find_layout(text: str, hints: Hints) -> Layout:
         is_ragged = len({len(dialect.cells(row)) for row in rows}) > 1
         dialect = Dialect(None, dialect.decimal, dialect.joins_words or is_ragged)
     cells = [dialect.cells(row) for row in rows]
+    marks = set("".join(filter(is_number, itertools.chain(*cells)))) if start < anchor else set()
+    if "," in marks and "." not in marks and dialect.decimal == ".":
+        # The rows that were judged had only whole numbers.
+        dialect = find_dialect(body, rows, previous, hints.decimal, integers=hints.integers)
 
     above = [line for line in above if line.number < body.first_line]
     header, titles = find_titles(sorted(above + entries[:start]), cells, dialect, names)
@@ -164,26 +165,20 @@ def _first_lines(text: str, skip_rows: int) -> tuple[list[Line], list[Line]]:
 
 def _surely_data(entries: list[Line]) -> int:
     """Return the first line of numbers alone or, if all have notes, one well below the titles."""
-    top = _below_lone_titles(entries)
-    plain = next((n for n in range(top, len(entries)) if not entries[n].words), None)
-    if plain is not None:
-        return plain
+    # A lone number, such as a year, is a title if a header and wider rows follow.
+    sizes = [len(entry.words) + entry.numbers for entry in entries[:4]]
+    top = next((n for n, size in enumerate(sizes[:-1]) if size > 1), 0)
+    header, row = entries[top], entries[top : top + 2][-1]
+    top *= len(header.words) >= header.numbers and not row.words and row.numbers == sizes[top]
+    for place in range(top, len(entries)):
+        if not entries[place].words:
+            return place
     numbered = [n for n, entry in enumerate(entries) if entry.numbers]
     if not numbered:
         number, _, _, words, _ = entries[-1]
         cause = f"{reprlib.repr(words[0])} is not a number, and the file has no row of numbers"
         raise LineError(number, cause)
     return numbered[max(len(numbered) // 2, len(numbered) - SAMPLE_ROWS)]
-
-
-def _below_lone_titles(entries: list[Line]) -> int:
-    """A lone number, such as a year, is a title if a header and wider rows follow."""
-    for place, (entry, following) in enumerate(itertools.pairwise(entries[:4])):
-        size = len(entry.words) + entry.numbers
-        if size > 1:
-            is_header = entry.words and not following.words and following.numbers == size
-            return place if is_header and len(entry.words) >= entry.numbers else 0
-    return 0
 
 
 def _body(text: str, first: Line) -> Body:
@@ -220,8 +215,12 @@ def _first_row(
         return anchor + 1
     if not anchor or not entries[anchor - 1].numbers:
         return anchor
-    counts = Counter(column for row in rows for column in numbers_in(dialect.cells(row)))
+    sample = [dialect.cells(row) for row in rows]
+    counts = Counter(column for cells in sample for column in numbers_in(cells))
     numeric = {column for column, count in counts.items() if 2 * count >= len(rows)}
+    # A status such as "error" or "none" looks like a missing number, but has no digits.
+    digits = {n for cells in sample for n, cell in enumerate(cells) if re.search(r"\d", cell)}
+    numeric = (dialect.delimiter and numeric & digits) or numeric
 
     def is_row(place: int) -> bool:
         cells = cells_of(place)
@@ -250,8 +249,7 @@ def _first_row(
     # The top one may yet be a title such as "100 samples", or a header such as "case,10,20".
     top, found = cells_of(start), numbers_in(cells_of(start))
     titles = dialect.split(entries[start - 1].text) if start else []
-    has_header = any(map(is_note_title, titles))
-    if has_header or (dialect.delimiter is not None and len(titles) >= len(top)):
+    if any(map(is_note_title, titles)) or (dialect.delimiter and len(titles) >= len(top)):
         return start
     if not found >= numeric:
         return start + (not names or 0 not in found)
@@ -264,5 +262,5 @@ def _first_row(
     leads = 0 in numeric and (len(numeric) > 1 or dialect.delimiter is not None)
     if recurs or leads or not is_whole:
         return start
-    below = [cell.lstrip("-") for n, cell in enumerate(cells_of(start + 1)) if n in numeric]
-    return start if entries[start + 1].words and all(map(str.isdigit, below)) else start + 1
+    lower = [cell.lstrip("-") for n, cell in enumerate(cells_of(start + 1)) if n in numeric]
+    return start if entries[start + 1].words and all(map(str.isdigit, lower)) else start + 1

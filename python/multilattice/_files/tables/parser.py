@@ -48,10 +48,10 @@ def parse_table(text: str, hints: Hints) -> Table:
         if holes and (kept := (kinds == Kind.NUMBER).any(axis=1)).any():
             numbers, kinds, lines = numbers[kept], kinds[kept], lines[kept]
         numeric, text_columns = _sort_columns((numbers, kinds, lines), layout, holes=holes)
-        _check_cells(kinds, numeric, lines, layout, holes=holes)
         numbers = np.take(numbers, numeric, axis=1)
         if np.iscomplexobj(numbers) and text_columns and not numbers.imag.any():
             numbers = numbers.real.copy()
+    _check_cells((numbers, kinds[:, numeric], lines), numeric, layout, hints)
 
     titles = itertools.chain(layout.titles, [None] * (layout.width - len(layout.titles)))
     columns, used = [Column(*pair) for pair in enumerate(titles, 1)], {*numeric, *text_columns}
@@ -69,8 +69,6 @@ def parse_table(text: str, hints: Hints) -> Table:
         is_needed = table.header_line and not (holes or hints.names or is_note_title(title))
         if is_needed and number <= layout.width:
             raise doubt(layout.body.first_line, f"column {number} has a title but no number")
-    if hints.integers:
-        _check_integers(table, layout)
     return table
 
 
@@ -80,21 +78,17 @@ def _blocks(body: Body) -> Iterator[tuple[int, str]]:
     while start < max(len(text), 1):
         stop = text.find("\n", start + BLOCK_CHARACTERS) + 1 or len(text) + 1
         yield line, text[start:stop]
-        line += text.count("\n", start, stop)
-        start = stop
+        line, start = line + text.count("\n", start, stop), stop
 
 
 def _parse_clean(first_line: int, block: str, layout: Layout) -> _Block | None:
     """Return None unless NumPy reads the block, and finds a number in every cell."""
     dialect = layout.dialect
-    if dialect.decimal == ",":
-        if "." in block or dialect.delimiter == ",":
-            return None
-        block = block.replace(",", ".")
-    is_complex = "j" in block
-    if not block.strip() or (is_complex and layout.width > 1):
+    is_complex, has_commas = "j" in block, dialect.decimal == ","
+    is_mixed = has_commas and ("." in block or dialect.delimiter == ",")
+    if is_mixed or not block.strip() or (is_complex and layout.width > 1):
         return None
-    rows = block.removesuffix("\n").split("\n")
+    rows = block.replace(dialect.decimal, ".").removesuffix("\n").split("\n")
     dtype = np.complex128 if is_complex else np.float64
     try:
         numbers = np.loadtxt(rows, dtype, delimiter=dialect.delimiter, comments=None, ndmin=2)
@@ -179,16 +173,16 @@ def _sort_columns(block: _Block, layout: Layout, *, holes: bool) -> tuple[list[i
     return (numeric, text) if numeric else (text[:1] or [0], [])
 
 
-def _check_cells(
-    kinds: NDArray[np.uint8], numeric: list[int], lines: Any, layout: Layout, *, holes: bool
-) -> None:
-    chosen = kinds[:, numeric]
-    is_faulty = chosen == Kind.MISTYPED if holes else chosen != Kind.NUMBER
+def _check_cells(block: _Block, numeric: list[int], layout: Layout, hints: Hints) -> None:
+    numbers, kinds, lines = block
+    is_faulty = kinds == Kind.MISTYPED if hints.holes else kinds != Kind.NUMBER
+    if hints.integers:
+        is_faulty |= (numbers != np.rint(numbers.real)) | (np.abs(numbers) > MAX_COORDINATE)
     # Without a title, a column that begins further down is more likely a slip than an output.
-    is_stray = (chosen[0] == Kind.EMPTY) & (np.array(numeric) >= max(len(layout.titles), 1))
-    if holes and not layout.titles:
-        is_stray &= 2 * (chosen == Kind.EMPTY).sum(axis=0) > len(chosen)
-    is_faulty[:, is_stray] = chosen[:, is_stray] != Kind.EMPTY
+    is_stray = (kinds[0] == Kind.EMPTY) & (np.array(numeric) >= max(len(layout.titles), 1))
+    if hints.holes and not layout.titles:
+        is_stray &= 2 * (kinds == Kind.EMPTY).sum(axis=0) > len(kinds)
+    is_faulty[:, is_stray] = kinds[:, is_stray] != Kind.EMPTY
     if not is_faulty.any():
         return
     row, place = divmod(int(np.argmax(is_faulty)), len(numeric))
@@ -199,26 +193,17 @@ def _check_cells(
     if not cell:
         raise LineError(line, f"column {column + 1} has no number")
     cause = "is not a number"
-    if to_number(cell, decimal) is not None:
+    if kinds[row, place] == Kind.NUMBER:
+        beyond = f"is beyond the largest coordinate, {MAX_COORDINATE}"
+        cause = beyond if abs(numbers[row, place]) > MAX_COORDINATE else "is not an integer"
+    elif to_number(cell, decimal) is not None:
         cause = "is not a finite number"
     elif is_number(cell):
         other = "," if decimal == "." else "."
         cause = f"does not have the decimal mark {decimal!r}, but {other!r}"
-    elif kinds[row, column] == Kind.MISTYPED and ("_" in cell or ("." in cell and "," in cell)):
+    elif kinds[row, place] == Kind.MISTYPED and ("_" in cell or ("." in cell and "," in cell)):
         cause += "; write it without a thousands separator"
     raise LineError(line, f"{reprlib.repr(cell)} {cause} (column {column + 1})")
-
-
-def _check_integers(table: Table, layout: Layout) -> None:
-    whole = np.rint(table.numbers.real)
-    is_faulty = (table.numbers != whole) | (np.abs(whole) > MAX_COORDINATE)
-    if is_faulty.any():
-        row, place = np.unravel_index(np.argmax(is_faulty), is_faulty.shape)
-        line, cause = int(table.lines[row]), "is not an integer"
-        if table.numbers[row, place] == whole[row, place]:
-            cause = f"is beyond the largest coordinate, {MAX_COORDINATE}"
-        cell = _cell_at(line, table.columns[place].number - 1, layout)
-        raise LineError(line, f"{reprlib.repr(cell)} {cause}")
 
 
 def _cells_in_line(layout: Layout, line: int) -> list[str]:

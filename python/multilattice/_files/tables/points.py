@@ -52,8 +52,7 @@ def _bring_inside(
     x: NDArray[np.float64], table: Table, column: int, variables: Variables, axis: int
 ) -> None:
     """Printing with six digits may move a point across the end of its range."""
-    rows = np.flatnonzero(variables.axes[axis].outside(x))
-    if not len(rows):
+    if not len(rows := np.flatnonzero(variables.axes[axis].outside(x))):
         return
     low, high = variables.axes[axis].support
     inside = np.clip(x[rows], low, high)

@@ -74,7 +74,8 @@ def _without_level(table: Table, names: Sequence[str], points: NDArray[np.float6
         return table
     if first.tolist() != [titles[:n].count(title) for n, title in enumerate(titles)]:
         return table
-    axes, counters = list(table.find(names)), list(map(is_counter_title, titles))
+    axes = [axis for axis, name in enumerate(names) if name in titles]
+    counters = list(map(is_counter_title, titles))
     is_no_point = axes and points[:, axes].any(axis=1).all()
     if is_no_point or (any(counters) and (rest[:, counters] == 0).all(axis=1).any()):
         return replace(table, numbers=rest, line_blocks=(table.lines[1:],))

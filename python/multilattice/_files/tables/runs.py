@@ -138,9 +138,8 @@ class RunFinder:
         return np.asarray(is_run & (places.real < len(self._points)))
 
     def _numbered_runs(self, column: int) -> NDArray[np.int64]:
-        values = self._table.real(column)
-        if len(wrong := np.flatnonzero(~self._is_run(column))):
-            row, last = wrong[0], len(self._points) - 1
+        values, last = self._table.real(column), len(self._points) - 1
+        for row in np.flatnonzero(~self._is_run(column))[:1]:
             cause = f"run {values[row]:.15g} was never asked for"
             if np.isnan(values[row]):
                 cause = f"{self._table.named([column])} has no run number"
@@ -184,8 +183,7 @@ class RunFinder:
     def _runs_by_coordinates(self) -> NDArray[np.int64]:
         table, columns = self._table, list(self.axes)
         given, asked = table.numbers[:, columns].real, self._points[:, list(self.axes.values())]
-        if len(holes := np.argwhere(np.isnan(given))):
-            row, place = holes[0]
+        for row, place in np.argwhere(np.isnan(given))[:1]:
             raise ValueError(f"{table.place(row)}: {table.named([columns[place]])} has no number")
         tolerances = np.column_stack([self._tolerance(*pair) for pair in self.axes.items()])
         try:

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from ..._fixed.design import Design, node_source, points_in
 from .columns import MIN_ROWS, OUTPUTS_ADVICE, are_whole, is_coordinate_title, is_counter
-from .status import read_status
-from .table import Table, name_columns
+from .status import name_failure, read_status
+from .table import Table
 
 # However many digits it has, a coordinate counts as the node within this share of the domain.
 ECHO_TOLERANCE = 1e-3
@@ -51,10 +51,7 @@ def design_samples(
     others = [column for column in others if column not in axes and column not in counters]
     status, failed = read_status(table, others, is_told=chosen is not None)
     if failed.any():
-        raise ValueError(
-            f"{table.place(int(failed.argmax()))}: the run failed, says {name_columns([*status])}; "
-            "a design needs a value at every node"
-        )
+        raise ValueError(f"{name_failure(table, status, failed)}; a design needs all its values")
     if chosen is None:
         chosen = [column for column in others if table.columns[column] not in status]
         if not chosen:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -25,7 +26,7 @@ _BAD = (
     r"|fatal|bad|[nk]ok|ko|fehl\w+|abbruch|abgebrochen|[eé]chec"
 )
 _NOT = r"(not?|non|never|without|(failed|unable) to|nicht|kein\w*) "
-_FAILURE = re.compile(rf"\b(({_NOT}|not|non|un|in)({_GOOD})|{_BAD})\b")
+_FAILURE = re.compile(rf"\b(({_NOT}|not|non|un|in|ab)({_GOOD})|{_BAD})\b")
 _SUCCESS = re.compile(rf"\b({_GOOD})\b")
 _NO_FAILURE = re.compile(rf"\b({_NOT}|0 )({_BAD})\b")
 _STATUS = r".*status|(.* )?(state|outcome|flag|code|info)|exitflag"
@@ -58,19 +59,24 @@ def read_status(
     roles, failed = {}, np.zeros(len(table.numbers), bool)
     for column, cells in zip(columns, table.cells(columns), strict=True):
         pattern, name = _title_pattern(column), name_columns([column])
+        if column in table.text_columns and _words(column.title or "") in ("code", "info"):
+            pattern = None  # Only numbers make these a status.
+        # Without their digits, a million dates or labels are a few.
+        if not pattern and not _mentions(set(re.sub(r"\d+", "", "\n".join(cells)).split("\n"))):
+            continue
         known = {cell: _verdict(cell, pattern) for cell in set(cells)}
         verdicts, kinds = np.array([known[cell] for cell in cells]), set(known.values())
         is_status = bool(pattern) or ("failed" in kinds and "unclear" not in kinds)
         is_open = (verdicts == "unclear") | ((verdicts == "blank") & ("ok" in kinds))
-        doubts = sorted({cells[row] for row in np.flatnonzero(is_open & has_value)})
-        if not is_status:
-            doubts = sorted(cell for cell in known if _FAILURE.search(_words(cell)))
+        doubts = sorted(set(compress(cells, is_open & has_value)))
+        doubts = doubts if is_status else _mentions(known)
         cause = f"{name} has {', '.join(repr(c[:40]) for c in doubts[:4])}, which may mean failure"
-        if any(doubts) and column not in table.text_columns:
-            if "status" not in _words(column.title or "") and not is_told:
+        codes = [cell for cell in doubts if known[cell] == "unclear"]
+        if codes and not is_told and column not in table.text_columns:
+            if "status" not in _words(column.title or ""):
                 warn(f"{cause}, but is fitted as an output; {_ADVICE}")
                 continue
-            if len(doubts) > 1 and not is_told:
+            if len(codes) > 1:
                 raise ValueError(f"{cause}; {_ADVICE}")
         if doubts:
             warn(f"{cause}; the values in those rows are used all the same")
@@ -80,9 +86,18 @@ def read_status(
     return roles, failed
 
 
+def name_failure(table: Table, status: Collection[Column], failed: NDArray[np.bool_]) -> str:
+    return f"{table.place(int(failed.argmax()))}: the run failed, says {name_columns([*status])}"
+
+
+def _mentions(cells: Collection[str]) -> list[str]:
+    return sorted(cell for cell in cells if _FAILURE.search(_words(cell)))
+
+
 def _words(text: str) -> str:
     """Spell ExitCode, exit_code and "exit code [-]" alike."""
-    words = " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])))
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|\x1b\[[\d;]*m", " ", text[:200])
+    words = " ".join(re.findall(r"[^\W_]+", text))
     return _NO_FAILURE.sub("ok", words.lower().replace("n t ", " not "))
 
 
@@ -93,13 +108,14 @@ def _title_pattern(column: Column) -> str | None:
 
 def _verdict(cell: str, pattern: str | None) -> Verdict:
     words = _words(cell)
-    if words in ("", "nan", "na", "n a", "none", "null"):
+    if not cell.strip("-") or words in ("nan", "na", "n a", "none", "null"):
         return "blank"
     is_bad, is_good = _FAILURE.search(words), _SUCCESS.search(_FAILURE.sub("", words))
-    if is_bad or is_good:
-        is_sure = not (is_bad and is_good) and (pattern or len(words.split()) <= 3)
-        return "unclear" if not is_sure else "failed" if is_bad else "ok"
-    if pattern is None or (pattern == _STATUS and words[0].isdigit()):
+    # Under another title, the word must be all that the cell says.
+    is_sure = pattern or re.fullmatch(rf"(did )?({_FAILURE.pattern}|{_GOOD})", words)
+    if is_sure and bool(is_bad) != bool(is_good):
+        return "failed" if is_bad else "ok"
+    if is_bad or not pattern or not words or (pattern == _STATUS and words[0].isdigit()):
         return "unclear"
     true, false, number, other = _MEANINGS[pattern]
     if re.fullmatch(r"1( 0+(e 0+)?)?|t(rue)?|y(es)?|pass(ed)?|wahr|ja|vrai|oui", words):
