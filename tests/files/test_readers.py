@@ -132,6 +132,7 @@ def test_an_ambiguous_table_needs_an_option(file, text, message, options, expect
         ("1\n#DIV/0!\n2\n", "line 2: '#DIV/0!'"),
         ("********\n1\n", r"line 1: '\*+'"),
         ('u\n""\n1\n', "line 2: .*no number"),
+        ('id\n""\n1\n', "line 2: .*no number"),
         ('u\n1\n""\n', "line 3: .*no number"),
         ("1.2.3\n1\n", "line 1: '1.2.3'"),
         ("1.5,oops\n1.5,2\n", "line 1: .*faulty cell"),

@@ -123,7 +123,8 @@ def _is_lower(lines: list[Line]) -> bool:
     # The rows of data have labels, and the levels have none.
     labels = [row[0] for row in rows[not any(rows[0][:1]) :] if row]
     is_level = not titles[0] or (is_counter_title(titles[0]) and set(cells) <= {"0", *_NO_UNIT})
-    return bool(is_level and labels and all(labels) and cells[0] in ("", "-") and all(titles[1:]))
+    is_unlabelled = len(cells) > 1 and cells[0] in ("", "-") and all(titles[1:])
+    return bool(is_level and is_unlabelled and labels and all(labels))
 
 
 def find_titles(
