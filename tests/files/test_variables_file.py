@@ -129,7 +129,7 @@ def test_a_doubtful_mark_is_settled_by_the_option(read):
         ("a;0,5;1.5\n", "does not have the decimal mark ','"),
         ("name,mean,sd\na,1,2\n", "line 2: variable 'a'.*needs a distribution"),
         ("name,low,high\na,0,5,1,5\n", "more numbers than the header has titles"),
-        ("name,low,high,mode,dist\na,0.2,0.8,0.5,triang\n", "0.5 may be a number of triang"),
+        ("name,low,high,top,dist\na,0.2,0.8,0.5,triang\n", r"triang takes.*\(low, high, mode\)"),
     ],
 )
 def test_faults_name_the_file_the_line_and_the_variable(read, text, message):

@@ -100,6 +100,12 @@ class Variables:
             b'name,low,high,note\n,m,m,\na,0.5,1.5,"two\nlines, 2"\nb,-2,1.0D+03,a 5" pipe\n',
             b"dist,name,min,max,mean,sd\nnorm,a,,,5,2\ntruncnorm,b,-1,4,1,2\n,c,0,1,,\n",
             "Größe\t0\t1\n".encode("utf-16"),
+            b"name,mean,cov [%],dist\na,30,9,weibull\nb,2,5,lognorm\nc,.3,8,beta\nd,4,7,logunif\n",
+            b"# name lower bound nominal max\na 1 2 4\n# norm: name mu variance\nb 5 4 NA norm\n",
+            b"name;min;peak;max;sd;cost;dist\na;1;2;4;;7;triang\nb;0;;1;0,29;;unif\n",
+            b"name,w,h\ndist,gumbel,unif\nmean,1,2\nsd,4,6%\n",
+            b",0,1,2\n0,a,1,2\n1,b,5,35\n",
+            b"a,1,3,constant\n% clay,5,35\n",
         ]
 
     def parse(self, data, folder):

@@ -1,4 +1,4 @@
-"""What the distribution column of a variables file may say, and what the row's numbers then mean.
+"""The distributions of a variables file, and the numbers that give each.
 
 The first seven kinds, and the order of their numbers, are SALib's.
 """
@@ -6,53 +6,92 @@ The first seven kinds, and the order of their numbers, are SALib's.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Callable
 from typing import Any
 
 from .._axes.entries import Periodic
 
-# The forms of each kind, as the names of its numbers.
+# The numbers of each kind where no title names them.
 FORMS = {
     "unif": ["low high"],
     "logunif": ["low high"],
     "norm": ["mean sd"],
-    "lognorm": ["mean sd"],
+    "lognorm": ["mu sigma"],
     "truncnorm": ["low high mean sd"],
-    "triang": ["high peak", "low high peak"],
+    "triang": ["high share", "low high share"],
     "weibull": ["shape scale", "shape scale location"],
     "gumbel": ["location scale"],
     "beta": ["low high alpha beta"],
     "periodic": ["low high"],
-    "fixed": ["value", "low high"],
+    "fixed": ["nominal", "low high"],
 }
 _LONG_NAMES = {
     "uniform": "unif",
     "loguniform": "logunif",
     "normal": "norm",
+    "gaussian": "norm",
     "lognormal": "lognorm",
+    "truncatednormal": "truncnorm",
     "triangular": "triang",
     "constant": "fixed",
 }
-_POSITIVE = ("sd", "shape", "scale", "alpha", "beta")
+_POSITIVE = ("sd", "sigma", "log_sd", "variance", "cov", "shape", "scale", "alpha", "beta")
 _LARGEST_EXPONENT = 700
+# Beyond these, the equation for a shape loses its digits or overflows.
+_COV_RANGE = (1e-5, 10)
 
 
 def kind_named(cell: str) -> str | None:
     """Return the kind that a cell names, if any."""
-    word = cell.lower().replace("-", "")
+    word = re.sub("[-_ ]", "", cell.lower())
     return word if word in FORMS else _LONG_NAMES.get(word)
 
 
-def takes(kind: str, count: int) -> bool:
-    return any(len(form.split()) == count for form in FORMS[kind])
+def form_of(kind: str, count: int) -> list[str]:
+    """Return what so many untitled numbers mean, or nothing."""
+    return next((form.split() for form in FORMS[kind] if len(form.split()) == count), [])
 
 
-def entry_of(kind: str, numbers: Sequence[float]) -> Any:
-    """Return what `learn` takes for such a variable."""
-    named = _checked(kind, numbers)
+def check_numbers(kind: str, named: dict[str, float]) -> None:
+    fault = _fault(kind, named)
+    if fault:
+        given = ", ".join(f"{name} = {number:.15g}" for name, number in named.items())
+        raise ValueError(f"{kind} with {given}: {fault}")
+
+
+def _fault(kind: str, named: dict[str, float]) -> str | None:
+    low, high = named.get("low", -math.inf), named.get("high", math.inf)
+    for name, number in named.items():
+        if not math.isfinite(number) and not (kind == "truncnorm" and name in ("low", "high")):
+            return f"{name} must be finite"
+        is_size = name == "mean" and kind == "lognorm"
+        if number <= 0 and (name in _POSITIVE or kind == "logunif" or is_size):
+            return f"{name} must be positive"
+    if not 0 <= named.get("share", 0) <= 1:
+        return "the peak is a share of the width, from 0 to 1; a value needs the title 'mode'"
+    if abs(named.get("mu", 0)) > _LARGEST_EXPONENT:
+        return (
+            "these are of the variable's natural logarithm, and it overflows; its own mean and sd "
+            "need the titles 'mean' and 'sd'"
+        )
+    if kind == "fixed":
+        return "the two must be equal" if "high" in named and low != high else None
+    if low > high or (low == high and kind != "unif"):
+        return "high must be above low"
+    if "share" in named and "low" not in named and high <= 0:
+        return "high must be above 0"
+    if not low <= named.get("mode", low) <= high:
+        return "mode must be between low and high"
+    return None
+
+
+def entry_of(kind: str, named: dict[str, float]) -> Any:
+    """Return what `learn` takes, from the numbers of one of the kind's `FORMS`."""
+    check_numbers(kind, named)
     low, high = named.get("low", 0.0), named.get("high", 0.0)
     if kind in ("unif", "fixed"):
-        return numbers[0] if numbers[0] == numbers[-1] else (low, high)
+        return named.get("nominal", low) if low == high else (low, high)
     if kind == "periodic":
         return Periodic(low, high)
 
@@ -62,49 +101,68 @@ def entry_of(kind: str, numbers: Sequence[float]) -> Any:
         case "logunif":
             return stats.loguniform(low, high)
         case "norm":
-            return stats.norm(*numbers)
+            return stats.norm(named["mean"], named["sd"])
         case "lognorm":
-            return stats.lognorm(named["sd"], scale=math.exp(named["mean"]))
+            return stats.lognorm(named["sigma"], scale=math.exp(named["mu"]))
         case "truncnorm":
-            mean, sd = numbers[2:]
+            mean, sd = named["mean"], named["sd"]
             return stats.truncnorm((low - mean) / sd, (high - mean) / sd, mean, sd)
         case "triang":
-            return stats.triang(named["peak"], low, high - low)
+            return stats.triang(named["share"], low, high - low)
         case "weibull":
             return stats.weibull_min(named["shape"], named.get("location", 0.0), named["scale"])
         case "gumbel":
-            return stats.gumbel_r(*numbers)
+            return stats.gumbel_r(named["location"], named["scale"])
         case _:
             return stats.beta(named["alpha"], named["beta"], low, high - low)
 
 
-def _checked(kind: str, numbers: Sequence[float]) -> dict[str, float]:
-    forms = [form.split() for form in FORMS[kind]]
-    form = next((form for form in forms if len(form) == len(numbers)), None)
-    if form is None:
-        wanted = " or ".join(f"({', '.join(form)})" for form in forms)
-        raise ValueError(f"{kind} takes the numbers {wanted}, but the row has {len(numbers)}")
-    named = dict(zip(form, numbers, strict=True))
-    fault = _fault(kind, named)
-    if fault:
-        given = ", ".join(f"{name} = {number:.15g}" for name, number in named.items())
-        raise ValueError(f"{kind} with {given}: {fault}")
-    return named
+def from_moments(kind: str, named: dict[str, float]) -> dict[str, float]:
+    """Return the kind's own numbers for a variable of this mean and sd."""
+    mean, sd = named["mean"], named["sd"]
+    match kind:
+        case "unif":
+            return {"low": mean - 3**0.5 * sd, "high": mean + 3**0.5 * sd}
+        case "triang":
+            return {"low": mean - 6**0.5 * sd, "high": mean + 6**0.5 * sd, "share": 0.5}
+        case "gumbel":
+            scale = 6**0.5 / math.pi * sd
+            return {"location": mean - 0.5772156649015329 * scale, "scale": scale}
+        case "lognorm":
+            variance = math.log1p((sd / mean) ** 2)
+            return {"mu": math.log(mean) - variance / 2, "sigma": variance**0.5}
+        case "logunif":
+            width = _solve(lambda w: w / 2 / math.tanh(w / 2) - 1, sd / mean)
+            high = mean * width / -math.expm1(-width)
+            return {"low": high * math.exp(-width), "high": high}
+        case "weibull":
+            location = named.get("location", 0.0)
+            if mean <= location:
+                raise ValueError(f"the mean of weibull must be above its location, {location:g}")
+            power = _solve(_weibull_squared_cov, sd / (mean - location))
+            scale = (mean - location) / math.gamma(1 + power)
+            return {"shape": 1 / power, "scale": scale, "location": location}
+        case "beta":
+            low, high = named.get("low", 0.0), named.get("high", 1.0)
+            total = (mean - low) / sd * (high - mean) / sd - 1
+            if total <= 0:
+                raise ValueError(
+                    f"no beta from low = {low:g} to high = {high:g} has mean {mean:g} and sd {sd:g}"
+                )
+            alpha = total * (mean - low) / (high - low)
+            return {"low": low, "high": high, "alpha": alpha, "beta": total - alpha}
+        case _:
+            return {"low": -math.inf, "high": math.inf, **named} if kind == "truncnorm" else named
 
 
-def _fault(kind: str, named: dict[str, float]) -> str | None:
-    low, high = named.get("low", 0.0), named.get("high", math.inf)
-    for name, number in named.items():
-        if math.isinf(number) and not (kind == "truncnorm" and name in ("low", "high")):
-            return f"{name} must be finite"
-        if number <= 0 and (name in _POSITIVE or kind == "logunif"):
-            return f"{name} must be positive"
-    if not 0 <= named.get("peak", 0) <= 1:
-        return "peak is a share of the width, from 0 to 1"
-    if kind == "lognorm" and abs(named["mean"]) > _LARGEST_EXPONENT:
-        return "mean and sd are those of the variable's natural logarithm, and this one overflows"
-    if kind == "fixed":
-        return "the two must be equal" if "high" in named and low != high else None
-    if low > high or (low == high and kind != "unif"):
-        return f"high must be above {'low' if 'low' in named else 0}"
-    return None
+def _weibull_squared_cov(power: float) -> float:
+    return math.expm1(math.lgamma(1 + 2 * power) - 2 * math.lgamma(1 + power))
+
+
+def _solve(squared_cov: Callable[[float], float], cov: float) -> float:
+    from scipy.optimize import brentq
+
+    least, most = _COV_RANGE
+    if not least <= cov <= most:
+        raise ValueError(f"sd is {cov:.3g} times the mean; it must be {least:g} to {most:g} times")
+    return brentq(lambda x: squared_cov(x) - cov**2, least / 2, 3 * most**2, xtol=1e-18)

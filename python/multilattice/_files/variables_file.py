@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-import contextlib
+import re
 import reprlib
-from collections.abc import Iterator
-from typing import Any, Literal, NamedTuple
+from collections.abc import Callable
+from typing import Any, Literal
 
 from .._axes.variables import Variables, as_variables
 from .._base.atomic import PathLike
 from .._base.checks import check_choice
+from .._base.warn import warn
 from .readers import naming_errors, read_content
 from .text import LineError
-from .variable_kinds import FORMS, entry_of, kind_named, takes
-from .variables_table import NUMBER_COLUMNS, VariablesTable
+from .variable_kinds import FORMS, check_numbers, form_of, kind_named
+from .variable_numbers import Cell, titled_entry, untitled_entry
+from .variable_titles import NUMBERED, NUMBERS, PERCENT, Header
+from .variables_table import VariablesTable, is_amount, is_number
 
-_NO_GROUP = ("", "NA", "N/A", "#N/A")
-
-
-class _Variable(NamedTuple):
-    entry: Any
-    group: str
+_NONE = ("", "NA", "N/A", "#N/A")
+_NO_NUMBER = (*_NONE, "-", "\N{EN DASH}", "\N{EM DASH}", "n/a", "nan", "NaN")
+_MOST_WARNINGS = 10
 
 
 def read_variables(path: PathLike, *, decimal: Literal[".", ","] | None = None) -> Variables:
@@ -29,7 +29,8 @@ def read_variables(path: PathLike, *, decimal: Literal[".", ","] | None = None) 
     A row has a name, two numbers, and optionally a group and a distribution. The distributions
     are SALib's (``unif``, ``logunif``, ``norm``, ``lognorm``, ``truncnorm``, ``triang``,
     ``weibull``), and ``gumbel``, ``beta``, ``periodic`` and ``fixed``. The group ``NA`` is none.
-    Under a header, the columns may stand in any order.
+    Under a header, which may be a comment, the titles decide what the numbers mean: ``low`` and
+    ``high``, or ``mean`` with ``sd``, ``variance`` or ``cov``, or a distribution's own parameters.
 
     Parameters
     ----------
@@ -66,108 +67,156 @@ def read_variables(path: PathLike, *, decimal: Literal[".", ","] | None = None) 
 
 
 def _variables_in(table: VariablesTable) -> Variables:
-    variables: dict[str, _Variable] = {}
+    entries: dict[str, Any] = {}
+    groups: dict[str, list[str]] = {}
     lines: dict[str, int] = {}
-    for line, cells in table.rows:
-        name = _cell(cells, 0 if table.columns is None else table.columns["name"])
+    doubts: dict[str, str] = {}
+    for line, cells, header in table.rows:
+        name = _cell(cells, header.roles.index("name") if header else 0)
         if not name:
             raise LineError(line, "the variable has no name")
-        with _naming(line, name):
-            if lines.setdefault(name, line) != line:
+        subject = f"variable {reprlib.repr(name)}"
+        found: list[str] = []
+        try:
+            if name in lines:
                 raise ValueError(f"line {lines[name]} has this name too")
-            read = _by_position if table.columns is None else _by_title
-            variables[name] = read(table, cells)
-    # As in SALib, a variable without a group is in the one that bears its name.
-    groups: dict[str, list[str]] = {}
-    for name, (_, group) in variables.items():
-        groups.setdefault(name if group in _NO_GROUP else group, []).append(name)
+            entries[name], group = _read_row(table, cells, header, found.append)
+        except ArithmeticError:
+            raise LineError(line, f"{subject}: its numbers are too large or too small") from None
+        except (ValueError, TypeError) as error:
+            raise LineError(line, f"{subject}: {error}") from None
+        lines[name] = line
+        # As in SALib, a variable without a group is in the one that bears its name.
+        groups.setdefault(name if group in _NONE else group, []).append(name)
+        for doubt in found:
+            doubts.setdefault(doubt, f"line {line}: {subject}: {doubt}")
+    for doubt in list(doubts.values())[:_MOST_WARNINGS]:
+        warn(doubt)
     groups = {group: names for group, names in groups.items() if names != [group]}
-    entries = {name: variable.entry for name, variable in variables.items()}
     return as_variables(entries, groups=groups or None)
 
 
-@contextlib.contextmanager
-def _naming(line: int, name: str) -> Iterator[None]:
-    try:
-        yield
-    except (ValueError, TypeError) as error:
-        raise LineError(line, f"variable {reprlib.repr(name)}: {error}") from None
+def _read_row(
+    table: VariablesTable, cells: list[str], header: Header | None, doubt: Callable[[str], None]
+) -> tuple[Any, str]:
+    """Return the entry and the group."""
+    if header is None:
+        kind, texts, group = _by_position(table, cells, 2)
+        return untitled_entry(kind or "unif", [*map(table.number, texts)], doubt), group
+    if _is_cut_by_position(cells, header):
+        roles = header.numbers
+        kind, texts, group = _by_position(table, cells, len(roles))
+        if len(texts) == len(roles):
+            return titled_entry(kind, _titled(table, ["", *texts], header), doubt), group
+        # With more or fewer numbers than titles, the one list must be a part of the other.
+        titles, form = " ".join(roles), " ".join(form_of(kind or "unif", len(texts)))
+        form = form.replace("share", "peak")
+        is_part = (form and form in titles) or (titles in form and all(header.roles[:4]))
+        if is_part or kind == "fixed" or {*roles} <= {*NUMBERED}:
+            return untitled_entry(kind or "unif", [*map(table.number, texts)], doubt), group
+        if kind:
+            raise ValueError(f"the row has {len(texts)} numbers for the titles {', '.join(roles)}")
+    beyond = list(zip(header.roles, cells, strict=False))[len(header.titles) :]
+    if beyond and (is_number(beyond[0][1]) or any(kind_named(c) for r, c in beyond if r != "dist")):
+        raise ValueError("the row has more numbers than the header has titles")
+    by_role = dict(zip(header.roles, cells, strict=False))
+    kind = _kind(by_role.get("dist", ""))
+    return titled_entry(kind, _titled(table, cells, header), doubt), by_role.get("group", "")
 
 
-def _cell(cells: list[str], place: int | None) -> str:
-    return cells[place] if place is not None and place < len(cells) else ""
+def _cell(cells: list[str], place: int) -> str:
+    return cells[place] if place < len(cells) else ""
 
 
 def _kind(cell: str) -> str:
-    kind = "unif" if cell in _NO_GROUP else kind_named(cell)
+    kind = "" if cell in _NONE else kind_named(cell)
     if kind is None:
         raise ValueError(f"{reprlib.repr(cell)} is no distribution; choose from {', '.join(FORMS)}")
     return kind
 
 
-def _by_title(table: VariablesTable, cells: list[str]) -> _Variable:
-    columns = table.columns or {}
-    kind = _kind(_cell(cells, columns.get("dist")))
-    filled = {role: cell for role in NUMBER_COLUMNS if (cell := _cell(cells, columns.get(role)))}
-    if kind == "unif" and filled.keys() & {"mean", "sd"}:
-        raise ValueError("a row with a mean or sd needs a distribution, in a column titled 'dist'")
-    if len(cells) > len(table.titles) and table.is_number(cells[len(table.titles)]):
-        raise ValueError("the row has more numbers than the header has titles")
-    if takes(kind, len(filled) + 1) and kind != "fixed":
-        for place, cell in enumerate(cells):
-            if place not in columns.values() and table.titles[place:] and table.is_number(cell):
-                raise ValueError(
-                    f"{cell} may be a number of {kind}; if so, title its column 'param3', and if "
-                    "not, empty the cell"
-                )
-    entry = entry_of(kind, [table.number(cell) for cell in filled.values()])
-    return _Variable(entry, _cell(cells, columns.get("group")))
+def _titled(table: VariablesTable, cells: list[str], header: Header) -> list[Cell]:
+    columns = list(zip(header.roles, header.titles, cells, strict=False))
+    in_percent = {role for role, title, _ in columns if PERCENT.search(title)}
+    # Where the mean is no percentage, a deviation in percent is one of the mean.
+    relative = ("cov",) if in_percent & {"mean", "mu", "nominal"} else ("cov", "sd", "sigma")
+    titled = []
+    for role, title, text in columns:
+        if text in _NO_NUMBER:
+            continue
+        if role in relative and (role in in_percent or text.endswith("%")):
+            titled.append(Cell("cov", title, text, lambda t: table.number(t.rstrip("% ")) / 100))
+        elif role in NUMBERS or (not role and is_amount(text) and re.search(r"\w", title)):
+            titled.append(Cell(role, title, text, table.number))
+    return titled
 
 
-def _by_position(table: VariablesTable, cells: list[str]) -> _Variable:
-    """Read: name, numbers, group, distribution. In SALib's own files the numbers are two."""
-    last = kind_named(cells[-1])
-    if len(cells) == 4 and last not in (None, "fixed") and table.is_number(cells[2]):
-        raise ValueError(
-            f"the fourth column is the group, so {cells[3]!r} would be no distribution; write "
-            f"'NA {cells[3]}' for the distribution, or '{cells[3]} unif' for a group of that name"
-        )
-    if len(cells) <= 4 and last != "fixed":
-        numbers = [table.number(cell) for cell in cells[1:3] if cell]
-        return _Variable(entry_of("unif", numbers), _cell(cells, 3))
+def _is_cut_by_position(cells: list[str], header: Header) -> bool:
+    """Below a comment that lists SALib's columns, a row may still leave some out, as in SALib."""
+    count = len(header.numbers)
+    if not header.is_comment or count < 2 or header.roles[: count + 1] != ["name", *header.numbers]:
+        return False
+    after = header.roles[count + 1 : len(header.titles)]
+    has_kind = bool(kind_named(cells[-1]))
+    if after and (after[0] not in ("group", "") or "group" in after[1:]):
+        return has_kind and len(cells) > len(header.titles)
+    has_gaps = any(cell in _NO_NUMBER for cell in cells[1 : count + 1])
+    has_notes = len(cells) > count + 3 and bool(kind_named(cells[count + 2]))
+    return not (has_notes or (has_gaps and (len(cells) == count + 3 or not has_kind)))
+
+
+def _by_position(
+    table: VariablesTable, cells: list[str], expected: int
+) -> tuple[str, list[str], str]:
+    """Return distribution, numbers and group. In SALib's own files the numbers are two."""
+    last, count = kind_named(cells[-1]), expected
+    if not all(is_amount(c) or not c for c in cells[1 : count + 1]):
+        count = 2
+    if len(cells) == 4 and last and is_number(cells[1]) and is_number(cells[2]):
+        if last != "fixed":
+            raise ValueError(
+                f"the fourth column is the group, so {cells[3]!r} would be no distribution; write "
+                f"'NA {cells[3]}' for the distribution, or '{cells[3]} unif' for a group so named"
+            )
+        if table.number(cells[1]) < table.number(cells[2]):
+            last = None
+    if len(cells) <= count + 2 and not (last == "fixed" or (last and len(cells) > 4)):
+        return "", [cell for cell in cells[1 : count + 1] if cell], _cell(cells, count + 1)
     if last is None:
         for cell in cells[1:3]:
-            table.number(cell)
+            table.number(cell.rstrip("%"))
     kind = _kind(cells[-1])
     *middle, group = cells[1:-1] or [""]
     middle = [cell for cell in middle if cell]
-    if not (table.is_number(group) and takes(kind, len(middle) + 1)):
-        return _Variable(entry_of(kind, [table.number(cell) for cell in middle]), group)
-    return _with_number_or_group(table, kind, [table.number(cell) for cell in middle], group)
+    is_last_number = is_amount(group) and (
+        (len(middle) + 1 == expected and (kind, expected) != ("fixed", 2))
+        or _is_no_group(table, kind or "unif", middle, group)
+    )
+    return (kind, [*middle, group], "") if is_last_number else (kind, middle, group)
 
 
-def _with_number_or_group(
-    table: VariablesTable, kind: str, numbers: list[float], doubtful: str
-) -> _Variable:
-    """The cell before the distribution is its last number, or a group that is called by one."""
-    try:
-        grouped = _Variable(entry_of(kind, numbers), doubtful)
-    except ValueError:
-        return _Variable(entry_of(kind, [*numbers, table.number(doubtful)]), "")
-    try:
-        longer = _Variable(entry_of(kind, [*numbers, table.number(doubtful)]), "")
-    except ValueError:
-        return grouped
+def _is_no_group(table: VariablesTable, kind: str, numbers: list[str], doubtful: str) -> bool:
+    """The number before the distribution is its last one, or the name of a group."""
+    if not form_of(kind, len(numbers) + 1):
+        return False
+    if not _suit(table, kind, numbers):
+        return True
+    if not _suit(table, kind, [*numbers, doubtful]):
+        return False
     if kind == "fixed":
-        return longer
-    if any(_has_numbered_group(table, cells) for _, cells in table.rows):
-        return grouped
+        return True
+    if table.has_numbered_groups:
+        return False
     raise ValueError(
         f"{doubtful} may be a number of {kind} or, as in SALib, a group; write NA after it if it "
         "is a number, or give the group a name with a letter"
     )
 
 
-def _has_numbered_group(table: VariablesTable, cells: list[str]) -> bool:
-    kind = kind_named(_cell(cells, 4)) or "unif"
-    return len(cells) <= 5 and table.is_number(_cell(cells, 3)) and not takes(kind, 3)
+def _suit(table: VariablesTable, kind: str, numbers: list[str]) -> bool:
+    values, form = [*map(table.number, numbers)], form_of(kind, len(numbers))
+    try:
+        check_numbers(kind, dict(zip(form, values, strict=True)))
+    except ValueError:
+        return False
+    return bool(form)

@@ -1,123 +1,115 @@
-"""Cut a variables file into cells, and find its header and its decimal mark."""
+"""Cut a variables file into rows of cells, each with the header that holds for it."""
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import re
 import reprlib
-import warnings
 from typing import NamedTuple
 
+from .._base.warn import warn
 from .tables.cells import respell, to_number, unescape
 from .tables.dialect import Dialect
 from .text import LineError
-from .variable_kinds import kind_named
+from .variable_kinds import form_of, kind_named
+from .variable_titles import (
+    NUMBERED,
+    NUMBERS,
+    Header,
+    commented_header,
+    gives_variable,
+    header_of,
+    role_of,
+    spaced_titles,
+)
 
 MAX_LINES = 100_000
-# The titles of the columns, without case, punctuation or a unit in brackets.
-_TITLES = {
-    "name": "(variable|parameter|param|factor|input|var)?(name)?s?",
-    "low": "(low|lower|min|minimum)(bound|limit|value)?|lb|lo|from|(p|param|parameter)1|a",
-    "high": "(high|up|upper|max|maximum)(bound|limit|value)?|ub|hi|to|(p|param|parameter)2|b",
-    "third": "peak|(p|param|parameter)3",
-    "fourth": "(p|param|parameter)4",
-    "mean": "mean|mu",
-    "sd": "sd|std|stdev|stddev|sigma|standarddeviation",
-    "group": "groups?(name)?",
-    "dist": "dists?|distributions?(type|name)?",
-}
-NUMBER_COLUMNS = ("low", "high", "third", "fourth", "mean", "sd")
+_MOST_LABELS = 30
+# Above mere words, a title such as "scale" or "location" describes the variable.
+_ALSO_TEXT = NUMBERS - {"low", "high", *NUMBERED}
 _DELIMITERS = ("\t", ";", ",", "|", ":", None)
 _RECORD = re.compile(r'(?:#.*+|(?:(?<![^\n,;\t])"(?:[^"]|"")*+"(?![^\n,;\t])|.)*+)\n?')
 _COMMENT = re.compile(r"#(?!N/A$)|%(\s|$)")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_STARTS_AS_NUMBER = re.compile(r"\W*+(\d|inf)", re.IGNORECASE)
 _MEANT_AS_NUMBER = re.compile(r"[+-]?(.*\d.*|.?|pi|π|nan|na|n/a|none|tbd|inf)", re.IGNORECASE)
 
 
-class VariableRow(NamedTuple):
+class Row(NamedTuple):
     line: int
     cells: list[str]
+    header: Header | None = None
 
 
 class VariablesTable:
-    """`columns` tells where each known column is, or is None if they count by position."""
-
     def __init__(self, text: str, decimal: str | None) -> None:
         if text.count("\n") > MAX_LINES:
             raise ValueError(f"a variables file may have {MAX_LINES:,} lines at most")
         lines = _records(text)
-        splits = ((delimiter, _split(lines, delimiter)) for delimiter in _DELIMITERS)
-        delimiter, rows = max(splits, key=lambda split: sum(map(_is_variable, split[1])))
-        self.titles: list[str] = []
-        self.columns: dict[str, int] | None = None
-        self.rows = self._below_header(rows)
+        # The first of equals wins, and commas that all stand between digits may be decimal marks.
+        are_marks = not re.search(r"(?<!\d),|,(?!\d)", text)
+        delimiters = sorted(_DELIMITERS, key=lambda delimiter: are_marks and delimiter == ",")
+        splits = ((delimiter, _split(lines, delimiter)) for delimiter in delimiters)
+        self._delimiter, rows = max(splits, key=lambda split: _merit(split[1]))
+        rows, comments = _set_comments_apart(lines, rows, self._delimiter)
+        rows = _without_default_titles(rows)
+        self.rows = _under_headers(_upright(rows), comments, is_spaced=self._delimiter is None)
         if not self.rows:
             raise ValueError("the file holds no variables; each needs a line such as 'x 0 1'")
-        self._decimal = decimal or self._find_decimal(delimiter)
+        self._decimal = decimal or _find_decimal(self.rows)
+
+    @functools.cached_property
+    def has_numbered_groups(self) -> bool:
+        return any(
+            len(cells) in (4, 5)
+            and is_number(cells[3])
+            and not form_of(kind_named(cells[-1]) or "unif", 3)
+            for _, cells, _ in self.rows
+        )
 
     def number(self, cell: str) -> float:
-        value = _real(cell, self._decimal)
+        # Only spreadsheets group thousands, and those that use points for it write semicolons.
+        is_doubtful = not self._decimal and _MAYBE_THOUSANDS.fullmatch(cell)
+        if is_doubtful and ("," in cell or self._delimiter == ";"):
+            raise ValueError(
+                f"the mark in {cell!r} may separate decimals or thousands; name the decimal "
+                f'mark with decimal="{cell[-4]}", or write the number without it'
+            )
+        value = _real(cell, self._decimal or ".")
         if value is not None:
             return value
         cause = "is not a number"
-        if _is_number(cell):
-            cause = f"does not have the decimal mark {self._decimal!r}"
+        if is_number(cell):
+            cause = f"does not have the decimal mark {self._decimal or '.'!r}"
         elif re.fullmatch(r"[+-]?\d{1,3}([.,_' ]\d{3})+([.,]\d+)?", cell):
             cause += "; write it without a thousands separator"
         raise ValueError(f"{reprlib.repr(cell)} {cause}")
 
-    def is_number(self, cell: str) -> bool:
-        return _real(cell, self._decimal) is not None
 
-    def _below_header(self, rows: list[VariableRow]) -> list[VariableRow]:
-        first = next((n for n, row in enumerate(rows) if _is_variable(row)), len(rows))
-        start = 0
-        for place, row in enumerate(rows[:first]):
-            if len(set(map(_role, row.cells)) - {None}) >= 2:
-                self.titles, start = row.cells, place + 1
-        rows = [row for row in rows[start:] if row.cells != self.titles]
-        # A faulty first variable must not pass for a title, and so be lost.
-        while rows and _is_title(rows[0]):
-            line, cells = rows.pop(0)
-            if sum(map(bool, cells)) > 1 and rows:
-                text = reprlib.repr(" ".join(cells))
-                warnings.warn(
-                    f"line {line} of the variables, {text}, is taken for a title", stacklevel=4
-                )
-        if self.titles and rows and _gives_units(rows[0]):
-            del rows[0]
-        self.columns = _find_columns(self.titles, rows)
-        if self.columns is None:
-            margin = min((_margin(row.cells) for row in rows), default=0)
-            return [VariableRow(line, cells[margin:]) for line, cells in rows]
-        return rows
+def is_number(cell: str) -> bool:
+    return not cell.endswith(",") and _real(cell, "," if "," in cell else ".") is not None
 
-    def _find_decimal(self, delimiter: str | None) -> str:
-        numbers = [
-            (line, cell)
-            for line, cells in self.rows
-            for cell in self._number_cells(cells)
-            if _is_number(cell) and re.search("[.,]", cell)
-        ]
-        for _, cell in numbers:
-            if not _MAYBE_THOUSANDS.fullmatch(cell):
+
+def is_amount(cell: str) -> bool:
+    """Tell whether a cell is a number or a percentage."""
+    return is_number(cell.removesuffix("%").rstrip())
+
+
+def _real(cell: str, decimal: str) -> float | None:
+    value = to_number(respell(cell), decimal)
+    return value if isinstance(value, float) and not math.isnan(value) else None
+
+
+def _find_decimal(rows: list[Row]) -> str | None:
+    for _, cells, header in rows:
+        roles = header.roles if header and not header.is_comment else ["name"]
+        for role, cell in itertools.zip_longest(roles[: len(cells)], cells, fillvalue="low"):
+            is_marked = role in NUMBERS and re.search("[.,]", cell) and is_amount(cell)
+            if is_marked and not _MAYBE_THOUSANDS.fullmatch(cell):
                 return "," if "," in cell else "."
-        # Only spreadsheets group thousands, and those that use points for it write semicolons.
-        for line, cell in numbers:
-            if "," in cell or delimiter == ";":
-                raise LineError(
-                    line,
-                    f"the mark in {cell!r} may separate decimals or thousands; name the decimal "
-                    f'mark with decimal="{cell[-4]}", or write the number without it',
-                )
-        return "."
-
-    def _number_cells(self, cells: list[str]) -> list[str]:
-        if self.columns is None:
-            return cells[1:]
-        places = {self.columns.get(role) for role in NUMBER_COLUMNS}
-        return [cell for place, cell in enumerate(cells) if place in places]
+    return None
 
 
 def _records(text: str) -> list[tuple[int, str]]:
@@ -130,75 +122,219 @@ def _records(text: str) -> list[tuple[int, str]]:
     return records
 
 
-def _split(lines: list[tuple[int, str]], delimiter: str | None) -> list[VariableRow]:
+def _split(lines: list[tuple[int, str]], delimiter: str | None) -> list[Row]:
     """Return the rows that hold anything, without comments and without empty cells at the end."""
     rows = []
     for number, line in lines:
         cells = Dialect(delimiter, ".").split(line)
-        # A table may title a column "#" or give "%" as a unit; a comment has text after its sign.
-        if delimiter is None or line.lstrip('" \t').startswith(("#", "% ")):
-            cells = list(itertools.takewhile(lambda cell: not _COMMENT.match(cell), cells))
+        if _is_commented(line):
+            # SALib knows no comments after %, and reads "% clay,5,35" as a variable.
+            is_name = line.lstrip()[0] != "#" and cells[0][1:]
+            cells = cells if is_name and _is_variable(cells[:3]) else []
+        elif delimiter is None:
+            # In a header, % is a unit.
+            is_header = cells[1:] and role_of(cells[0]) and not any(map(is_number, cells))
+            ends = (
+                n for n, c in enumerate(cells) if _COMMENT.match(c) and not (is_header and c == "%")
+            )
+            cells = cells[: next(ends, None)]
         elif '"' not in line:
             cells = Dialect(delimiter, ".").split(re.split(r"(?:\s|[,;])#\s", line)[0])
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            rows.append(VariableRow(number, [*map(unescape, cells)]))
+            rows.append(Row(number, [*map(unescape, cells)]))
     return rows
 
 
-def _real(cell: str, decimal: str) -> float | None:
-    value = to_number(respell(cell), decimal)
-    return value if isinstance(value, float) and not math.isnan(value) else None
+def _is_commented(line: str) -> bool:
+    return bool(re.match(r'[" \t]*+(#(?!N/A)|%( |$))', line))
 
 
-def _is_number(cell: str) -> bool:
-    has_digit_last = not cell.endswith(",")
-    return has_digit_last and any(_real(cell, mark) is not None for mark in ".,")
+def _merit(rows: list[Row]) -> tuple[int, int]:
+    variables = sum(_is_variable(cells) and not _is_commented(cells[0]) for _, cells, _ in rows)
+    return variables, 0 if variables else sum(any(map(is_amount, row.cells)) for row in rows)
 
 
-def _is_variable(row: VariableRow) -> bool:
-    numbers = sum(map(_is_number, row.cells))
-    return numbers >= 2 or (numbers == 1 and "fixed" in map(kind_named, row.cells))
+def _is_variable(cells: list[str]) -> bool:
+    numbers = sum(map(is_amount, cells))
+    return numbers >= 2 or (numbers == 1 and "fixed" in map(kind_named, cells))
 
 
-def _is_title(row: VariableRow) -> bool:
-    cells = row.cells[_margin(row.cells) :]
+def _set_comments_apart(
+    lines: list[tuple[int, str]], rows: list[Row], delimiter: str | None
+) -> tuple[list[Row], list[tuple[int, str]]]:
+    """A line such as "% clay,5,35" is a variable, unless other lines use % for comments."""
+    by_line = {row.line: row for row in rows}
+    marked = [(n, line.strip()) for n, line in lines if re.match(r'[" \t]*+[#%]', line)]
+    has_remarks = any(line[0] == "%" and number not in by_line for number, line in marked)
+    comments = []
+    for number, line in marked:
+        text = line.lstrip('"#% \t')
+        if number in by_line and not (has_remarks and _is_commented(line) and line[0] == "%"):
+            if _is_commented(line):
+                warn(f"line {number}, {reprlib.repr(line)}, is read as a variable, not a comment")
+            if any(map(is_amount, by_line[number].cells)):
+                continue
+        elif line[0] == "%" and _is_variable(Dialect(delimiter, ".").split(text)[:3]):
+            warn(f"line {number}, {reprlib.repr(line)}, is skipped as a comment; begin it with #")
+        by_line.pop(number, None)
+        comments.append((number, text))
+    return list(by_line.values()), comments
+
+
+def _without_default_titles(rows: list[Row]) -> list[Row]:
+    """Drop the titles 0, 1, 2 of pandas, and its row numbers if it wrote these too."""
+    if len(rows) < 2:
+        return rows
+    top, below = rows[0].cells, rows[1:]
+    corner = top[0] in ("", "name", "Unnamed: 0")
+    counts = ([str(start + n) for n in range(len(top) - corner)] for start in (0, 1))
+    if len(top) < 2 or top[corner:] not in counts:
+        return rows
+    if not all(row.cells[0].isdigit() for row in below):
+        return below
+    is_indexed = corner or all(row.cells[1:] and not is_number(row.cells[1]) for row in below)
+    return [Row(line, cells[1:]) for line, cells, _ in below if cells[1:]] if is_indexed else rows
+
+
+def _upright(rows: list[Row]) -> list[Row]:
+    """Transpose a table that has a column for each variable, and rows such as min and max."""
+    if not 1 < len(rows) <= _MOST_LABELS:
+        return rows
+    margin = min(_margin(row.cells) for row in rows)
+    table = [row.cells[margin:] for row in rows]
+    labels = header_of(0, [cells[0] for cells in table]).roles
+    if not gives_variable(labels) and not ("dist" in labels[1:] and NUMBERS & {*labels}):
+        return rows
+    first = next((n for n, cells in enumerate(table) if any(map(is_amount, cells))), 0)
+    width = max(map(len, table[first:]))
+    tops = [n for n in range(first) if labels[n] != "dist" and abs(len(table[n]) - width) < 2]
+    if not tops:
+        if set(labels) == {"low", "high"}:
+            warn("each row is read as a variable; variables in columns need a row of names")
+        return rows
+    top = max(tops, key=lambda n: (labels[n] == "name", all(table[n][1:]), len(table[n])))
+    names = table[top]
+    roles = {role_of(name) for name in names[1:] if len(name) > 1}
+    has_kinds = any(any(map(kind_named, c[1:])) and any(map(is_number, c)) for c in table)
+    is_header = has_kinds or {"low", "high"} <= roles or roles & {"param1", "group", "dist"}
+    if is_header or 2 * labels[top + 1 :].count("") > len(labels[top + 1 :]):
+        return rows
+    is_cornerless = len(names) < width and labels[top] != "name" and names[0]
+    kept = [cells for n, cells in enumerate(table) if n > top or (n < top and labels[n] == "dist")]
+    columns = itertools.zip_longest(["name", *names[not is_cornerless :]], *kept, fillvalue="")
+    return [Row(rows[top].line, list(column)) for column in columns if any(column)]
+
+
+def _under_headers(
+    rows: list[Row], comments: list[tuple[int, str]], *, is_spaced: bool
+) -> list[Row]:
+    sections: list[tuple[Header | None, list[Row]]] = [(None, [])]
+    width = max((len(row.cells) for row in rows if _is_variable(row.cells)), default=0)
+    comments, by_kind = comments[::-1], {}
+    for row in rows:
+        header, below = sections[-1]
+        while comments and comments[-1][0] < row.line:
+            found = commented_header(*comments.pop(), width)
+            if not found or (header and not header.is_comment and not _replaces(found, header)):
+                continue
+            if found.kind:
+                sections.insert(0, (found, []))
+                by_kind[found.kind] = sections[0][1]
+            else:
+                sections.append((header := found, below := []))
+                by_kind.clear()
+        is_first = not below and (header is None or header.is_comment)
+        if any(map(is_amount, row.cells)) and not (is_first and _is_title(row.cells)):
+            by_kind.get(kind_named(row.cells[-1]) or "unif", below).append(row)
+            continue
+        found = header_of(row.line, row.cells)
+        if is_spaced and not any(" " in cell for cell in row.cells):
+            found = header_of(row.line, spaced_titles(" ".join(row.cells), width))
+        known = set(found.roles) - {""}
+        if len(known) >= 2 and ("name" in known or is_first or (not below and found.numbers[1:])):
+            sections.append((found, []))
+        elif header and not below and _gives_units(row.cells):
+            for place, unit in enumerate(row.cells[: len(header.titles)]):
+                header.titles[place] += f" [{unit}]" * bool(unit)
+        elif below or not _is_title(row.cells):
+            below.append(row)  # A faulty variable must not pass for a title, and so be lost.
+        elif sum(map(bool, row.cells)) > 1:
+            _warn_of_titles(row.line, row.cells)
+    headed = (row for header, below in sections if below for row in _section(header, below))
+    return sorted(headed, key=lambda row: row.line)
+
+
+def _replaces(comment: Header, plain: Header) -> bool:
+    return gives_variable(comment.roles) and not {*comment.numbers} <= {*plain.numbers}
+
+
+def _section(header: Header | None, rows: list[Row]) -> list[Row]:
+    if header and not header.numbers:
+        if not all(header.roles[1:3]):
+            _warn_of_titles(header.line, header.titles)
+        header = None
+    if header is None or header.is_comment:
+        margin = min(_margin(row.cells) for row in rows)
+        # In "#,name,min,max", the sign is the title of the row numbers.
+        if header and header.roles[0] == "name":
+            margin += all(_is_numbered(row.cells[margin:]) for row in rows)
+        rows = [Row(line, cells[margin:]) for line, cells, _ in rows]
+    header = header and _completed(header, rows)
+    return [Row(line, cells, header) for line, cells, _ in rows]
+
+
+def _completed(header: Header, rows: list[Row]) -> Header:
+    """Under a title that is not known, such as one in another language, the content tells."""
+    titles, roles = header.titles, header.roles.copy()
+    columns: dict[int, list[str]] = {}
+    for row in rows:
+        for place, cell in enumerate(row.cells):
+            columns.setdefault(place, []).extend([cell] * bool(cell))
+    roles += [""] * (len(columns) - len(roles))
+    numeric = {p for p, cells in columns.items() if any(map(_STARTS_AS_NUMBER.match, cells))}
+    is_enough = sum(roles[place] in NUMBERS for place in numeric) > 1
+    is_enough &= not header.is_comment or all(len(row.cells) == len(titles) for row in rows)
+    for place, cells in columns.items():
+        if roles[place] in _ALSO_TEXT and is_enough and place not in numeric:
+            roles[place] = ""
+        if roles[place] in ("", "note") and cells:
+            if "name" not in roles and not all(map(is_number, cells)):
+                roles[place] = "name"
+            elif "dist" not in roles and any(map(kind_named, cells)):
+                roles[place] = "dist"
+    for place, role in enumerate(roles):
+        if role not in ("", "note", "nominal") and roles.index(role) != place:
+            first, second = titles[roles.index(role)], titles[place]
+            raise LineError(header.line, f"the columns {first!r} and {second!r} mean the same")
+    if "name" not in roles:
+        raise ValueError("no column holds the variables' names; give it the title 'name'")
+    return header._replace(roles=roles)
+
+
+def _warn_of_titles(line: int, cells: list[str]) -> None:
+    warn(
+        f"line {line} of the variables, {' '.join(cells)[:80]!r}, is taken for a title; "
+        "a header needs titles such as name, low, high, mean, sd and dist"
+    )
+
+
+def _is_title(cells: list[str]) -> bool:
+    cells = cells[_margin(cells) :]
     if len(cells) == 1:  # Or a variable with other separators than the rest.
-        return sum(map(_is_number, re.split(r"[\s;,]+", cells[0])[1:3])) < 2
-    return not _is_variable(row) and not any(map(_MEANT_AS_NUMBER.fullmatch, cells[1:3]))
+        return sum(map(is_number, re.split(r"[\s;,]+", cells[0])[1:3])) < 2
+    return not _is_variable(cells) and not any(map(_MEANT_AS_NUMBER.fullmatch, cells[1:3]))
 
 
-def _gives_units(row: VariableRow) -> bool:
-    return not row.cells[0] and not any(map(_is_number, row.cells))
+def _gives_units(cells: list[str]) -> bool:
+    is_unnamed = not cells[0].strip("-[]()") or role_of(cells[0]) == "note"
+    return is_unnamed and not any(map(is_number, cells))
+
+
+def _is_numbered(cells: list[str]) -> bool:
+    return len(cells) > 3 and cells[0].isdigit() and not is_number(cells[1])
 
 
 def _margin(cells: list[str]) -> int:
     return next(place for place, cell in enumerate(cells) if cell)
-
-
-def _role(title: str) -> str | None:
-    word = re.sub(r"[(\[].*|[\W_]", "", title.lower())
-    return next((role for role, form in _TITLES.items() if word and re.fullmatch(form, word)), None)
-
-
-def _find_columns(titles: list[str], rows: list[VariableRow]) -> dict[str, int] | None:
-    columns: dict[str, int] = {}
-    for place, role in enumerate(map(_role, titles)):
-        if role is not None and columns.setdefault(role, place) != place:
-            first, second = titles[columns[role]], titles[place]
-            raise ValueError(f"the columns {first!r} and {second!r} mean the same; remove one")
-    if not (columns.keys() >= {"low", "high"} or columns.keys() >= {"mean", "sd"}):
-        return None
-    # Under a title that is not known, such as one in another language, the content tells.
-    for place in range(max((len(row.cells) for row in rows), default=0)):
-        cells = [row.cells[place] for row in rows if row.cells[place:] and row.cells[place]]
-        if place in columns.values() or not cells:
-            continue
-        if "name" not in columns and not all(map(_is_number, cells)):
-            columns["name"] = place
-        elif any(map(kind_named, cells)):
-            columns.setdefault("dist", place)
-    if rows and "name" not in columns:
-        raise ValueError("no column holds the variables' names; give it the title 'name'")
-    return columns
