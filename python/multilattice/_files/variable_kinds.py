@@ -76,7 +76,7 @@ def _fault(kind: str, named: dict[str, float]) -> str | None:
             "need the titles 'mean' and 'sd'"
         )
     if kind == "fixed":
-        return "the two must be equal" if "high" in named and low != high else None
+        return "the two must be equal" if len(named) == 2 and low != high else None
     if low > high or (low == high and kind != "unif"):
         return "high must be above low"
     if "share" in named and "low" not in named and high <= 0:

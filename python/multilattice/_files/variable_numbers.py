@@ -59,20 +59,21 @@ def untitled_entry(kind: str, numbers: list[float], warn: Callable[[str], None])
 def titled_entry(kind: str, cells: list[Cell], warn: Callable[[str], None]) -> Any:
     """`kind` is empty where the row names none."""
     given = {cell.role: cell for cell in cells}
+    titles = ", ".join(reprlib.repr(cell.title) for cell in cells)
     if not kind and not given.keys().isdisjoint({"mean", "mu", *SPREADS}):
-        raise ValueError("a row with a mean or sd needs a distribution, in a column titled 'dist'")
+        raise ValueError(f"a row with {titles} needs a distribution, in a column titled 'dist'")
     kind = kind or ("fixed" if given.keys() == {"nominal"} else "unif")
     given = _with_places_named(kind, given)
     used = _used(kind, given)
     if not used:
-        return _against_titles(kind, cells, warn)
+        return _against_titles(kind, cells, titles, warn)
     named = {name: cell.value for name, cell in used.items()}
     if "sd" in used:
         named["sd"] = _sd(used["sd"], named["mean"])
         if used["sd"].role == "cov" and used["sd"].value > 1:
             warn(f"its sd is {used['sd'].value:g} times its mean; for percent, title it 'cov %'")
     if kind == "lognorm" and {"mean", "sd"} <= given.keys() and named.get("mean", 1) <= 0:
-        return _against_titles(kind, cells, warn)
+        return _against_titles(kind, cells, titles, warn)
     check_numbers(kind, named)
     entry = entry_of(kind, _own_numbers(kind, named, warn))
     _doubt_logarithm(named, warn)
@@ -122,16 +123,16 @@ def _used(kind: str, given: dict[str, Cell]) -> dict[str, Cell]:
     return {}
 
 
-def _against_titles(kind: str, cells: list[Cell], warn: Callable[[str], None]) -> Any:
+def _against_titles(kind: str, cells: list[Cell], titles: str, warn: Callable[[str], None]) -> Any:
     """Refuse, unless the titles cannot be true of the numbers and SALib's meaning is left."""
     named = {cell.role: cell.value for cell in cells if cell.role not in ("", "nominal")}
-    titles = ", ".join(reprlib.repr(cell.title) for cell in cells) or "no title"
     if named.keys() == {"low", "high"} and named["low"] >= named["high"] and form_of(kind, 2):
         numbers = [named["low"], named["high"]]
     elif named.keys() == {"mean", "sd"} and kind == "lognorm":
         numbers = [named["mean"], named["sd"]]
     else:
-        raise ValueError(f"the row has {len(cells)} numbers, under {titles}, but {_advice(kind)}")
+        found = f"numbers under {titles}" if cells else "no numbers"
+        raise ValueError(f"the row has {found}, but {_advice(kind)}")
     entry = untitled_entry(kind, numbers, warn)
     meaning = " and ".join(form_of(kind, 2)) + " of the logarithm" * (kind == "lognorm")
     warn(f"the titles {titles} cannot be right, so its numbers are read as in SALib: {meaning}")

@@ -45,6 +45,7 @@ _TITLES = {
     "note": "(unit|note|comment|remark|description|source|number)s?|bounds|id|no|nr|index|unnamed0",
     **_NUMBER_TITLES,
 }
+_TITLE = re.compile("|".join(f"(?P<{role}>{form})" for role, form in _TITLES.items()))
 NUMBERS = frozenset(_NUMBER_TITLES)
 NUMBERED = ("param1", "param2", "param3", "param4")
 SPREADS = frozenset({"sd", "sigma", "variance", "cov"})
@@ -90,7 +91,8 @@ def _role(title: str) -> str:
 
 def _spelled(title: str) -> str:
     word = re.sub(r"[\W_]|per ?cent|pct", "", title)
-    return next((role for role, form in _TITLES.items() if word and re.fullmatch(form, word)), "")
+    match = _TITLE.fullmatch(word) if word else None
+    return (match and match.lastgroup) or ""
 
 
 def header_of(line: int, titles: list[str]) -> Header:
@@ -109,11 +111,12 @@ def header_of(line: int, titles: list[str]) -> Header:
     return Header(line, titles, roles)
 
 
-def spaced_titles(text: str, width: int) -> list[str]:
-    """Cut at spaces, but not within a title such as "lower bound [m]". Rows have `width` cells."""
+def spaced_titles(text: str, most_numbers: int) -> list[str]:
+    """Cut at spaces, but not within a title such as "lower bound [m]"."""
     words = [word for word in _WORD.findall(text) if word.lower() not in ("and", "&")]
     known = [role for role in map(role_of, words) if role]
-    is_crowded = len(words) > width or len(set(known)) < len(known)
+    # "min value" is one title only if two would be too many.
+    is_crowded = sum(r in NUMBERS for r in known) > most_numbers or len(set(known)) < len(known)
     titles, start = [], 0
     while start < len(words):
         runs = (words[start : start + count] for count in range(_MOST_WORDS, 1, -1))
@@ -126,17 +129,18 @@ def spaced_titles(text: str, width: int) -> list[str]:
 
 def _is_one_title(words: list[str]) -> bool:
     # "sd/mean" is a title, and "sd mean" are two.
-    is_ratio = role_of(words[-1]) == "mean" and role_of(" ".join(words[:-1])) == "sd"
-    return bool(_spelled(" ".join(_UNIT.sub("", word.casefold()) for word in words))) > is_ratio
+    if role_of(words[-1]) == "mean" and role_of(" ".join(words[:-1])) == "sd":
+        return False
+    return bool(_spelled(" ".join(_UNIT.sub("", word.casefold()) for word in words)))
 
 
-def commented_header(line: int, text: str, width: int) -> Header | None:
+def commented_header(line: int, text: str, most_numbers: int) -> Header | None:
     """Return the header that a comment holds, or None if it is prose."""
     label, _, text = re.sub(r"\([^()]*:[^()]*\)", "", text[:1000]).rpartition(": ")
     cells = [cell.strip(' "') for cell in re.split(r"[\t;,|]", text)]
     titles = [cell for cell in cells if cell]
     if len(titles) < 3:
-        titles = spaced_titles(" ".join(titles), width)
+        titles = spaced_titles(" ".join(titles), most_numbers)
     kind = next(filter(None, map(kind_named, label.split())), None)
     header = header_of(line, titles)._replace(is_comment=True, kind=kind)
     roles = header.roles
@@ -150,7 +154,7 @@ def commented_header(line: int, text: str, width: int) -> Header | None:
         if is_titled or all(role in NUMBERS for role in roles[1:3]):
             return header
         # As "input mean velocity" may be either, it gets the warning of unknown titles.
-        is_doubtful = header.numbers and len(titles) == width
+        is_doubtful = header.numbers and len(titles) == most_numbers + 1
         return header._replace(roles=[""] * len(roles)) if is_doubtful else None
     if label or not gives_variable(roles) or not all(roles[1:]):
         return None

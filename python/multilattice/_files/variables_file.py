@@ -90,6 +90,10 @@ def _variables_in(table: VariablesTable) -> Variables:
         groups.setdefault(name if group in _NONE else group, []).append(name)
         for doubt in found:
             doubts.setdefault(doubt, f"line {line}: {subject}: {doubt}")
+    if len(entries) > 2 and name.lower() in ("total", "sum"):
+        warn(
+            f"line {line}: {name!r} is read as a variable; remove the row if it adds up the others"
+        )
     for doubt in list(doubts.values())[:_MOST_WARNINGS]:
         warn(doubt)
     groups = {group: names for group, names in groups.items() if names != [group]}

@@ -132,19 +132,21 @@ def _split(lines: list[tuple[int, str]], delimiter: str | None) -> list[Row]:
             is_name = line.lstrip()[0] != "#" and cells[0][1:]
             cells = cells if is_name and _is_variable(cells[:3]) else []
         elif delimiter is None:
-            # In a header, % is a unit.
-            is_header = cells[1:] and role_of(cells[0]) and not any(map(is_number, cells))
-            ends = (
-                n for n, c in enumerate(cells) if _COMMENT.match(c) and not (is_header and c == "%")
-            )
-            cells = cells[: next(ends, None)]
+            end = next((n for n, cell in enumerate(cells) if _COMMENT.match(cell)), len(cells))
+            # In "name mean cov % dist", the sign is a unit.
+            is_unit = end and cells[end : end + 1] == ["%"] and all(map(role_of, cells[end + 1 :]))
+            cells = cells if is_unit and not any(map(is_number, cells)) else cells[:end]
         elif '"' not in line:
             cells = Dialect(delimiter, ".").split(re.split(r"(?:\s|[,;])#\s", line)[0])
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows.append(Row(number, [*map(unescape, cells)]))
+        if any(cells):
+            rows.append(Row(number, _trimmed([*map(unescape, cells)])))
     return rows
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    while not cells[-1]:
+        cells.pop()
+    return cells
 
 
 def _is_commented(line: str) -> bool:
@@ -193,6 +195,8 @@ def _without_default_titles(rows: list[Row]) -> list[Row]:
     if len(top) < 2 or top[corner:] not in counts:
         return rows
     if not all(row.cells[0].isdigit() for row in below):
+        if top[0] in ("name", "1"):
+            _warn_of_titles(rows[0].line, top)
         return below
     is_indexed = corner or all(row.cells[1:] and not is_number(row.cells[1]) for row in below)
     return [Row(line, cells[1:]) for line, cells, _ in below if cells[1:]] if is_indexed else rows
@@ -202,8 +206,11 @@ def _upright(rows: list[Row]) -> list[Row]:
     """Transpose a table that has a column for each variable, and rows such as min and max."""
     if not 1 < len(rows) <= _MOST_LABELS:
         return rows
-    margin = min(_margin(row.cells) for row in rows)
-    table = [row.cells[margin:] for row in rows]
+    given = itertools.zip_longest(*(row.cells for row in rows), fillvalue="")
+    filled = [column for column in given if any(column)]
+    place = next((n for n, column in enumerate(filled) if not any(map(is_amount, column))), 0)
+    filled.insert(0, filled.pop(place))
+    table = [_trimmed([*cells]) for cells in zip(*filled, strict=True)]
     labels = header_of(0, [cells[0] for cells in table]).roles
     if not gives_variable(labels) and not ("dist" in labels[1:] and NUMBERS & {*labels}):
         return rows
@@ -224,19 +231,23 @@ def _upright(rows: list[Row]) -> list[Row]:
     is_cornerless = len(names) < width and labels[top] != "name" and names[0]
     kept = [cells for n, cells in enumerate(table) if n > top or (n < top and labels[n] == "dist")]
     columns = itertools.zip_longest(["name", *names[not is_cornerless :]], *kept, fillvalue="")
-    return [Row(rows[top].line, list(column)) for column in columns if any(column)]
+    return [
+        Row(rows[top].line, list(column))
+        for column in columns
+        if any(column) and (role_of(column[0]) != "note" or any(map(is_amount, column)))
+    ]
 
 
 def _under_headers(
     rows: list[Row], comments: list[tuple[int, str]], *, is_spaced: bool
 ) -> list[Row]:
     sections: list[tuple[Header | None, list[Row]]] = [(None, [])]
-    width = max((len(row.cells) for row in rows if _is_variable(row.cells)), default=0)
+    most_numbers = max((sum(map(is_amount, row.cells)) for row in rows), default=0)
     comments, by_kind = comments[::-1], {}
     for row in rows:
         header, below = sections[-1]
         while comments and comments[-1][0] < row.line:
-            found = commented_header(*comments.pop(), width)
+            found = commented_header(*comments.pop(), most_numbers)
             if not found or (header and not header.is_comment and not _replaces(found, header)):
                 continue
             if found.kind:
@@ -251,7 +262,7 @@ def _under_headers(
             continue
         found = header_of(row.line, row.cells)
         if is_spaced and not any(" " in cell for cell in row.cells):
-            found = header_of(row.line, spaced_titles(" ".join(row.cells), width))
+            found = header_of(row.line, spaced_titles(" ".join(row.cells), most_numbers))
         known = set(found.roles) - {""}
         if len(known) >= 2 and ("name" in known or is_first or (not below and found.numbers[1:])):
             sections.append((found, []))
