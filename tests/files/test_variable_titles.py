@@ -133,6 +133,12 @@ def test_names_that_look_like_titles_stay_names(read):
     assert dict(read("0,1,2|1,3,4")) == {"0": (1, 2), "1": (3, 4)}
 
 
+def test_each_ignored_column_is_named(read):
+    with pytest.warns(UserWarning, match="is ignored") as caught:
+        read("name,min,max,cost,step|x,0,1,5,2")
+    assert ["'cost'" in str(caught[0].message), "'step'" in str(caught[1].message)] == [True, True]
+
+
 def test_a_nominal_value_alone_is_fixed(read):
     assert dict(read("# name nominal min max|a 2 1 4|g 9.81|h 7 - -")) == {
         "a": (1, 4),

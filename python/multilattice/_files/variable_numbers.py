@@ -58,7 +58,7 @@ def untitled_entry(kind: str, numbers: list[float], warn: Callable[[str], None])
 
 def titled_entry(kind: str, cells: list[Cell], warn: Callable[[str], None]) -> Any:
     """`kind` is empty where the row names none."""
-    given = {cell.role: cell for cell in cells}
+    given = {cell.role or repr(cell.title): cell for cell in cells}
     titles = ", ".join(reprlib.repr(cell.title) for cell in cells)
     if not kind and not given.keys().isdisjoint({"mean", "mu", *SPREADS}):
         raise ValueError(f"a row with {titles} needs a distribution, in a column titled 'dist'")

@@ -73,7 +73,7 @@ class Header(NamedTuple):
 
     @property
     def numbers(self) -> list[str]:
-        return [role for role in self.roles if role in NUMBERS]
+        return [role for role in self.roles[: len(self.titles)] if role in NUMBERS]
 
 
 def role_of(title: str) -> str:

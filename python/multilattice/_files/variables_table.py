@@ -307,19 +307,21 @@ def _completed(header: Header, rows: list[Row]) -> Header:
     numeric = {p for p, cells in columns.items() if any(map(_STARTS_AS_NUMBER.match, cells))}
     is_enough = sum(roles[place] in NUMBERS for place in numeric) > 1
     is_enough &= not header.is_comment or all(len(row.cells) == len(titles) for row in rows)
+    missing = {"name", "dist"} - {*roles}
     for place, cells in columns.items():
         if roles[place] in _ALSO_TEXT and is_enough and place not in numeric:
             roles[place] = ""
         if roles[place] in ("", "note") and cells:
-            if "name" not in roles and not all(map(is_number, cells)):
+            if "name" in missing and not all(map(is_number, cells)):
                 roles[place] = "name"
-            elif "dist" not in roles and any(map(kind_named, cells)):
+            elif "dist" in missing and any(map(kind_named, cells)):
                 roles[place] = "dist"
+            missing.discard(roles[place])
     for place, role in enumerate(roles):
         if role not in ("", "note", "nominal") and roles.index(role) != place:
             first, second = titles[roles.index(role)], titles[place]
             raise LineError(header.line, f"the columns {first!r} and {second!r} mean the same")
-    if "name" not in roles:
+    if "name" in missing:
         raise ValueError("no column holds the variables' names; give it the title 'name'")
     return header._replace(roles=roles)
 
