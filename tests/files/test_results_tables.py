@@ -35,6 +35,12 @@ STATUSES = [
     ("result", "success", "unsuccessful"),
     ("solver", "converged", "diverged"),
     ("converged", "1", "0"),
+    ("newton_converged", "yes", "no"),
+    ("not_converged", "0", "1"),
+    ("Konvergiert", "ja", "nein"),
+    ("status", "ok", "I/O error"),
+    ("statut", "réussi", "échoué"),
+    ("passed", "True", "False"),
     ("is_valid", "yes", "no"),
     ("Success", "TRUE", "FALSE"),
     ("ok", ".T.", ".F."),
@@ -80,6 +86,9 @@ def test_a_status_makes_runs_failed(status):
         ("status", "7", "7"),
         ("note", "fine", "the second attempt failed too"),
         ("check", "pass", "fail"),
+        ("flag", "False", "False"),
+        ("solver", "optimal", "infeasible"),
+        ("termination", "converged", "stalled"),
         ("label", "crash_test_1", "crash_test_1"),
         ("status", "✅", "✅"),
     ],
@@ -104,8 +113,9 @@ def test_the_zeros_of_failed_runs_do_not_hide_the_decimal_comma():
 def test_codes_that_no_title_explains_are_never_fitted_in_silence():
     with pytest.raises(ValueError, match="'status'.* has '0', '1'.*exit_code.*--outputs"):
         told(with_status("status", "0", "1"))
-    with pytest.warns(UserWarning, match="'flag'.*fitted as an output"):
-        assert told(with_status("flag", "0", "2")).output_names == ("u", "flag")
+    for title in ("flag", "istat", "beam_failed"):
+        with pytest.warns(UserWarning, match=f"'{title}'.*fitted as an output"):
+            assert told(with_status(title, "0", "1")).output_names == ("u", title)
 
 
 def test_an_output_may_have_the_title_of_a_status():
@@ -114,6 +124,13 @@ def test_an_output_may_have_the_title_of_a_status():
     for option in ("outputs", "known"):
         results = told(with_status("failed", "0", "1"), **{option: ["u", "failed"]})
         assert_array_equal(results.values[:, 1], FAILED)
+
+
+@pytest.mark.parametrize("title", ["failed", "error"])
+def test_a_flag_that_may_be_an_output_takes_no_value_in_silence(title):
+    with pytest.warns(UserWarning, match=f"'{title}'.*if it is an output.*--outputs"):
+        results = told(text(f"run,u,{title}", RUNS, Y[:, 0], 1 * FAILED))
+    assert_array_equal(np.isnan(results.values[:, 0]), FAILED)
 
 
 def test_a_design_takes_no_failed_run(tmp_path):

@@ -11,25 +11,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.warn import warn
-from .columns import are_whole
+from .columns import OUTPUTS_ADVICE, are_whole
 from .table import Column, Table, name_columns
 
 Verdict = Literal["ok", "failed", "unclear", "blank"]
 
 _GOOD = (
     r"ok(ay)?|succe\w+|conver[gt]\w+|complete\w*|finish\w*|done|valid|good|fine|solved|normal"
-    r"|optimal|erfolg\w*|konverg\w+|fertig"
+    r"|optimal|erfolg\w*|konverg\w+|fertig|r[eé]ussi\w*"
 )
 _BAD = (
     r"fail\w*|\w*errors?|err(ored|eur)?|\w*exception|crash\w*|diverg\w+|abort\w*|killed|cancel\w+"
     r"|timed? ?out|time limit|max\w* ?iter\w*|out of memory|oom|seg\w* ?fault|sig(segv|kill|term)"
-    r"|fatal|bad|[nk]ok|ko|fehl\w+|abbruch|abgebrochen|[eé]chec"
+    r"|fatal|bad|[nk]ok|ko|fehl\w+|abbruch|abgebrochen|[eé]ch(ec|ou\w+)|fall(o|id[oa]|ito)"
 )
+# Beside one of these, one or two other words may be those of failures, whatever the title.
+_PLAINLY_GOOD = {"ok", "success", "converged", "completed", "done", "optimal"}
 _NOT = r"(not?|non|never|without|(failed|unable) to|nicht|kein\w*) "
 _FAILURE = re.compile(rf"\b(({_NOT}|not|non|un|in|ab)({_GOOD})|{_BAD})\b")
 _SUCCESS = re.compile(rf"\b({_GOOD})\b")
 _NO_FAILURE = re.compile(rf"\b({_NOT}|0 )({_BAD})\b")
-_STATUS = r".*status|(.* )?(state|outcome|flag|code|info)|exitflag"
+_STATUS = r".*status|(.* )?(outcome|statut|passed|conv)"
 _WHOSE = r"((is|has|run|job|task|case|solver?|sim|simulation) ?)*"
 # What true or 1, false or 0, another number and other words mean under a title
 _MEANINGS: dict[str, tuple[Verdict, ...]] = {
@@ -38,10 +40,14 @@ _MEANINGS: dict[str, tuple[Verdict, ...]] = {
     rf"{_WHOSE}(err(ors?)?|exception)( ?(flag|message|msg))?":
         ("failed", "ok", "unclear", "failed"),
     rf"{_WHOSE}({_FAILURE.pattern})( flag)?": ("failed", "ok", "unclear", "unclear"),
-    rf"{_WHOSE}(ok|succe\w+|converge(d|nce)|completed?|finished|done|valid|solved)( flag)?":
+    rf"{_WHOSE}(ok|succe\w+|convergence|completed?|finished|done|valid|solved)( flag)?"
+    r"|(?!.*\bno[tn]\b)(.* )?(converged|konvergiert)( flag)?":
         ("ok", "failed", "unclear", "unclear"),
     _STATUS: ("ok", "failed", "unclear", "unclear"),
+    r".*flag|(.* )?(state|e?sta[dt]o|code|info|i?stat|ret|termination|(stop|exit) reason)"
+    r"|.* (ok|success|valid|failed|crashed|diverged|converged|errors)": ("unclear",) * 4,
 }  # fmt: skip
+_MAYBE_OUTPUT = [*_MEANINGS][1:3]
 _ADVICE = "title it 'exit_code' if 0 means success, or 'success' if 1 does, or use --outputs"
 
 
@@ -62,14 +68,16 @@ def read_status(
         if column in table.text_columns and _words(column.title or "") in ("code", "info"):
             pattern = None  # Only numbers make these a status.
         # Without their digits, a million dates or labels are a few.
-        if not pattern and not _mentions(set(re.sub(r"\d+", "", "\n".join(cells)).split("\n"))):
+        labels = set(re.sub(r"\d+", "", "\n".join(cells)).split("\n"))
+        has_ok = column.title and len(labels) < 4 and _PLAINLY_GOOD & {*map(_words, labels)}
+        if not (pattern or has_ok or _mentions(labels)):
             continue
         known = {cell: _verdict(cell, pattern) for cell in set(cells)}
         verdicts, kinds = np.array([known[cell] for cell in cells]), set(known.values())
         is_status = bool(pattern) or ("failed" in kinds and "unclear" not in kinds)
         is_open = (verdicts == "unclear") | ((verdicts == "blank") & ("ok" in kinds))
         doubts = sorted(set(compress(cells, is_open & has_value)))
-        doubts = doubts if is_status else _mentions(known)
+        doubts = doubts if is_status or has_ok else _mentions(known)
         cause = f"{name} has {', '.join(repr(c[:40]) for c in doubts[:4])}, which may mean failure"
         codes = [cell for cell in doubts if known[cell] == "unclear"]
         if codes and not is_told and column not in table.text_columns:
@@ -82,6 +90,10 @@ def read_status(
             warn(f"{cause}; the values in those rows are used all the same")
         if is_status:
             failed |= verdicts == "failed"
+            # Whether the part broke is an output of many studies.
+            is_flag = column not in table.text_columns and pattern in _MAYBE_OUTPUT and not is_told
+            if is_flag and np.nan_to_num(table.numbers[verdicts == "failed"][:, others]).any():
+                warn(f"{name} fails runs that have values; if it is an output, {OUTPUTS_ADVICE}")
             roles[column] = f"status, {np.count_nonzero(verdicts == 'failed'):,} failed"
     return roles, failed
 
