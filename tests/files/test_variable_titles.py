@@ -11,6 +11,8 @@ from scipy import stats
 
 import multilattice as ml
 
+pytestmark = pytest.mark.filterwarnings("error")
+
 
 @pytest.fixture
 def read(tmp_path):
@@ -64,13 +66,15 @@ def test_every_family_gets_its_mean_and_spread(read, kind, family, cov):
         "% name mu sigma dist|x 200 15 gumbel",
         "name mean value sd dist|x 200 15 norm",
         "# mean variance|x 200 225 NA norm",
-        "name,mean,sd,cov,dist|x,200,15,0.08,norm",
+        "name,mean,sd/mean,dist|x,200,0.075,norm",
+        "name sd mean dist|x 15 200 norm",
+        "# Random variable  Mean  CoV  Group  Distribution|x 200 0.075 NA norm",
         "name,min,max,mean,sd,dist|x,100,250,200,15,beta",
         "name,location,mean,sd,dist|x,150,200,15,weibull",
         "name,min,mean,sd,dist|x,0,200,15,lognorm",
         "# name min max|a 0 1|# name mean cov|x 200 0.075 NA norm|# name min max|b 1 2",
         "name,min,max|a,0,1||name,mean,sd,dist|x,200,15,norm",
-        "# norm: name mean variance|# unif: name low high|a 0 1|x 200 225 NA norm",
+        "# norm: name mean sd|# unif: name low high|a 0 1|x 200 15 NA norm",
         "# name low high mean sd group dist|a 0 1|x 200 15 NA norm",
         "# name low/mean high/sd group dist|x 200 15 NA norm",
         "name,a,b,group,dist|x,200,15,NA,norm",
@@ -93,6 +97,7 @@ def test_ways_to_give_a_mean_of_200_and_an_sd_of_15(read, text):
         ("name,min,max,peak,dist|x,1,3,1.5,triang", stats.triang(0.25, 1, 2)),
         ("name,low,high,param3,dist|x,0,2,0.5,triang", stats.triang(0.5, 0, 2)),
         ("name,mean,cov,min,dist|x,2,0.5,0,truncnorm", stats.truncnorm(-2, math.inf, 2, 1)),
+        ("# name low high|x 1 3 0.25 NA triang", stats.triang(0.25, 1, 2)),
         ("# name low high group dist|x 1 5 2 3 NA beta", stats.beta(2, 3, 1, 4)),
     ],
 )
@@ -115,6 +120,10 @@ def test_a_family_by_its_own_numbers(read, text, expected):
         "a,b,name,note|1,2,min,checked|4,6,max,",
         "a b|min 1 2|max 4 6",
         "0,1,2|a,1,4|b,2,6",
+        "Column1,Column2,Column3|a,1,4|b,2,6",
+        "name default value min max|a 2 3 1 4|b 3 4 2 6",
+        "name default value min max|a 2 1 4|b 3 2 6",
+        "# Beam parameter min max|a 1 4|b 2 6",
         ",0,1,2|0,a,1,4|1,b,2,6",
         ",0,1|a,1,4|b,2,6",
         "0;1;2|name;min;max|a;1;4|b;2;6",
@@ -147,6 +156,21 @@ def test_a_nominal_value_alone_is_fixed(read):
     }
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name low high|g 9.81 fixed",
+        "name low high dist|g 9.81 fixed",
+        "name low high group dist|g 9.81 NA fixed",
+        "# name low high unit|g 9.81 fixed",
+        "# name min max mean sd dist|g 9.81 9.81 NA fixed",
+        "name dist mean sd|g constant 9.81 0",
+    ],
+)
+def test_a_fixed_variable_needs_one_number(read, text):
+    assert dict(read(f"{text}|name min max|x 0 1")) == {"g": 9.81, "x": (0, 1)}
+
+
 @pytest.mark.parametrize("word", ["constant", "Fixed"])
 def test_a_group_may_be_called_constant(read, word):
     variables = read(f"drag 1 3 {word}|mass 2 4 {word}|g 9.81 9.81 {word}")
@@ -157,11 +181,20 @@ def test_a_group_may_be_called_constant(read, word):
 @pytest.mark.parametrize(
     ("text", "message", "expected"),
     [
-        ("x,1,2|% clay,5,35", "line 2.*clay.*read as a variable", ["x", "% clay"]),
-        ("name;min;max|% clay;5;35", "line 2.*read as a variable", ["% clay"]),
-        ('x 1 2|"% clay" 5 35', "line 2.*read as a variable", ["x", "% clay"]),
-        ("% Soil|x,1,2|% clay,5,35", "line 3.*clay.*skipped", ["x"]),
+        ("name;min;max|x;1;2|% clay;5;35", "line 3.*clay.*skipped", ["x"]),
+        ('x 1 2|"% clay" 5 35', "line 2.*clay.*skipped", ["x"]),
+        ("% Soil|x,1,2|% clay,5,35|%sand,5,35", "line 3.*clay.*skipped", ["x", "%sand"]),
         ("x 1 2|% clay 5 35", "line 2.*clay.*skipped", ["x"]),
+        ("# norm: name mean variance|x 200 225 NA norm", "line 1.*is no header", ["x"]),
+        ("# Weibull: mean, sd|x 30 3 NA weibull", "line 1.*is no header", ["x"]),
+        ("# here are the mean and cov|x 200 0.1 NA norm", "line 1.*is no header", ["x"]),
+        ("name,min,max,sd,dist|x,0,1,0.1,unif", "'sd' is ignored", ["x"]),
+        ("name,min,max,scale|x,1,9,log|y,0,1,linear", "'scale' is ignored.*'dist'", ["x", "y"]),
+        ("name;min;max;loi|x;1;9;normale", "'loi' is ignored.*'dist'", ["x"]),
+        ("name,nominal,min [%],max [%]|x,200,-10,10", "'nominal' is outside the bounds", ["x"]),
+        ("name,mean,sd,dist|,GPa,MPa,|x,200,5000,norm", "units.*GPa.*MPa.*differ", ["x"]),
+        ("x 0 1 shape|y 0 1 Shape", "'shape' and 'Shape' are read as two groups", ["x", "y"]),
+        ("x 1.5 2.5 4.5", "a number is read as the name of its group", ["x"]),
         ("x 210 10 NA lognorm", "'x'.*natural logarithm.*median is 1.6e", ["x"]),
         ("name,mu,sigma,dist|x,12,1.5,lognorm", "natural logarithm", ["x"]),
         ("name,mean,cov,dist|x,200,10,norm", "10 times its mean.*percent", ["x"]),
@@ -205,7 +238,7 @@ def test_where_a_title_does_not_decide_salib_does_with_a_warning(read, text, exp
         ("name,mean,sd,dist|x,1,2,periodic", r"periodic takes the titles \(low, high\)"),
         ("name,shape,scale,offset,dist|x,1,2,3,weibull", "3 under 'offset'"),
         ("name,mean,sd,min,max,dist|x,2,1,0,4,norm", "0 under 'min'.*truncnorm"),
-        ("name,min,max,sd,dist|x,0,1,0.1,unif", "0.1 under 'sd' does not fit"),
+        ("name,mean,sd (3 sigma),dist|x,10,3,norm", "but norm takes"),
         ("name,nominal,cov|x,1,0.2", "needs a distribution"),
         ("name,mean,cov,dist|x,0,0.1,norm", "gives no sd at mean 0"),
         ("name,mean,variance,dist|x,0,-1,norm", "-1 under 'variance' gives no sd"),

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
+from math import lgamma
 from typing import Any
 
 from .._axes.entries import Periodic
@@ -26,16 +27,8 @@ FORMS = {
     "periodic": ["low high"],
     "fixed": ["nominal", "low high"],
 }
-_LONG_NAMES = {
-    "uniform": "unif",
-    "loguniform": "logunif",
-    "normal": "norm",
-    "gaussian": "norm",
-    "lognormal": "lognorm",
-    "truncatednormal": "truncnorm",
-    "triangular": "triang",
-    "constant": "fixed",
-}
+_LONG_ENDING = re.compile("(?<=unif)orm$|(?<=norm)al$|(?<=triang)ular$|(?<=^trunc)ated")
+_OTHER_NAMES = {"gaussian": "norm", "constant": "fixed"}
 _POSITIVE = ("sd", "sigma", "log_sd", "variance", "cov", "shape", "scale", "alpha", "beta")
 _LARGEST_EXPONENT = 700
 # Beyond these, the equation for a shape loses its digits or overflows.
@@ -44,8 +37,8 @@ _COV_RANGE = (1e-5, 10)
 
 def kind_named(cell: str) -> str | None:
     """Return the kind that a cell names, if any."""
-    word = re.sub("[-_ ]", "", cell.lower())
-    return word if word in FORMS else _LONG_NAMES.get(word)
+    word = _LONG_ENDING.sub("", re.sub("[-_ ]", "", cell.lower()))
+    return word if word in FORMS else _OTHER_NAMES.get(word)
 
 
 def form_of(kind: str, count: int) -> list[str]:
@@ -53,14 +46,17 @@ def form_of(kind: str, count: int) -> list[str]:
     return next((form.split() for form in FORMS[kind] if len(form.split()) == count), [])
 
 
+def listed(forms: list[str]) -> str:
+    return " or ".join(f"({form.replace(' ', ', ')})" for form in forms)
+
+
 def check_numbers(kind: str, named: dict[str, float]) -> None:
-    fault = _fault(kind, named)
-    if fault:
+    if fault := fault_of(kind, named):
         given = ", ".join(f"{name} = {number:.15g}" for name, number in named.items())
         raise ValueError(f"{kind} with {given}: {fault}")
 
 
-def _fault(kind: str, named: dict[str, float]) -> str | None:
+def fault_of(kind: str, named: dict[str, float]) -> str | None:
     low, high = named.get("low", -math.inf), named.get("high", math.inf)
     for name, number in named.items():
         if not math.isfinite(number) and not (kind == "truncnorm" and name in ("low", "high")):
@@ -71,16 +67,12 @@ def _fault(kind: str, named: dict[str, float]) -> str | None:
     if not 0 <= named.get("share", 0) <= 1:
         return "the peak is a share of the width, from 0 to 1; a value needs the title 'mode'"
     if abs(named.get("mu", 0)) > _LARGEST_EXPONENT:
-        return (
-            "these are of the variable's natural logarithm, and it overflows; its own mean and sd "
-            "need the titles 'mean' and 'sd'"
-        )
+        return "mu is the natural logarithm's mean, and overflows; or title them 'mean' and 'sd'"
     if kind == "fixed":
         return "the two must be equal" if len(named) == 2 and low != high else None
+    low = named.get("low", 0 if "share" in named else low)
     if low > high or (low == high and kind != "unif"):
-        return "high must be above low"
-    if "share" in named and "low" not in named and high <= 0:
-        return "high must be above 0"
+        return f"high must be above {'low' if 'low' in named else 0}"
     if not low <= named.get("mode", low) <= high:
         return "mode must be between low and high"
     return None
@@ -139,24 +131,19 @@ def from_moments(kind: str, named: dict[str, float]) -> dict[str, float]:
             location = named.get("location", 0.0)
             if mean <= location:
                 raise ValueError(f"the mean of weibull must be above its location, {location:g}")
-            power = _solve(_weibull_squared_cov, sd / (mean - location))
+            cov = sd / (mean - location)
+            power = _solve(lambda p: math.expm1(lgamma(1 + 2 * p) - 2 * lgamma(1 + p)), cov)
             scale = (mean - location) / math.gamma(1 + power)
             return {"shape": 1 / power, "scale": scale, "location": location}
         case "beta":
             low, high = named.get("low", 0.0), named.get("high", 1.0)
             total = (mean - low) / sd * (high - mean) / sd - 1
             if total <= 0:
-                raise ValueError(
-                    f"no beta from low = {low:g} to high = {high:g} has mean {mean:g} and sd {sd:g}"
-                )
+                raise ValueError(f"no beta from low = {low:g} to high = {high:g} has such moments")
             alpha = total * (mean - low) / (high - low)
             return {"low": low, "high": high, "alpha": alpha, "beta": total - alpha}
         case _:
             return {"low": -math.inf, "high": math.inf, **named} if kind == "truncnorm" else named
-
-
-def _weibull_squared_cov(power: float) -> float:
-    return math.expm1(math.lgamma(1 + 2 * power) - 2 * math.lgamma(1 + power))
 
 
 def _solve(squared_cov: Callable[[float], float], cov: float) -> float:

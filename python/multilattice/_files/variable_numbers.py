@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import reprlib
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
+from .variable_kinds import FORMS, check_numbers, entry_of, form_of, from_moments, listed
+from .variable_titles import NUMBERED, SPREADS, unit_of
 
-from .._axes.entries import Periodic
-from .variable_kinds import FORMS, check_numbers, entry_of, form_of, from_moments
-from .variable_titles import NUMBERED, SPREADS
+Warn = Callable[[str], None]
 
 # The titles that give each kind. The first set that a row has is used.
 _TITLED = {
@@ -27,9 +27,9 @@ _TITLED = {
     "periodic": ["low high"],
     "fixed": ["low high", "low", "high", "mean", "param1", "nominal"],
 }
-_STAND_INS = {"mean": ("mean", "mu", "nominal"), "sd": ("sd", "sigma", "variance", "cov")}
-# How far a number that a row gives twice, as sd and cov, may be off by rounding.
-_ROUNDING = 0.1
+# Of two that a row has, the later one counts.
+_STAND_INS = {"nominal": "mean", "mu": "mean", "cov": "sd", "variance": "sd", "sigma": "sd"}
+_IN_ONE_UNIT = ("low", "high", "mode", "mean", "sd", "mu", "sigma")
 
 
 class Cell(NamedTuple):
@@ -45,18 +45,14 @@ class Cell(NamedTuple):
         return self.parse(self.text)
 
 
-def untitled_entry(kind: str, numbers: list[float], warn: Callable[[str], None]) -> Any:
-    form = form_of(kind, len(numbers))
-    if not form:
-        wanted = " or ".join(f"({form.replace(' ', ', ')})" for form in FORMS[kind])
+def untitled_entry(kind: str, numbers: list[float], warn: Warn) -> Any:
+    if not (form := form_of(kind, len(numbers))):
+        wanted = listed(FORMS[kind])
         raise ValueError(f"{kind} takes the numbers {wanted}, but the row has {len(numbers)}")
-    named = dict(zip(form, numbers, strict=True))
-    entry = entry_of(kind, named)
-    _doubt_logarithm(named, warn)
-    return entry
+    return _entry(kind, dict(zip(form, numbers, strict=True)), warn)
 
 
-def titled_entry(kind: str, cells: list[Cell], warn: Callable[[str], None]) -> Any:
+def titled_entry(kind: str, cells: list[Cell], warn: Warn) -> Any:
     """`kind` is empty where the row names none."""
     given = {cell.role or repr(cell.title): cell for cell in cells}
     titles = ", ".join(reprlib.repr(cell.title) for cell in cells)
@@ -64,36 +60,38 @@ def titled_entry(kind: str, cells: list[Cell], warn: Callable[[str], None]) -> A
         raise ValueError(f"a row with {titles} needs a distribution, in a column titled 'dist'")
     kind = kind or ("fixed" if given.keys() == {"nominal"} else "unif")
     given = _with_places_named(kind, given)
-    used = _used(kind, given)
-    if not used:
-        return _against_titles(kind, cells, titles, warn)
+    if _cannot_be_true(kind, given):
+        meaning = " and ".join(form_of(kind, 2)) + " of the logarithm" * (kind == "lognorm")
+        warn(f"the titles {titles} cannot be right, so its numbers are read as in SALib: {meaning}")
+        return untitled_entry(kind, [cell.value for cell in cells if cell.role != "nominal"], warn)
+    if not (used := _used(kind, given)):
+        found = f"numbers under {titles}" if cells else "no numbers"
+        raise ValueError(f"the row has {found}, but {_advice(kind)}")
     named = {name: cell.value for name, cell in used.items()}
     if "sd" in used:
-        named["sd"] = _sd(used["sd"], named["mean"])
-        if used["sd"].role == "cov" and used["sd"].value > 1:
-            warn(f"its sd is {used['sd'].value:g} times its mean; for percent, title it 'cov %'")
-    if kind == "lognorm" and {"mean", "sd"} <= given.keys() and named.get("mean", 1) <= 0:
-        return _against_titles(kind, cells, titles, warn)
-    check_numbers(kind, named)
-    entry = entry_of(kind, _own_numbers(kind, named, warn))
-    _doubt_logarithm(named, warn)
+        named["sd"] = _sd(used["sd"], named["mean"], warn)
+    if len({unit_of(c.title) for c in used.values() if c.role in _IN_ONE_UNIT} - {""}) > 1:
+        warn(f"the units of {titles} differ, but no number is converted")
     for cell in given.values():
-        if cell in used.values() or cell.role == "nominal" or _agrees(cell, entry):
+        is_idle = cell.role in {"fixed": SPREADS, "lognorm": {"low"}}.get(kind, ())
+        if cell in used.values() or (is_idle and cell.value == 0):
             continue
         # A third number of these kinds must not be lost under a title that is unknown.
         may_count = not cell.role and kind != "fixed" and form_of(kind, len(used) + 1)
-        if may_count or cell.role in ("low", "high", "mean", "mu", "sd", "sigma", *NUMBERED):
-            raise ValueError(
-                f"{cell.text} under {cell.title!r} does not fit the rest: {_advice(kind)}"
-            )
-        warn(f"the column {reprlib.repr(cell.title)} is ignored; other columns give the variable")
-    return entry
+        if may_count or cell.role in ("low", "high", *NUMBERED):
+            raise ValueError(f"{cell.text} under {cell.title!r} is too many: {_advice(kind)}")
+        if cell.role != "nominal":
+            warn(f"the column {reprlib.repr(cell.title)} is ignored; the others give the variable")
+        elif kind == "unif" and "low" in named:
+            with contextlib.suppress(ValueError):
+                if not named["low"] <= cell.value <= named["high"]:
+                    warn(f"{cell.title!r} is outside the bounds, which are not read as relative")
+    return _entry(kind, named, warn)
 
 
 def _advice(kind: str) -> str:
-    sets = " or ".join(f"({form.replace(' ', ', ')})" for form in _TITLED[kind])
-    advice = f"{kind} takes the titles {'(value)' if kind == 'fixed' else sets}"
-    advice += "; variance or cov may stand for sd" * ("mean sd" in sets.replace(",", ""))
+    advice = f"{kind} takes the titles {'(value)' if kind == 'fixed' else listed(_TITLED[kind])}"
+    advice += "; variance or cov may stand for sd" * ("mean, sd" in advice)
     advice += "; truncnorm has bounds too" * (kind == "norm")
     return f"{advice}; under param1, param2, ... the numbers mean what they do in SALib"
 
@@ -109,69 +107,32 @@ def _with_places_named(kind: str, given: dict[str, Cell]) -> dict[str, Cell]:
     return {names.get(role, role): cell for role, cell in given.items()}
 
 
+def _cannot_be_true(kind: str, given: dict[str, Cell]) -> bool:
+    roles = [role for role in given if role != "nominal"]
+    if roles == ["low", "high"] and kind != "fixed" and "low high" not in FORMS[kind]:
+        return bool(form_of(kind, 2)) and given["low"].value >= given["high"].value
+    return roles == ["mean", "sd"] and kind == "lognorm" and given["mean"].value <= 0
+
+
 def _used(kind: str, given: dict[str, Cell]) -> dict[str, Cell]:
-    for form in _TITLED[kind]:
-        used = {}
-        for name in form.split():
-            roles = _STAND_INS.get(name, (name,))
-            if kind == "lognorm" and name in _STAND_INS:
-                roles = tuple(role for role in roles if role not in ("mu", "sigma"))
-            if cell := next((given[role] for role in roles if role in given), None):
-                used[name] = cell
-        if len(used) == len(form.split()):
-            return used
-    return {}
+    roles = given.keys() - {"mu", "sigma"} if kind == "lognorm" else given
+    offered = {name: given[role] for role, name in _STAND_INS.items() if role in roles} | given
+    forms = (form for form in map(str.split, _TITLED[kind]) if offered.keys() >= {*form})
+    return {name: offered[name] for name in next(forms, [])}
 
 
-def _against_titles(kind: str, cells: list[Cell], titles: str, warn: Callable[[str], None]) -> Any:
-    """Refuse, unless the titles cannot be true of the numbers and SALib's meaning is left."""
-    named = {cell.role: cell.value for cell in cells if cell.role not in ("", "nominal")}
-    if named.keys() == {"low", "high"} and named["low"] >= named["high"] and form_of(kind, 2):
-        numbers = [named["low"], named["high"]]
-    elif named.keys() == {"mean", "sd"} and kind == "lognorm":
-        numbers = [named["mean"], named["sd"]]
-    else:
-        found = f"numbers under {titles}" if cells else "no numbers"
-        raise ValueError(f"the row has {found}, but {_advice(kind)}")
-    entry = untitled_entry(kind, numbers, warn)
-    meaning = " and ".join(form_of(kind, 2)) + " of the logarithm" * (kind == "lognorm")
-    warn(f"the titles {titles} cannot be right, so its numbers are read as in SALib: {meaning}")
-    return entry
-
-
-def _sd(spread: Cell, mean: float) -> float:
+def _sd(spread: Cell, mean: float, warn: Warn) -> float:
     if spread.role not in ("cov", "variance"):
         return spread.value
     if spread.value < 0 or (spread.role == "cov" and mean == 0):
         raise ValueError(f"{spread.value:g} under {spread.title!r} gives no sd at mean {mean:g}")
+    if spread.role == "cov" and spread.value > 1:
+        warn(f"its sd is {spread.value:g} times its mean; for percent, title it 'cov %'")
     return spread.value * abs(mean) if spread.role == "cov" else math.sqrt(spread.value)
 
 
-def _own_numbers(
-    kind: str, named: dict[str, float], warn: Callable[[str], None]
-) -> dict[str, float]:
-    if kind == "fixed":
-        return {"nominal": next(iter(named.values()))}
-    if "mean" in named:
-        return from_moments(kind, named)
-    if "log_mean" in named:
-        return {"mu": named["log_mean"], "sigma": named["log_sd"]}
-    if kind == "norm":
-        return {"mean": named["location"], "sd": named["scale"]}
-    if kind == "triang" and "share" not in named:
-        low, high, top = named.values()
-        share = (top - low) / (high - low)
-        if "peak" in named and 0 <= top <= 1:
-            if 0 <= share <= 1 and share != top:
-                warn(
-                    f"the peak {top:g} is read as a share of the width; title it 'share' or 'mode'"
-                )
-            share = top
-        return {"low": low, "high": high, "share": share}
-    return {"low": 0.0, "high": 1.0, **named} if kind == "beta" else named
-
-
-def _doubt_logarithm(named: dict[str, float], warn: Callable[[str], None]) -> None:
+def _entry(kind: str, named: dict[str, float], warn: Warn) -> Any:
+    check_numbers(kind, named)
     mu, sigma = named.get("mu", 0), named.get("sigma", 0)
     if mu > 30 or sigma > 3 or mu * sigma > 15:
         warn(
@@ -179,20 +140,17 @@ def _doubt_logarithm(named: dict[str, float], warn: Callable[[str], None]) -> No
             f"is {math.exp(mu):.2g}; title them 'mean' and 'sd' if they are its own, or else "
             "'log_mean' and 'log_sd'"
         )
-
-
-def _agrees(cell: Cell, entry: Any) -> bool:
-    """Tell whether a spare number only repeats what the others say."""
-    if cell.role not in ("low", "high", "mean", "mu", *SPREADS):
-        return False
-    if hasattr(entry, "support"):
-        with np.errstate(all="ignore"):
-            (low, high), mean, sd = entry.support(), float(entry.mean()), float(entry.std())
-    else:
-        ends = (entry.low, entry.high) if isinstance(entry, Periodic) else entry
-        low, high = ends if isinstance(ends, tuple) else (ends, ends)
-        mean, sd = (low + high) / 2, (high - low) / 12**0.5
-    if cell.role in SPREADS and not cell.value == low == high:
-        return abs(_sd(cell, mean) - sd) <= _ROUNDING * sd
-    expected = float({"low": low, "high": high}.get(cell.role, mean))
-    return cell.value == expected or abs(cell.value - expected) <= _ROUNDING * sd
+    if kind == "fixed":
+        named = {"nominal": next(iter(named.values()))}
+    elif "mean" in named:
+        named = from_moments(kind, named)
+    elif "log_mean" in named or kind == "norm":
+        named = dict(zip(form_of(kind, 2), named.values(), strict=True))
+    elif kind == "triang" and "share" not in named:
+        low, high, top = named.values()
+        share = (top - low) / (high - low)
+        is_share = "peak" in named and 0 <= top <= 1
+        if is_share and 0 <= share <= 1 and share != top:
+            warn(f"the peak {top:g} is read as a share of the width; title it 'share' or 'mode'")
+        named = {"low": low, "high": high, "share": top if is_share else share}
+    return entry_of(kind, {"low": 0.0, "high": 1.0, **named} if kind == "beta" else named)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 import reprlib
-from collections.abc import Callable
 from typing import Any, Literal
+from unicodedata import normalize
 
 from .._axes.variables import Variables, as_variables
 from .._base.atomic import PathLike
@@ -13,13 +13,14 @@ from .._base.checks import check_choice
 from .._base.warn import warn
 from .readers import naming_errors, read_content
 from .text import LineError
-from .variable_kinds import FORMS, check_numbers, form_of, kind_named
-from .variable_numbers import Cell, titled_entry, untitled_entry
+from .variable_kinds import FORMS, fault_of, form_of, kind_named
+from .variable_numbers import Cell, Warn, titled_entry, untitled_entry
 from .variable_titles import NUMBERED, NUMBERS, PERCENT, Header
 from .variables_table import VariablesTable, is_amount, is_number
 
 _NONE = ("", "NA", "N/A", "#N/A")
 _NO_NUMBER = (*_NONE, "-", "\N{EN DASH}", "\N{EM DASH}", "n/a", "nan", "NaN")
+_LIKE_KIND = re.compile(r"log(\b|[a1n])|norm|gau[sß]|gamma|expon|weib|trian|dreieck", re.IGNORECASE)
 _MOST_WARNINGS = 10
 
 
@@ -72,8 +73,8 @@ def _variables_in(table: VariablesTable) -> Variables:
     lines: dict[str, int] = {}
     doubts: dict[str, str] = {}
     for line, cells, header in table.rows:
-        name = _cell(cells, header.roles.index("name") if header else 0)
-        if not name:
+        place = header.roles.index("name") if header else 0
+        if not (name := "".join(cells[place : place + 1])):
             raise LineError(line, "the variable has no name")
         subject = f"variable {reprlib.repr(name)}"
         found: list[str] = []
@@ -86,25 +87,31 @@ def _variables_in(table: VariablesTable) -> Variables:
         except (ValueError, TypeError) as error:
             raise LineError(line, f"{subject}: {error}") from None
         lines[name] = line
+        if is_number(group) and not group.isdigit():
+            found.append("a number is read as the name of its group; if it is none, write a header")
         # As in SALib, a variable without a group is in the one that bears its name.
         groups.setdefault(name if group in _NONE else group, []).append(name)
         for doubt in found:
             doubts.setdefault(doubt, f"line {line}: {subject}: {doubt}")
     if len(entries) > 2 and name.lower() in ("total", "sum"):
-        warn(
-            f"line {line}: {name!r} is read as a variable; remove the row if it adds up the others"
-        )
+        warn(f"line {line}: {name!r} is read as a variable; remove it if it adds up the others")
+    groups = {group: names for group, names in groups.items() if names != [group]}
+    spellings: dict[str, str] = {}
+    for group in groups:
+        first = spellings.setdefault(normalize("NFKC", group).casefold().strip(". "), group)
+        if first != group:
+            doubts[group] = f"{first!r} and {group!r} are read as two groups"
     for doubt in list(doubts.values())[:_MOST_WARNINGS]:
         warn(doubt)
-    groups = {group: names for group, names in groups.items() if names != [group]}
     return as_variables(entries, groups=groups or None)
 
 
 def _read_row(
-    table: VariablesTable, cells: list[str], header: Header | None, doubt: Callable[[str], None]
+    table: VariablesTable, cells: list[str], header: Header | None, doubt: Warn
 ) -> tuple[Any, str]:
     """Return the entry and the group."""
-    if header is None:
+    is_loose = header and (header.is_comment or not table.delimiter) and header.roles[0] == "name"
+    if header is None or (is_loose and _is_lone_value(cells, len(header.titles))):
         kind, texts, group = _by_position(table, cells, 2)
         return untitled_entry(kind or "unif", [*map(table.number, texts)], doubt), group
     if _is_cut_by_position(cells, header):
@@ -115,7 +122,8 @@ def _read_row(
         # With more or fewer numbers than titles, the one list must be a part of the other.
         titles, form = " ".join(roles), " ".join(form_of(kind or "unif", len(texts)))
         form = form.replace("share", "peak")
-        is_part = (form and form in titles) or (titles in form and all(header.roles[:4]))
+        are_known = all(header.roles[: min(4, len(header.titles))])
+        is_part = (form and form in titles) or (titles in form and are_known)
         if is_part or kind == "fixed" or {*roles} <= {*NUMBERED}:
             return untitled_entry(kind or "unif", [*map(table.number, texts)], doubt), group
         if kind:
@@ -124,12 +132,13 @@ def _read_row(
     if beyond and (is_number(beyond[0][1]) or any(kind_named(c) for r, c in beyond if r != "dist")):
         raise ValueError("the row has more numbers than the header has titles")
     by_role = dict(zip(header.roles, cells, strict=False))
+    for role, title, text in zip(header.roles, header.titles, cells, strict=False):
+        if not role and "dist" not in header.roles and _LIKE_KIND.match(text):
+            doubt(
+                f"the column {title[:80]!r} is ignored; if it names distributions, title it 'dist'"
+            )
     kind = _kind(by_role.get("dist", ""))
     return titled_entry(kind, _titled(table, cells, header), doubt), by_role.get("group", "")
-
-
-def _cell(cells: list[str], place: int) -> str:
-    return cells[place] if place < len(cells) else ""
 
 
 def _kind(cell: str) -> str:
@@ -153,6 +162,13 @@ def _titled(table: VariablesTable, cells: list[str], header: Header) -> list[Cel
         elif role in NUMBERS or (not role and is_amount(text) and re.search(r"\w", title)):
             titled.append(Cell(role, title, text, table.number))
     return titled
+
+
+def _is_lone_value(cells: list[str], width: int) -> bool:
+    """A fixed variable has one number, and need not fill the columns of the others."""
+    is_lone = {*filter(is_number, cells[1:])} == {*cells[1:2]} and "-" not in cells
+    is_short = len(cells) == 3 or (len(cells) < 6 and len(cells) != width)
+    return is_lone and is_short and kind_named(cells[-1]) == "fixed"
 
 
 def _is_cut_by_position(cells: list[str], header: Header) -> bool:
@@ -185,7 +201,7 @@ def _by_position(
         if table.number(cells[1]) < table.number(cells[2]):
             last = None
     if len(cells) <= count + 2 and not (last == "fixed" or (last and len(cells) > 4)):
-        return "", [cell for cell in cells[1 : count + 1] if cell], _cell(cells, count + 1)
+        return "", [cell for cell in cells[1 : count + 1] if cell], "".join(cells[count + 1 :])
     if last is None:
         for cell in cells[1:3]:
             table.number(cell.rstrip("%"))
@@ -201,26 +217,17 @@ def _by_position(
 
 def _is_no_group(table: VariablesTable, kind: str, numbers: list[str], doubtful: str) -> bool:
     """The number before the distribution is its last one, or the name of a group."""
-    if not form_of(kind, len(numbers) + 1):
-        return False
-    if not _suit(table, kind, numbers):
-        return True
-    if not _suit(table, kind, [*numbers, doubtful]):
-        return False
-    if kind == "fixed":
-        return True
-    if table.has_numbered_groups:
-        return False
-    raise ValueError(
-        f"{doubtful} may be a number of {kind} or, as in SALib, a group; write NA after it if it "
-        "is a number, or give the group a name with a letter"
-    )
 
+    def suit(texts: list[str]) -> bool:
+        named = dict(zip(form_of(kind, len(texts)), map(table.number, texts), strict=False))
+        return bool(named) and not fault_of(kind, named)
 
-def _suit(table: VariablesTable, kind: str, numbers: list[str]) -> bool:
-    values, form = [*map(table.number, numbers)], form_of(kind, len(numbers))
-    try:
-        check_numbers(kind, dict(zip(form, values, strict=True)))
-    except ValueError:
-        return False
-    return bool(form)
+    if not form_of(kind, len(numbers) + 1) or not suit(numbers):
+        return bool(form_of(kind, len(numbers) + 1))
+    may_count = suit([*numbers, doubtful]) and (kind == "fixed" or not table.has_numbered_groups)
+    if may_count and kind != "fixed":
+        raise ValueError(
+            f"{doubtful} may be a number of {kind} or, as in SALib, a group; write NA after it if "
+            "it is a number, or give the group a name with a letter"
+        )
+    return may_count

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from .._base.warn import warn
 from .tables.cells import respell, to_number, unescape
 from .tables.dialect import Dialect
+from .tables.layout import with_cells_on_one_line
 from .text import LineError
 from .variable_kinds import form_of, kind_named
 from .variable_titles import (
@@ -30,8 +31,9 @@ _MOST_LABELS = 30
 # Above mere words, a title such as "scale" or "location" describes the variable.
 _ALSO_TEXT = NUMBERS - {"low", "high", *NUMBERED}
 _DELIMITERS = ("\t", ";", ",", "|", ":", None)
-_RECORD = re.compile(r'(?:#.*+|(?:(?<![^\n,;\t])"(?:[^"]|"")*+"(?![^\n,;\t])|.)*+)\n?')
 _COMMENT = re.compile(r"#(?!N/A$)|%(\s|$)")
+_COMMENT_LINE = re.compile(r'[" \t]*+(#(?!N/A)|%(?!\S.*\d))')
+_CONVERTED = re.compile(r"\b(var|varian[cz]e?|co?v|variation)\b|(bull|bel|unif\w*):", re.IGNORECASE)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _STARTS_AS_NUMBER = re.compile(r"\W*+(\d|inf)", re.IGNORECASE)
 _MEANT_AS_NUMBER = re.compile(r"[+-]?(.*\d.*|.?|pi|π|nan|na|n/a|none|tbd|inf)", re.IGNORECASE)
@@ -47,15 +49,24 @@ class VariablesTable:
     def __init__(self, text: str, decimal: str | None) -> None:
         if text.count("\n") > MAX_LINES:
             raise ValueError(f"a variables file may have {MAX_LINES:,} lines at most")
-        lines = _records(text)
+        records = [*enumerate(with_cells_on_one_line(text).split("\n"), 1)]
+        lines = [(n, line) for n, line in records if line and not _COMMENT_LINE.match(line)]
+        comments = [(n, line) for n, line in records if _COMMENT_LINE.match(line)]
         # The first of equals wins, and commas that all stand between digits may be decimal marks.
         are_marks = not re.search(r"(?<!\d),|,(?!\d)", text)
         delimiters = sorted(_DELIMITERS, key=lambda delimiter: are_marks and delimiter == ",")
         splits = ((delimiter, _split(lines, delimiter)) for delimiter in delimiters)
-        self._delimiter, rows = max(splits, key=lambda split: _merit(split[1]))
-        rows, comments = _set_comments_apart(lines, rows, self._delimiter)
-        rows = _without_default_titles(rows)
-        self.rows = _under_headers(_upright(rows), comments, is_spaced=self._delimiter is None)
+        self.delimiter, rows = max(splits, key=lambda split: _merit(split[1]))
+        # SALib knows no comments after %, and reads "% clay,5,35" as a variable.
+        marked = [(n, s.replace("% ", "%", 1)) for n, s in comments if s.lstrip('" \t')[0] == "%"]
+        for line, cells, _ in _split(marked, self.delimiter):
+            if _is_variable(cells[:3]):
+                warn(
+                    f"line {line}, {records[line - 1][1][:80]!r}, is skipped as a comment; begin "
+                    "it with # if it is one, or else remove the space after %"
+                )
+        rows = _upright(_without_default_titles(rows))
+        self.rows = _under_headers(rows, comments, is_spaced=self.delimiter is None)
         if not self.rows:
             raise ValueError("the file holds no variables; each needs a line such as 'x 0 1'")
         self._decimal = decimal or _find_decimal(self.rows)
@@ -72,7 +83,7 @@ class VariablesTable:
     def number(self, cell: str) -> float:
         # Only spreadsheets group thousands, and those that use points for it write semicolons.
         is_doubtful = not self._decimal and _MAYBE_THOUSANDS.fullmatch(cell)
-        if is_doubtful and ("," in cell or self._delimiter == ";"):
+        if is_doubtful and ("," in cell or self.delimiter == ";"):
             raise ValueError(
                 f"the mark in {cell!r} may separate decimals or thousands; name the decimal "
                 f'mark with decimal="{cell[-4]}", or write the number without it'
@@ -112,26 +123,12 @@ def _find_decimal(rows: list[Row]) -> str | None:
     return None
 
 
-def _records(text: str) -> list[tuple[int, str]]:
-    """Return the numbered lines. A break within a quoted cell, such as a note, ends none."""
-    records, number = [], 1
-    for match in _RECORD.finditer(text):
-        if match[0].strip():
-            records.append((number, match[0].strip("\n").replace("\n", " ")))
-        number += match[0].count("\n")
-    return records
-
-
 def _split(lines: list[tuple[int, str]], delimiter: str | None) -> list[Row]:
     """Return the rows that hold anything, without comments and without empty cells at the end."""
     rows = []
     for number, line in lines:
         cells = Dialect(delimiter, ".").split(line)
-        if _is_commented(line):
-            # SALib knows no comments after %, and reads "% clay,5,35" as a variable.
-            is_name = line.lstrip()[0] != "#" and cells[0][1:]
-            cells = cells if is_name and _is_variable(cells[:3]) else []
-        elif delimiter is None:
+        if delimiter is None:
             end = next((n for n, cell in enumerate(cells) if _COMMENT.match(cell)), len(cells))
             # In "name mean cov % dist", the sign is a unit.
             is_unit = end and cells[end : end + 1] == ["%"] and all(map(role_of, cells[end + 1 :]))
@@ -149,12 +146,8 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def _is_commented(line: str) -> bool:
-    return bool(re.match(r'[" \t]*+(#(?!N/A)|%( |$))', line))
-
-
 def _merit(rows: list[Row]) -> tuple[int, int]:
-    variables = sum(_is_variable(cells) and not _is_commented(cells[0]) for _, cells, _ in rows)
+    variables = sum(_is_variable(row.cells) for row in rows)
     return variables, 0 if variables else sum(any(map(is_amount, row.cells)) for row in rows)
 
 
@@ -163,36 +156,12 @@ def _is_variable(cells: list[str]) -> bool:
     return numbers >= 2 or (numbers == 1 and "fixed" in map(kind_named, cells))
 
 
-def _set_comments_apart(
-    lines: list[tuple[int, str]], rows: list[Row], delimiter: str | None
-) -> tuple[list[Row], list[tuple[int, str]]]:
-    """A line such as "% clay,5,35" is a variable, unless other lines use % for comments."""
-    by_line = {row.line: row for row in rows}
-    marked = [(n, line.strip()) for n, line in lines if re.match(r'[" \t]*+[#%]', line)]
-    has_remarks = any(line[0] == "%" and number not in by_line for number, line in marked)
-    comments = []
-    for number, line in marked:
-        text = line.lstrip('"#% \t')
-        if number in by_line and not (has_remarks and _is_commented(line) and line[0] == "%"):
-            if _is_commented(line):
-                warn(f"line {number}, {reprlib.repr(line)}, is read as a variable, not a comment")
-            if any(map(is_amount, by_line[number].cells)):
-                continue
-        elif line[0] == "%" and _is_variable(Dialect(delimiter, ".").split(text)[:3]):
-            warn(f"line {number}, {reprlib.repr(line)}, is skipped as a comment; begin it with #")
-        by_line.pop(number, None)
-        comments.append((number, text))
-    return list(by_line.values()), comments
-
-
 def _without_default_titles(rows: list[Row]) -> list[Row]:
     """Drop the titles 0, 1, 2 of pandas, and its row numbers if it wrote these too."""
-    if len(rows) < 2:
-        return rows
-    top, below = rows[0].cells, rows[1:]
+    top, below = rows[0].cells if rows[1:] else [""], rows[1:]
     corner = top[0] in ("", "name", "Unnamed: 0")
-    counts = ([str(start + n) for n in range(len(top) - corner)] for start in (0, 1))
-    if len(top) < 2 or top[corner:] not in counts:
+    numbers = [title.removeprefix("Column") for title in top[corner:]]
+    if len(top) < 2 or numbers not in ([*map(str, range(n, n + len(numbers)))] for n in (0, 1)):
         return rows
     if not all(row.cells[0].isdigit() for row in below):
         if top[0] in ("name", "1"):
@@ -243,38 +212,35 @@ def _under_headers(
 ) -> list[Row]:
     sections: list[tuple[Header | None, list[Row]]] = [(None, [])]
     most_numbers = max((sum(map(is_amount, row.cells)) for row in rows), default=0)
-    comments, by_kind = comments[::-1], {}
+    comments = comments[::-1]
     for row in rows:
         header, below = sections[-1]
         while comments and comments[-1][0] < row.line:
-            found = commented_header(*comments.pop(), most_numbers)
-            if not found or (header and not header.is_comment and not _replaces(found, header)):
-                continue
-            if found.kind:
-                sections.insert(0, (found, []))
-                by_kind[found.kind] = sections[0][1]
-            else:
+            line, text = comments.pop()
+            found = commented_header(line, text.lstrip('"#% \t'), most_numbers)
+            if found and (not header or header.is_comment or _replaces(found, header)):
                 sections.append((header := found, below := []))
-                by_kind.clear()
+            elif not header and _CONVERTED.search(text) and "mean" in text.lower():
+                warn(f"line {line}, {text[:80]!r}, is no header; the numbers are read as in SALib")
         is_first = not below and (header is None or header.is_comment)
         if any(map(is_amount, row.cells)) and not (is_first and _is_title(row.cells)):
-            by_kind.get(kind_named(row.cells[-1]) or "unif", below).append(row)
+            below.append(row)
             continue
         found = header_of(row.line, row.cells)
         if is_spaced and not any(" " in cell for cell in row.cells):
             found = header_of(row.line, spaced_titles(" ".join(row.cells), most_numbers))
         known = set(found.roles) - {""}
+        is_unnamed = not row.cells[0].strip("-[]()") or role_of(row.cells[0]) == "note"
         if len(known) >= 2 and ("name" in known or is_first or (not below and found.numbers[1:])):
             sections.append((found, []))
-        elif header and not below and _gives_units(row.cells):
+        elif header and not below and is_unnamed and not any(map(is_number, row.cells)):
             for place, unit in enumerate(row.cells[: len(header.titles)]):
                 header.titles[place] += f" [{unit}]" * bool(unit)
         elif below or not _is_title(row.cells):
             below.append(row)  # A faulty variable must not pass for a title, and so be lost.
         elif sum(map(bool, row.cells)) > 1:
             _warn_of_titles(row.line, row.cells)
-    headed = (row for header, below in sections if below for row in _section(header, below))
-    return sorted(headed, key=lambda row: row.line)
+    return [row for header, below in sections if below for row in _section(header, below)]
 
 
 def _replaces(comment: Header, plain: Header) -> bool:
@@ -290,7 +256,8 @@ def _section(header: Header | None, rows: list[Row]) -> list[Row]:
         margin = min(_margin(row.cells) for row in rows)
         # In "#,name,min,max", the sign is the title of the row numbers.
         if header and header.roles[0] == "name":
-            margin += all(_is_numbered(row.cells[margin:]) for row in rows)
+            rests = (row.cells[margin:] for row in rows)
+            margin += all(len(c) > 3 and c[0].isdigit() and not is_number(c[1]) for c in rests)
         rows = [Row(line, cells[margin:]) for line, cells, _ in rows]
     header = header and _completed(header, rows)
     return [Row(line, cells, header) for line, cells, _ in rows]
@@ -304,12 +271,11 @@ def _completed(header: Header, rows: list[Row]) -> Header:
         for place, cell in enumerate(row.cells):
             columns.setdefault(place, []).extend([cell] * bool(cell))
     roles += [""] * (len(columns) - len(roles))
-    numeric = {p for p, cells in columns.items() if any(map(_STARTS_AS_NUMBER.match, cells))}
-    is_enough = sum(roles[place] in NUMBERS for place in numeric) > 1
-    is_enough &= not header.is_comment or all(len(row.cells) == len(titles) for row in rows)
+    is_aligned = not header.is_comment or all(len(row.cells) == len(titles) for row in rows)
     missing = {"name", "dist"} - {*roles}
     for place, cells in columns.items():
-        if roles[place] in _ALSO_TEXT and is_enough and place not in numeric:
+        is_text = is_aligned and not any(map(_STARTS_AS_NUMBER.match, cells))
+        if is_text and roles[place] in _ALSO_TEXT:
             roles[place] = ""
         if roles[place] in ("", "note") and cells:
             if "name" in missing and not all(map(is_number, cells)):
@@ -338,15 +304,6 @@ def _is_title(cells: list[str]) -> bool:
     if len(cells) == 1:  # Or a variable with other separators than the rest.
         return sum(map(is_number, re.split(r"[\s;,]+", cells[0])[1:3])) < 2
     return not _is_variable(cells) and not any(map(_MEANT_AS_NUMBER.fullmatch, cells[1:3]))
-
-
-def _gives_units(cells: list[str]) -> bool:
-    is_unnamed = not cells[0].strip("-[]()") or role_of(cells[0]) == "note"
-    return is_unnamed and not any(map(is_number, cells))
-
-
-def _is_numbered(cells: list[str]) -> bool:
-    return len(cells) > 3 and cells[0].isdigit() and not is_number(cells[1])
 
 
 def _margin(cells: list[str]) -> int:

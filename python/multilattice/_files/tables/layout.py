@@ -74,7 +74,7 @@ class Layout:
 def find_layout(text: str, hints: Hints) -> Layout:
     """Cut a file into its header and its data."""
     skip_rows, names = hints.skip_rows, hints.names
-    text = _with_cells_on_one_line(text)
+    text = with_cells_on_one_line(text)
     above, entries = _first_lines(text, skip_rows or 0)
     above += take_lower_headers(entries) if skip_rows is None else []
     anchor = _surely_data(entries) if skip_rows is None else 0
@@ -117,7 +117,7 @@ def find_layout(text: str, hints: Hints) -> Layout:
     return Layout(body, dialect, titles, header_line, max(map(len, cells)))
 
 
-def _with_cells_on_one_line(text: str) -> str:
+def with_cells_on_one_line(text: str) -> str:
     """A quoted note may have line breaks. They move behind its row, to keep the lines' numbers."""
     if '"' not in text or not re.search(r'^(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+"', text, re.MULTILINE):
         return text
