@@ -21,8 +21,8 @@ FAR = 20
 FEWEST_OTHERS, MIDDLE_SHARE = 8, 1e-2
 # A function that is clipped comes near its limit: the gap is no wider than so many next values.
 NEIGHBOURS = 16
-HUGE = 1e20
-MOST_AT_AN_END, SCREENED, MOST_SHOWN = 3, 1024, 4
+HUGE, LEAST_INNER = 1e20, 9999
+MOST_AT_AN_END, SCREENED, MANY_OUTPUTS, MOST_SHOWN = 3, 1024, 32, 4
 _USUAL_DIGITS = re.compile(r"9{3,}[0-8]?|99925|8{4,}|7{4,}|3276[78]|65535|214748364[78]")
 
 
@@ -55,8 +55,9 @@ def without_codes(values: NDArray[Any], codes: Iterable[float]) -> NDArray[Any]:
 
 def suspected_codes(values: NDArray[Any], first_row: int = 0) -> list[Suspect]:
     """Look through each output, which may have gaps."""
-    suspects = []
-    for output, column in enumerate(as_columns(values).real.T):
+    columns, suspects = as_columns(values).real, []
+    for output in _outputs_to_search(columns):
+        column = columns[:, output]
         if len(column) > 4 * SCREENED:  # Sorting them all would take as long as a fit.
             ends = [np.fmin.reduce(column), np.fmax.reduce(column)] * 3
             if not _codes_in(np.append(column[:: len(column) // SCREENED], ends)):
@@ -86,15 +87,26 @@ def spelled(code: float) -> str:
     return repr(code).removesuffix(".0")
 
 
+def _outputs_to_search(columns: NDArray[np.float64]) -> Iterable[int]:
+    """Of a field's many outputs, most are cleared at once by their lowest and highest values."""
+    if columns.shape[1] < MANY_OUTPUTS:
+        return range(columns.shape[1])
+    is_open = np.zeros(columns.shape[1], bool)
+    for extreme in (np.fmin, np.fmax):
+        ends = extreme.reduce(columns, initial=np.nan)
+        counts = np.count_nonzero(columns == ends, axis=0)
+        is_open |= np.abs(ends) > LEAST_INNER
+        is_open |= list(map(_may_be_code, ends.tolist(), counts.tolist()))
+    return map(int, np.flatnonzero(is_open))
+
+
 @np.errstate(over="ignore")
 def _codes_in(column: NDArray[np.float64]) -> list[float]:
     distinct, counts = np.unique(column[np.isfinite(column)], return_counts=True)
     size = len(distinct)
 
     def may_be_code(place: int) -> bool:
-        value = float(distinct[place])
-        is_round = len(_digits(value)) <= 6
-        return value != 0 and (_is_usual(value) or counts[place] >= (2 if is_round else 3))
+        return _may_be_code(float(distinct[place]), counts[place])
 
     lows, highs = (
         len(list(itertools.takewhile(may_be_code, places[:MOST_AT_AN_END])))
@@ -113,6 +125,11 @@ def _codes_in(column: NDArray[np.float64]) -> list[float]:
         inner = distinct[1:-1][is_frequent].tolist()
         codes += [v for v in inner if v not in codes and re.fullmatch(r"-?9{4,}", spelled(v))]
     return codes
+
+
+def _may_be_code(value: float, count: int) -> bool:
+    is_repeated = count > 2 or (count == 2 and len(_digits(value)) <= 6)
+    return value != 0 and (is_repeated or _is_usual(value))
 
 
 def _stands_apart(value: float, others: NDArray[np.float64]) -> bool:

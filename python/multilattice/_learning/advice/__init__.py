@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..._base.failure_codes import suspected_codes
 from ..judge.judge import Judge
 from .codes import describe_fitted_codes
 from .regions import describe_failed_regions
@@ -16,13 +17,13 @@ def describe_doubts(judge: Judge, *, was_told: bool) -> list[str]:
 
     Only values that were told can be out of order. A run of f reports its own failures.
     """
-    # A shift can hide a wrong value by chance, so those come first.
-    wrong = (
-        describe_fitted_codes(judge.runs, least=2)
-        or describe_wrong_values(judge, was_told=was_told)
-        or describe_fitted_codes(judge.runs, least=1)
-    )
+    assert judge.runs.values is not None
+    codes = suspected_codes(judge.runs.values)
+    is_repeated = any(len(code.rows) > 1 for code in codes)
+    wrong = [] if is_repeated else describe_wrong_values(judge, was_told=was_told)
+    wrong = wrong or describe_fitted_codes(judge.runs, codes)
     if not was_told:
         return wrong
+    # A shift can hide a wrong value by chance, so those come first.
     doubts = wrong or describe_shift(judge) or describe_disorder(judge)
     return doubts + describe_failed_regions(judge.runs)

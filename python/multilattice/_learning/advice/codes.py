@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from ..._base.failure_codes import describe_codes, spelled, suspected_codes
+import math
+
+from ..._base.failure_codes import Suspect, describe_codes, spelled
 from ..runs import Runs
 
 
-def describe_fitted_codes(runs: Runs, *, least: int) -> list[str]:
-    """Return a warning if some code is in at least so many runs."""
-    assert runs.values is not None
-    suspects = suspected_codes(runs.values)
-    if not any(len(suspect.rows) >= least for suspect in suspects):
+def describe_fitted_codes(runs: Runs, suspects: list[Suspect]) -> list[str]:
+    if not suspects:
         return []
-    outputs = runs.output_names or range(runs.values[0].size)
+    outputs = runs.output_names or range(math.prod(runs.outputs or ()))
     codes = ", ".join(map(spelled, sorted({suspect.value for suspect in suspects})[:8]))
     return [
         f"{describe_codes(suspects, 'run {}'.format, outputs)}. "
