@@ -1,4 +1,5 @@
 import json
+import math
 import os
 import random
 import signal
@@ -102,6 +103,14 @@ def test_skipped_runs_give_one_clean_warning(learn):
     assert [line.split(": ")[1] == "warning" for line in error.splitlines()] == [False, False, True]
     assert "exit status 1" in error
     assert ml.load("p.npz").mean == pytest.approx(1)
+
+
+def test_a_gap_in_one_output_costs_the_other_nothing(learn):
+    command = awk('print (a > 0.7 ? "NaN" : a), exp(a) * b')
+    assert "must hold finite numbers" in learn(command, "", 1).err
+    error = learn(command, "--on-failure skip --rtol 1e-9 --checkpoint runs").err
+    assert all(part in error for part in ("| NaN ", "have failed in output 0 where 'a'"))
+    assert ml.load("p.npz")([0.99, 2])[1] == pytest.approx(2 * math.exp(0.99), rel=1e-8)
 
 
 def test_a_timeout_ends_the_run_and_its_children(learn):

@@ -34,6 +34,15 @@ def test_a_repeated_code_is_found_with_its_rows(code, size, count, rng):
     assert (suspect.value, suspect.output, suspect.rows.tolist()) == (code, 1, rows.tolist())
 
 
+def test_a_field_has_the_codes_of_its_outputs(rng):
+    field = rng.normal(size=(60, 200)) * 10.0 ** rng.integers(0, 6, 200)
+    for column in field.T[::2]:
+        column[rng.integers(0, 60, rng.integers(1, 6))] = rng.choice([*CODES, 500, np.nan])
+    together = [(suspect.output, suspect.value) for suspect in suspected_codes(field)]
+    alone = [(output, code) for output, column in enumerate(field.T) for code in found(column)]
+    assert sorted(together) == alone != []
+
+
 def test_codes_are_found_beside_each_other_and_among_large_values(rng):
     codes = [-9999.0, -8888.0, 1e30]
     assert found(np.concatenate([rng.random(50), codes, codes, [np.nan]])) == codes
@@ -123,6 +132,15 @@ def test_learn_treats_a_named_code_as_on_failure_says(vectorized):
     kept = caught.value.learner
     assert not len(kept.failed)
     assert np.nanmin(kept.values) >= 0
+
+
+def test_a_function_that_now_gives_only_codes_spends_no_budget():
+    learner = ml.Learner(BOX, failure_codes=-9999, model="sparse", rng=0)
+    learner.tell(head(learner.ask(20)))
+    learner.ask(200)
+    with pytest.raises(ValueError, match="the failure code -9999"):
+        learner.run(lambda x: np.full(len(x), -9999), on_failure="skip", max_samples=200)
+    assert not len(learner.failed)
 
 
 def test_a_checkpoint_is_mended_by_naming_the_code(tmp_path):

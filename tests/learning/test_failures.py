@@ -31,7 +31,7 @@ def two_outputs_or(gap):
         (lambda x: list(map(two_outputs_or(None), x)), True, "no value"),
         (two_outputs_or(np.nan), False, "returned nan"),
         (two_outputs_or(None), False, "returned None"),
-        (two_outputs_or([1.0, -np.inf]), False, "-inf as output 1"),
+        (lambda x: [bump(x), -np.inf if is_unlucky(x) else 1j], False, "-inf as output 1"),
     ],
 )
 def test_a_failure_drops_its_point_alone(model, vectorized, cause, threads):
@@ -116,3 +116,18 @@ def test_failed_runs_are_not_repeated_on_resuming(tmp_path):
 def test_a_malformed_answer_is_not_skipped(f, error):
     with pytest.raises(error, match="f returned shape|must return real"):
         learn(f)
+
+
+@pytest.mark.parametrize("max_chunk", [1, None])
+@pytest.mark.parametrize(("answer", "kept"), [([np.nan, 7], 7), ([np.nan, 7, 7], np.nan)])
+def test_a_pointwise_gap_leaves_the_other_outputs_if_the_shape_is_right(answer, kept, max_chunk):
+    def f(x):
+        return answer if is_unlucky(x) else [bump(x), 7]
+
+    f.max_chunk = max_chunk
+    learner = ml.Learner(BOX, model="sparse", rng=0)
+    with pytest.warns(UserWarning, match="f failed at|Not converged"):
+        learner.run(f, vectorized=False, **SKIPPING)
+    unlucky = is_unlucky(learner.points)
+    assert learner.failed.tolist() == np.flatnonzero(unlucky).tolist() != []
+    np.testing.assert_array_equal(learner.values[:, 1], np.where(unlucky, kept, 7))

@@ -29,6 +29,7 @@ def learn_program(arguments: Namespace) -> None:
         timeout=arguments.timeout,
         decimal=arguments.decimal,
         outputs=None if names is None else len(names),
+        keeps_gaps=arguments.on_failure == "skip",
     )
     report_variables(arguments.variables, variables)
     try:

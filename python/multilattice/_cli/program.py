@@ -34,13 +34,23 @@ class RunFailed(RuntimeError):
 
 
 class Program:
-    """Threads may call it at once. After `stop`, each ends its run and starts no other."""
+    """Threads may call it at once. After `stop`, each ends its run and starts no other.
+
+    With `keeps_gaps`, a run that prints NaN or infinity beside a number is returned as it is.
+    """
 
     max_chunk = 1  # Each run goes to the checkpoint as soon as it has finished.
 
     def __init__(
-        self, template: Template, *, timeout: float | None, decimal: str | None, outputs: int | None
+        self,
+        template: Template,
+        *,
+        timeout: float | None,
+        decimal: str | None,
+        outputs: int | None,
+        keeps_gaps: bool = False,
     ) -> None:
+        self._needs_finite = any if keeps_gaps else all
         self._template, self._decimal, self._outputs = template, decimal, outputs
         self._timeout = math.inf if timeout is None else timeout
         self._stopped = threading.Event()
@@ -57,11 +67,15 @@ class Program:
                 self._run(arguments, output, errors)
                 values = self._values_in(_last_lines(output))
             except RunFailed as cause:
-                failure = RunFailed(f"`{shlex.join(arguments)}` {cause}")
-                if self._first_failure.acquire(blocking=False):
-                    _show_last_lines(arguments, output, errors)
-                raise failure from None
+                self._show_if_first(arguments, output, errors)
+                raise RunFailed(f"`{shlex.join(arguments)}` {cause}") from None
+            if not all(map(cmath.isfinite, values)):
+                self._show_if_first(arguments, output, errors)
         return values[0] if len(values) == 1 else values
+
+    def _show_if_first(self, arguments: list[str], output: IO[bytes], errors: IO[bytes]) -> None:
+        if self._first_failure.acquire(blocking=False):
+            _show_last_lines(arguments, output, errors)
 
     def _run(self, arguments: list[str], output: IO[bytes], errors: IO[bytes]) -> None:
         self._raise_if_stopped()
@@ -103,12 +117,10 @@ class Program:
         cells = re.split(
             r"\s*;\s*|\s+" if self._decimal == "," else r"\s*[,;]\s*|\s+", line.strip(" ,;")
         )
-        values = []
-        for cell in cells:
-            value = to_number(cell, self._decimal or ".")
-            if value is None or not cmath.isfinite(value):
-                raise RunFailed(f"{fault} must hold finite numbers and nothing else")
-            values.append(value)
+        numbers = (to_number(cell, self._decimal or ".") for cell in cells)
+        values = [number for number in numbers if number is not None]
+        if len(values) < len(cells) or not self._needs_finite(map(cmath.isfinite, values)):
+            raise RunFailed(f"{fault} must hold finite numbers and nothing else")
         if self._outputs not in (None, len(values)):
             raise RunFailed(f"{fault} does not hold the {self._outputs} values of --outputs")
         return values

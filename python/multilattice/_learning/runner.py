@@ -17,6 +17,7 @@ from .._sampling.executors import Pool
 from .._sampling.jobs import Failure, Job, Report
 from .._sampling.loop import Sampling
 from .._sampling.task import POINTWISE_HINT, Task
+from .._sampling.worker_errors import result_of
 from .advice import describe_failed_regions
 from .runs import DONE, Runs
 from .storage import describe_problem
@@ -159,8 +160,11 @@ class Runner:
                 self.keep(part)
             return
         with self._runs.lock:
-            if self._runs.outputs is not None and np.isfinite(chunk.values).any():
-                self._task.require_shape(chunk.start, chunk.values.shape[1:], self._runs.outputs)
+            shape, outputs = values.shape[1:], self._runs.outputs
+            if outputs is not None and shape != outputs:
+                if finite_rows(values).any():
+                    self._task.require_shape(chunk.start, shape, outputs)
+                chunk = replace(chunk, values=np.full(len(values), np.nan))  # Only failed runs
             self._runs.put(chunk)
         if self._store is not None:
             self._store.append(chunk)
@@ -199,7 +203,8 @@ class Runner:
             return False
         self.room -= 1
         self._runs.repeated_calls += 1
-        return self._pool.submit(Job(self._task, run, run + 1).run).result().failure is None
+        report = result_of(self._pool.submit(Job(self._task, run, run + 1).run))
+        return self._with_codes_as_failures(report)[1] is None
 
     def _give_up(self, count: int) -> NoReturn:
         failure = self._last_failure if self._is_working else self._first_failure

@@ -58,8 +58,8 @@ class Job:
         self.is_withdrawn = False
         self._values: NDArray[Any] = np.empty(0) if out is None else out
         self._filled = 0  # The rows of _values that a vectorized f has answered
-        self._rows: list[Any] = []  # The answers of a pointwise f; None where it failed
-        self._shape: tuple[int, ...] | None = None
+        self._rows: list[Any] = []  # The answers of a pointwise f; None where it gave no number
+        self._shape: tuple[int, ...] | None = None  # Of the answers without a gap
         self._failure: Failure | None = None
         self._raised = self._squeezed = self._was_sent = False
 
@@ -90,8 +90,12 @@ class Job:
         if self.task.vectorized:
             return Chunk(self.start, self._values[:filled])
         if self._failure is not None:
-            gap = np.full(self._shape or (), np.nan)
-            rows = [gap if row is None else row for row in rows]
+            shape = self._shape
+            if shape is None:
+                shape = next((row.shape for row in rows if row is not None), ())
+            # What f returns when it fails need not have the shape of its values.
+            gap = np.full(shape, np.nan)
+            rows = [gap if row is None or np.shape(row) != shape else row for row in rows]
         return Chunk(self.start, np.array(rows))
 
     def _call_once(self, start: int, points: NDArray[np.float64]) -> None:
@@ -159,7 +163,7 @@ class Job:
                 self._fail(node, task.no_number(answer, node))
             elif self._failure is None:
                 self._fail(node, task.not_finite(node, value[np.newaxis]))
-            return None
+            return value if np.isfinite(value).any() else None
         if self._shape is None:
             self._shape = value.shape
         task.require_shape(node, value.shape, self._shape)
