@@ -5,6 +5,7 @@
 
 namespace multilattice::bindings {
 void bind_index_set(py::module_& module);
+void bind_kernels(py::module_& module);
 void bind_lattice(py::module_& module);
 void bind_learning(py::module_& module);
 void bind_evaluation(py::module_& module);
@@ -41,6 +42,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("require_memory", &require_memory);
 
   bindings::bind_index_set(module);
+  bindings::bind_kernels(module);
   bindings::bind_lattice(module);
   bindings::bind_learning(module);
   bindings::bind_evaluation(module);

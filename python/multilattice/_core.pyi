@@ -244,6 +244,37 @@ class SparseSearch:
 
 def is_prime(number: int) -> bool: ...
 
+# Kernels
+
+class RunFeatures:
+    def __init__(self, features: _Floats, periodic: list[bool], /) -> None: ...
+
+class WeightedKernel:
+    def __init__(
+        self, centres: RunFeatures, directions: int, parameters: _Floats, weights: _Floats, /
+    ) -> None: ...
+
+class GaussianProcess:
+    def __init__(
+        self,
+        dpotrf: object,
+        dpotri: object,
+        centres: RunFeatures,
+        directions: int,
+        columns: _Floats,
+        values: _Floats,
+        /,
+    ) -> None: ...
+    def prior_centres(self) -> _Floats: ...
+    def factor(self, parameters: _Floats, /) -> _Floats: ...
+
+def kernel_sums(
+    sums: list[WeightedKernel], features: _Floats, slopes: bool, workers: int, /
+) -> _Floats: ...
+def tune(
+    processes: list[GaussianProcess], starts: list[_Floats], evaluations: list[int], workers: int, /
+) -> list[tuple[_Floats, float, _Floats, _Floats]]: ...
+
 # Sums of products
 
 class ProductFit:
