@@ -179,7 +179,7 @@ def run(problem: Problem, rtol: float, seed: int, options: argparse.Namespace) -
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         p = learner.run(f, rtol=rtol, max_samples=options.max_samples)
-    probes = -sum(entry for entry in learner._runs.sequence.plan if entry < 0)
+    probes = -sum(b.entry for b in learner._runs.sequence.batches if b.is_probe)
     excess = np.nan
     if p.converged:
         x, weights = fresh_points(variables)

@@ -44,10 +44,15 @@ def test_the_estimate_includes_a_singular_end(f, variables):
     assert 0.8 < honesty(f, variables, 400, 400) < 6
 
 
-def test_a_logarithm_of_an_exponential_variable_is_not_called_converged():
+@pytest.mark.parametrize(
+    ("model", "advice"), [("auto", "budget"), ("sparse", "singular at the low end of 'wait'")]
+)
+def test_a_logarithm_of_an_exponential_variable_is_not_called_converged(model, advice):
     variables = {"g": 2.0, "wait": stats.expon()}
-    with pytest.warns(ml.ConvergenceWarning, match="singular at the low end of 'wait'"):
-        p = ml.learn(lambda x: np.log(x[:, 1]), variables, rtol=0.03, max_samples=200, rng=2)
+    with pytest.warns(ml.ConvergenceWarning, match=advice):
+        p = ml.learn(
+            lambda x: np.log(x[:, 1]), variables, rtol=0.03, max_samples=200, rng=2, model=model
+        )
     assert true_error(p, lambda x: np.log(x[:, 1]), [(2, 2), stats.expon()]) > 0.03 * np.pi / 6**0.5
 
 

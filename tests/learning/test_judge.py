@@ -15,7 +15,7 @@ import multilattice as ml
 from multilattice._axes.variables import as_variables
 from multilattice._learning.judge.baselines import linear_fit
 from multilattice._learning.models import MODELS
-from multilattice._learning.models.model import Examples
+from multilattice._learning.models.model import Examples, Model
 from multilattice._learning.points.point_set import PointSet
 from multilattice._results.sparse import sparse_expansion
 
@@ -33,7 +33,7 @@ def relative_errors(p, f):
 def test_no_model_is_asked_about_a_run_that_it_was_given(samples, monkeypatch):
     asked = []
 
-    class Parrot:
+    class Parrot(Model):
         def __init__(self, problem):
             self.variables, self.known = problem.variables, set()
 
@@ -150,7 +150,7 @@ def test_each_output_gets_the_model_that_suits_it(count):
     def f(x):
         return np.column_stack([g34(x), *(chain(x) + k for k in range(count - 1))])
 
-    p, alone = spend(f, [ANGLE] * 4, 600), spend(chain, [ANGLE] * 4, 600)
+    p, alone = spend(f, [ANGLE] * 4, 600), spend(chain, [ANGLE] * 4, 600, model="sparse")
     errors = relative_errors(p, f)
     assert (p.model, p.factors) == ("mixed", None)
     assert errors[0] < 1e-5
@@ -169,3 +169,13 @@ def test_looks_before_the_probes_change_no_bit():
     fresh = pickle.loads(pickle.dumps(learner)).approximation
     assert (p.error_estimate, p.mean) == (fresh.error_estimate, fresh.mean)
     assert_array_equal(p.history.error_estimate, fresh.history.error_estimate)
+
+
+def test_a_run_ends_when_only_the_linear_fit_is_exact():
+    def f(x):
+        return np.where(x[:, 0] > 0.7, np.nan, x[:, 0])
+
+    with pytest.warns(UserWarning, match="failed"):
+        p = ml.learn(f, [UNIT] * 2, rtol=1e-9, on_failure="skip", model="sparse", rng=1)
+    assert p.converged
+    assert p.num_samples < 150

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from suite_functions import CASES, chain, g34
 
 import multilattice as ml
+from multilattice._learning.models import MODELS
 
 ANGLE, SIGNED = ml.Periodic(), (-1, 1)
 
@@ -80,7 +81,8 @@ def test_a_product_with_a_small_remainder_gains_on_both_models():
 @pytest.mark.parametrize(
     "f", [chain, lambda x: cos(2 * pi * x[:, 0]) * sin(2 * pi * x[:, 1])], ids=["lost", "tied"]
 )
-def test_auto_is_the_sparse_fit_unless_products_are_better(f):
+def test_auto_is_the_sparse_fit_unless_products_are_better(f, monkeypatch):
+    monkeypatch.delitem(MODELS, "kernel")
     p, sparse = (learn(f, [ANGLE] * 5, 600, model) for model in ("auto", "sparse"))
     assert (p.model, p.factors) == ("sparse", None)
     assert_array_equal(p.coefficients, sparse.coefficients)

@@ -58,7 +58,11 @@ def test_a_tolerance_below_the_rounding_is_met_at_the_rounding():
 def test_values_over_many_decades_bring_the_advice_to_learn_their_logarithm():
     with pytest.warns(ml.ConvergenceWarning, match="max_samples.*log f"):
         ml.learn(
-            lambda x: np.exp(9 * x.prod(axis=1) + 9 * x[:, 0]), [(0, 1)] * 4, max_samples=100, rng=0
+            lambda x: np.exp(9 * x.prod(axis=1) + 9 * x[:, 0]),
+            [(0, 1)] * 4,
+            max_samples=100,
+            rng=0,
+            model="sparse",
         )
 
 

@@ -10,13 +10,13 @@
 namespace multilattice::kernels {
 namespace {
 
-using Point = std::vector<double>;
+using Coordinates = std::vector<double>;
 
-double inner(const Point& a, const Point& b) {
+double inner(const Coordinates& a, const Coordinates& b) {
   return std::transform_reduce(a.begin(), a.end(), b.begin(), 0.0);
 }
 
-void add_multiple(Point& target, double factor, const Point& term) {
+void add_multiple(Coordinates& target, double factor, const Coordinates& term) {
   for (std::size_t i = 0; i < target.size(); ++i) target[i] += factor * term[i];
 }
 
@@ -25,7 +25,7 @@ class SecantMemory {
  public:
   explicit SecantMemory(std::span<const double> curvatures) : curvatures_(curvatures) {}
 
-  void learn(Point step, Point change) {
+  void learn(Coordinates step, Coordinates change) {
     const double product = inner(step, change);
     if (product <= 0) {  // The loss bends down here, so longer steps are due.
       scale_ *= 2;
@@ -38,7 +38,7 @@ class SecantMemory {
     pairs_.push_back({.step = std::move(step), .change = std::move(change), .product = product});
   }
 
-  [[nodiscard]] Point descent(Point gradient) const {
+  [[nodiscard]] Coordinates descent(Coordinates gradient) const {
     std::vector<double> shares(pairs_.size());
     for (std::size_t k = pairs_.size(); k-- > 0;) {
       shares[k] = inner(pairs_[k].step, gradient) / pairs_[k].product;
@@ -55,7 +55,7 @@ class SecantMemory {
 
  private:
   struct Secant {
-    Point step, change;
+    Coordinates step, change;
     double product;
   };
 
@@ -66,20 +66,20 @@ class SecantMemory {
 
 }  // namespace
 
-double minimise(Objective& objective, Point& x, std::span<const double> curvatures,
+double minimise(Objective& objective, Coordinates& x, std::span<const double> curvatures,
                 std::size_t evaluations, Team& team) {
   double loss = objective.loss(x);
   if (!std::isfinite(loss)) return loss;
-  Point gradient(x.size());
+  Coordinates gradient(x.size());
   objective.gradient(gradient);
   SecantMemory memory(curvatures);
   for (int idle = 0; evaluations > 0 && idle < 3;) {
-    const Point direction = memory.descent(gradient);
+    const Coordinates direction = memory.descent(gradient);
     const double slope = inner(direction, gradient);
     if (!(slope < 0)) break;
     const double reach = std::abs(std::ranges::max(direction, {}, [](double v) { return v * v; }));
     double length = std::min(1.0, tuning::longest_step / reach), next = loss;
-    Point trial;
+    Coordinates trial;
     while (true) {
       team.poll();
       add_multiple(trial = x, length, direction);
@@ -91,7 +91,7 @@ double minimise(Objective& objective, Point& x, std::span<const double> curvatur
       const double parabola = -slope * length / (2 * (next - loss - length * slope));
       length *= std::isfinite(next) ? std::clamp(parabola, 0.1, 0.5) : 0.25;
     }
-    Point change(x.size());
+    Coordinates change(x.size());
     objective.gradient(change);
     add_multiple(change, -1, gradient);
     add_multiple(gradient, 1, change);

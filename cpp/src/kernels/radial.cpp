@@ -27,9 +27,9 @@ class RadialKernel final : public PointKernel {
 
   [[nodiscard]] std::vector<ParameterPrior> priors() const override {
     const auto dim = static_cast<double>(scales_.size());
-    std::vector<ParameterPrior> priors;
+    std::vector<ParameterPrior> priors(widths);
     for (std::size_t width = 0; width < widths; ++width) {
-      priors.push_back(tuning::width_weight(static_cast<double>(width)));
+      priors[width] = tuning::width_weight(static_cast<double>(width));
     }
     priors.insert(priors.end(), scales_.size(), tuning::radial_scale(dim));
     priors.insert(priors.end(), directions_ * inputs_.size(), tuning::direction);
@@ -129,7 +129,7 @@ class RadialKernel final : public PointKernel {
   static std::vector<Input> inputs_of(const RunFeatures& centres) {
     std::vector<Input> inputs;
     for (std::size_t axis = 0; axis < centres.dim(); ++axis) {
-      for (std::size_t i = 0; i < (centres.periodic[axis] ? 2 : 1); ++i) {
+      for (std::size_t i = 0; i < (centres.periodic[axis] ? 2U : 1U); ++i) {
         inputs.push_back({.axis = axis, .place = axis * centres.length() + i});
       }
     }

@@ -29,9 +29,9 @@ class SpectralKernel final : public PointKernel {
 
   [[nodiscard]] std::vector<ParameterPrior> priors() const override {
     const auto dim = static_cast<double>(dim_);
-    std::vector<ParameterPrior> priors;
+    std::vector<ParameterPrior> priors(orders);
     for (std::size_t order = 0; order < orders; ++order) {
-      priors.push_back(tuning::order_weight(static_cast<double>(order)));
+      priors[order] = tuning::order_weight(static_cast<double>(order));
     }
     for (std::size_t axis = 0; axis < dim_; ++axis) {
       priors.push_back(tuning::spectrum_size(dim));

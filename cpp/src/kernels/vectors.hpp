@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <numbers>
 
 #include "base/simd.hpp"
 #include "kernels/kernel.hpp"
@@ -48,8 +49,9 @@ template <class V>
 V exp_of_negative(const V& x) {
   using Bits = Vector<std::uint64_t, lanes_of<V>>;
   constexpr double magic = 0x1.8p52;
-  const V shifted = x * 0x1.71547652b82fep0 + magic;
+  const V shifted = x * std::numbers::log2e + magic;
   const V octaves = shifted - magic;
+  // NOLINTNEXTLINE(modernize-use-std-numbers): log 2 in two parts, of which the first is exact.
   const V rest = x - octaves * 0x1.62e42fee00000p-1 - octaves * 0x1.a39ef35793c76p-33;
   static constexpr std::array<double, 14> taylor = [] {
     std::array<double, 14> terms{1};

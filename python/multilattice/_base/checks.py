@@ -272,3 +272,14 @@ def naming_non_finite(name: str, array: NDArray[Any]) -> Iterator[None]:
         except ValueError as precise:
             raise precise from None
         raise
+
+
+def root_mean_square(
+    values: NDArray[Any], shares: NDArray[np.float64] | None = None
+) -> NDArray[np.float64]:
+    """Return it for each column, with no overflow and no underflow. NaN gives infinity."""
+    sizes = np.fmin(np.abs(values), np.inf)
+    units = np.minimum(np.maximum(sizes.max(axis=0), 1e-300), 1e300)
+    squares = np.square(sizes / units)
+    means = squares.mean(axis=0) if shares is None else np.einsum("i,ij->j", shares, squares)
+    return np.asarray(units * np.sqrt(np.fmin(means, np.inf)))

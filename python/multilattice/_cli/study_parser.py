@@ -169,7 +169,7 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--model",
         choices=CHOICES,
-        help="sparse frequencies, a sum of products, or the better (a new study's default)",
+        help="sparse frequencies, a sum of products, a kernel, or the best (a new study's default)",
     )
 
 

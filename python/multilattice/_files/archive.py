@@ -20,7 +20,7 @@ from .._learning.learner import Learner
 from .._results.approximation import Approximation, restored
 
 FORMAT = "multilattice"
-# Version 2 adds results with variables, and learners, and version 3 results of mixed models.
+# Version 2 adds results with variables, and learners, and version 3 further models and draws.
 # Each object is written in the first version that can hold it.
 VERSION = 3
 Saved: TypeAlias = IndexSet | Lattice | Approximation | Design | Learner
@@ -63,7 +63,7 @@ def save(path: PathLike, obj: Saved) -> None:
     target = as_path("path", path)
     fields: dict[str, Any] = {"format": FORMAT, "version": 1, "kind": kind_of(obj)}
     if isinstance(obj, Learner) or (isinstance(obj, Approximation) and not obj._record.is_plain):
-        fields["version"] = 3 if isinstance(obj, Approximation) and obj.model == "mixed" else 2
+        fields["version"] = 2 if _fits_version_2(obj) else 3
         fields.update(_fields_of_state(obj._state()))
     else:
         fields.update((name, value) for name, value in _fields_of(obj) if value is not None)
@@ -123,6 +123,11 @@ def kind_of(obj: object) -> str:
         "obj must be an IndexSet, a Lattice or an Approximation, or a Learner, "
         f"not {type(obj).__name__}"
     )
+
+
+def _fits_version_2(obj: Approximation | Learner) -> bool:
+    has_draws = isinstance(obj, Learner) and obj._runs.sequence.num_draws > 0
+    return obj.model in ("auto", "sparse", "products") and not has_draws
 
 
 def _fields_of(obj: object) -> Iterator[tuple[str, Any]]:

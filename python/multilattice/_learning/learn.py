@@ -54,9 +54,9 @@ def learn(
         What an exception in f, NaN or infinity does. "skip" leaves that point out, and warns once.
     failure_codes : number or list of numbers
         Values such as -9999 by which f says that it has failed. Each counts as NaN in its output.
-    model : {"auto", "sparse", "products"}
-        A sparse set of frequencies, a sum of products of functions of one variable, or for each
-        output whichever predicts unseen samples better.
+    model : {"auto", "sparse", "products", "kernel"}
+        A sparse set of frequencies, a sum of products of functions of one variable, a Gaussian
+        process, or for each output whichever predicts unseen samples best.
     vectorized : bool
         If false, f takes one point of shape ``(dim,)`` and returns a number or ``(m,)`` values.
     rng : int or numpy.random.Generator, optional

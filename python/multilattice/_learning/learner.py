@@ -45,9 +45,9 @@ class ConvergenceWarning(UserWarning):
 class Learner:
     """Learn a function whose runs happen elsewhere, or over several calls.
 
-    The points depend on the variables and the seed, never on the values, so a whole budget can be
-    asked for at once. `save`, `load` and `pickle` take a Learner at any point of its work, and
-    several threads may use it at once.
+    The points depend on the variables, the seed and the model, never on the values, so a whole
+    budget can be asked for at once. `save`, `load` and `pickle` take a Learner at any point of its
+    work, and several threads may use it at once.
 
     Parameters
     ----------
@@ -91,7 +91,7 @@ class Learner:
 
     @property
     def seed(self) -> int:
-        """The integer that was drawn from `rng`, and that decides the points."""
+        """The integer that was drawn from `rng`, and that seeds the points."""
         return self._runs.sequence.seed
 
     @property
@@ -224,6 +224,7 @@ class Learner:
         """
         count = None if n is None else check_int("n", n, 1, 2**53)
         with self._runs.lock:
+            self._runs.sequence.wants_draws = self._model != "sparse"
             return self._runs.sequence.points_of(self._runs.ask(count))
 
     def tell(
@@ -308,6 +309,7 @@ class Learner:
 
     def _run(self, options: RunOptions, store: Checkpoint | None) -> Approximation:
         runs, budget = self._runs, options.max_samples
+        runs.sequence.wants_draws = self._model != "sparse" and not options.needs_lattices
         with progress_bar(options.progress, "learning", budget, "samples") as bar:
             bar.update(min(budget, runs.num_samples))
             task = options.task(runs.sequence)

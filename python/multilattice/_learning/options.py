@@ -37,5 +37,10 @@ class RunOptions:
         self.pool, self.progress = pool_for(executor), progress
         self._f, self._vectorized, self._skips = f, bool(vectorized), on_failure == "skip"
 
+    @property
+    def needs_lattices(self) -> bool:
+        """Whether the tolerance is finer than what a kernel reaches in double precision."""
+        return self.atol == 0 and 0 < self.rtol < 1e-6
+
     def task(self, sequence: PointSequence) -> Task:
         return Task(self._f, sequence.points, sequence.variables.dim, self._vectorized, self._skips)

@@ -125,7 +125,7 @@ class Approximation:
 
     @property
     def model(self) -> str:
-        """The form of the function: "sparse" or "products", or "mixed" if its outputs differ."""
+        """The form of the function: "sparse", "products", "kernel", or "mixed" if these differ."""
         return self._expansion.model
 
     @property
@@ -141,7 +141,7 @@ class Approximation:
         """The frequencies, and the Chebyshev degrees of variables that are not periodic.
 
         A sum of products lists its largest terms on first use: enough to stay within the error
-        estimate, or else a million, with a warning.
+        estimate, or else a million, with a warning. A kernel lists those of a sparse copy.
         """
         return self._listed_terms()[0]
 
@@ -215,7 +215,7 @@ class Approximation:
         return self._expansion.variance.copy()[()]
 
     def sobol_indices(self) -> SobolIndices:
-        """Split the variance among the variables, exactly for this approximation.
+        """Split the variance among the variables. Only a kernel's shares are sampled.
 
         Periodic variables and intervals are uniform. The indices of a constant are zero, and so
         are those of a sampled output that varies by no more than its rounding.
@@ -253,7 +253,7 @@ class Approximation:
     def truncate(self, threshold: float) -> Approximation:
         """Drop the frequencies whose coefficients are all below `threshold` in size.
 
-        What is dropped is added to `error_estimate`. A sum of products gives a sparse result.
+        What is dropped is added to `error_estimate`. Every model gives a sparse result.
 
         Examples
         --------

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._axes.quantiles import Floats
 from .._axes.variables import Variables
@@ -63,6 +64,11 @@ class Expansion(ABC):
         """The root of the variance, which does not overflow with it."""
         return self.shares.deviation.reshape(self.outputs)
 
+    @property
+    def rough_deviation(self) -> Floats:
+        """The deviation to some percent, where the exact one would take long."""
+        return self.deviation
+
     @abstractmethod
     def terms(self, error: Floats) -> tuple[IndexSet, NDArray[np.complex128]]:
         """Return the terms, or enough of them to be within `error`."""
@@ -79,3 +85,37 @@ class Expansion(ABC):
     @abstractmethod
     def state(self) -> dict[str, Any]:
         """Return the arrays that define it, given the variables."""
+
+
+class Fit(Expansion):
+    """An expansion in the form of one model. `error` has each flat output's L2 error."""
+
+    def __init__(
+        self, variables: Variables, outputs: tuple[int, ...], is_real: bool, error: ArrayLike | None
+    ) -> None:
+        super().__init__(variables, outputs, is_real)
+        self.error = np.zeros(self._functions)
+        if error is not None:
+            errors = np.broadcast_to(np.asarray(error, np.float64), outputs)
+            self.error = np.nan_to_num(errors.ravel(), nan=np.inf)
+
+    @property
+    def tail_error(self) -> Floats:
+        """What it knows of the L2 error from beyond the nodes of unbounded variables."""
+        return np.zeros(self.outputs)
+
+    @abstractmethod
+    def truncated(self, threshold: float) -> tuple[Fit, Floats]: ...
+
+    @abstractmethod
+    def select(self, columns: NDArray[np.intp], error: ArrayLike) -> Self:
+        """Return the outputs with these flat numbers, in the shape of `columns`."""
+
+    @classmethod
+    @abstractmethod
+    def stacked(cls, parts: Sequence[Self]) -> Self:
+        """Return the outputs of all, which have one axis of outputs each, one after another."""
+
+    @classmethod
+    @abstractmethod
+    def from_state(cls, variables: Variables, state: Any, is_real: bool) -> Self: ...

@@ -13,19 +13,21 @@ from .._axes.variables import Variables
 from .._base.cached import cached_property
 from .._base.checks import check_choice, integer_array
 from .._designs.index_set import IndexSet
-from .expansion import Expansion, NothingKept
+from .expansion import Expansion, Fit, NothingKept
+from .kernel import KernelExpansion
 from .products import ProductExpansion
-from .series import SeriesExpansion
 from .shares import Shares
 from .sparse import SparseExpansion, sparse_expansion
 
-FORMS: dict[str, type[SeriesExpansion]] = {"sparse": SparseExpansion, "products": ProductExpansion}
+FORMS: dict[str, type[Fit]] = {
+    form.model: form for form in (SparseExpansion, ProductExpansion, KernelExpansion)
+}
 
 
 class Piece(NamedTuple):
     """An expansion with one axis of outputs, and the flat places of these among all."""
 
-    expansion: SeriesExpansion
+    expansion: Fit
     places: NDArray[np.intp]
 
 
@@ -48,7 +50,7 @@ class MixedExpansion(Expansion):
 
     model = "mixed"
 
-    def __init__(self, parts: Sequence[SeriesExpansion], owners: NDArray[np.intp]) -> None:
+    def __init__(self, parts: Sequence[Fit], owners: NDArray[np.intp]) -> None:
         super().__init__(parts[0].variables, owners.shape, parts[0].is_real)
         self._parts, self._owners = parts, owners
         self._places = [np.flatnonzero(owners == number) for number in range(len(parts))]
@@ -63,6 +65,10 @@ class MixedExpansion(Expansion):
     @property
     def mean(self) -> NDArray[Any]:
         return self._joined(lambda part: part.mean)
+
+    @property
+    def rough_deviation(self) -> Floats:
+        return self._joined(lambda part: part.rough_deviation)
 
     @cached_property
     def shares(self) -> Shares:
@@ -111,7 +117,7 @@ class MixedExpansion(Expansion):
             raise ValueError("the owners must name a part for each output")
         return cls(parts, owners.astype(np.intp))
 
-    def _joined(self, of: Callable[[SeriesExpansion], NDArray[Any]]) -> NDArray[Any]:
+    def _joined(self, of: Callable[[Fit], NDArray[Any]]) -> NDArray[Any]:
         flat = _in_order([of(part) for part in self._parts], self._order)
         return flat.reshape(flat.shape[:-1] + self.outputs)
 

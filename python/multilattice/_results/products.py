@@ -267,3 +267,17 @@ def product_expansion(
     ones = np.ones((1, *given[0].shape[1:]))
     every = [by_place.get(place, ones) for place in range(variables.dim)]
     return ProductExpansion(variables, every, bool(is_real), error)
+
+
+def native_products(
+    variables: Variables, fit: _core.ProductFit, outputs: int, is_real: bool
+) -> ProductExpansion:
+    """Return the core's fit, with its factors padded to one length and one rank."""
+    ranks, factors = [fit.rank(output) for output in range(outputs)], []
+    for place, axis in enumerate(variables.free_axes):
+        parts = [
+            fit.factors(output, place).reshape(-1, rank, 1) if rank else np.zeros((1, 1, 1))
+            for output, rank in enumerate(ranks)
+        ]
+        factors.append(side_by_side(axis.basis, parts))
+    return product_expansion(variables, factors, is_real)

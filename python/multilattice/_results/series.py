@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -18,28 +18,23 @@ from .._axes.tails import Tail, checked_tail
 from .._axes.variables import Variables
 from .._base.cached import cached_property
 from .._base.checks import read_only, real_array, require_memory
-from .expansion import Expansion
+from .expansion import Fit
 
 # The tails are judged on this many lines along each axis.
 LINES = 64
 
 
-class SeriesExpansion(Expansion):
+class SeriesExpansion(Fit):
     """It is a series in each variable's basis.
 
-    `error` is the L2 error of the fit that it came from, which tells how far the coefficients can
-    be trusted beyond the nodes.
+    `error` tells how far the coefficients can be trusted beyond the nodes.
     """
 
     def __init__(
         self, variables: Variables, outputs: tuple[int, ...], is_real: bool, error: ArrayLike | None
     ) -> None:
-        super().__init__(variables, outputs, is_real)
+        super().__init__(variables, outputs, is_real, error)
         self._bases = [axis.basis for axis in variables.axes]
-        self.error = np.zeros(self._functions)
-        if error is not None:
-            errors = np.broadcast_to(np.asarray(error, np.float64), outputs)
-            self.error = np.nan_to_num(errors.ravel(), nan=np.inf)
 
     def evaluate(self, points: Floats, workers: int | None = None) -> NDArray[Any]:
         values = self._values(self.variables.coordinates(points), None, workers)
@@ -62,7 +57,6 @@ class SeriesExpansion(Expansion):
 
     @property
     def tail_error(self) -> Floats:
-        """An estimate of the L2 error that comes from beyond the nodes of unbounded variables."""
         return self._tails[1].reshape(self.outputs)
 
     def state(self) -> dict[str, Any]:
@@ -82,18 +76,6 @@ class SeriesExpansion(Expansion):
             chosen = [[next(stored) for _ in basis.open_ends] for basis in made._bases]
             made._tails = chosen, errors.ravel()
         return made
-
-    @abstractmethod
-    def truncated(self, threshold: float) -> tuple[SeriesExpansion, Floats]: ...
-
-    @abstractmethod
-    def select(self, columns: NDArray[np.intp], error: ArrayLike) -> Self:
-        """Return the outputs with these flat numbers, in the shape of `columns`."""
-
-    @classmethod
-    @abstractmethod
-    def stacked(cls, parts: Sequence[Self]) -> Self:
-        """Return the outputs of all, which have one axis of outputs each, one after another."""
 
     @abstractmethod
     def _arrays(self) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from ..._base.warn import warn
 from .columns import OUTPUTS_ADVICE, are_whole
 from .table import Column, Table, name_columns
 
-Verdict = Literal["ok", "failed", "unclear", "blank"]
+RunStatus = Literal["ok", "failed", "unclear", "blank"]
 
 _GOOD = (
     r"ok(ay)?|succe\w+|conver[gt]\w+|complete\w*|finish\w*|done|valid|good|fine|solved|normal"
@@ -34,7 +34,7 @@ _NO_FAILURE = re.compile(rf"\b({_NOT}|0 )({_BAD})\b")
 _STATUS = r".*status|(.* )?(outcome|statut|passed|conv)"
 _WHOSE = r"((is|has|run|job|task|case|solver?|sim|simulation) ?)*"
 # What true or 1, false or 0, another number and other words mean under a title
-_MEANINGS: dict[str, tuple[Verdict, ...]] = {
+_MEANINGS: dict[str, tuple[RunStatus, ...]] = {
     r"(.* )?((exit|ret(urn)?|err(or)?) ?(code|status)|exit|rc|ierr|errno)":
         ("failed", "ok", "failed", "failed"),
     rf"{_WHOSE}(err(ors?)?|exception)( ?(flag|message|msg))?":
@@ -118,7 +118,7 @@ def _title_pattern(column: Column) -> str | None:
     return next((pattern for pattern in _MEANINGS if re.fullmatch(pattern, title)), None)
 
 
-def _verdict(cell: str, pattern: str | None) -> Verdict:
+def _verdict(cell: str, pattern: str | None) -> RunStatus:
     words = _words(cell)
     if not cell.strip("-") or words in ("nan", "na", "n a", "none", "null"):
         return "blank"

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._base.checks import as_columns
+from ..._base.checks import as_columns, root_mean_square
 from ..._results.expansion import Expansion
-from ..judge.estimate import root_mean_square
 from ..judge.judge import Judge
 from ..judge.stopping import Cause, Outcome, stalled_outputs
 
@@ -28,6 +27,8 @@ def describe_shortfall(judge: Judge, outcome: Outcome) -> str:
         case Cause.TAILS:
             cause = "what f does beyond the farthest samples of an unbounded variable is unknown"
             advice = "Truncate that distribution, or loosen the tolerance"
+        case Cause.FULL:
+            cause, advice = f"the {judge.model} model can take no more runs", 'Use model="auto"'
         case Cause.NOISE:
             cause = f"the error has stopped falling, and f shows noise of about {error:.2g}"
             advice = "More samples would only average the noise: rtol=0 spends max_samples on that"
@@ -76,6 +77,8 @@ def _jumping_variables(expansion: Expansion, output: int) -> list[str]:
         before, after = values[:, output].reshape(2, PLACES, LINES)
         steps = root_mean_square((after / 2 - before / 2).T)
         # A variable that hardly matters has only noise, whose steps may be uneven too.
-        if steps[0] > max(STEEPER * steps[1:].max(), STEP * np.ravel(expansion.deviation)[output]):
+        if steps[0] > max(
+            STEEPER * steps[1:].max(), STEP * np.ravel(expansion.rough_deviation)[output]
+        ):
             names.append(variables.names[variables.free[axis]])
     return names

@@ -164,4 +164,4 @@ def _judge_of_first(judge: Judge, values: NDArray[Any], samples: int) -> Judge:
     known = np.cumsum(np.isfinite(values))
     row = np.searchsorted(known, min(samples, known[-1]))
     stop = next(batch.stop for batch in judge.runs.sequence.batches if batch.stop > row)
-    return judge.of_other(values[:stop], "sparse")
+    return judge.of_other(values[:stop], "kernel" if judge.runs.sequence.num_draws else "sparse")

@@ -12,9 +12,12 @@ from numpy.typing import NDArray
 
 from ..._axes.quantiles import Floats
 from ..._axes.variables import Variables
+from ..._base.checks import root_mean_square
+from ..._results.expansion import Fit
 from ..._results.sparse import SparseExpansion, sparse_expansion
 from ..models.model import Examples
-from .estimate import cautious_error, root_mean_square
+from . import tuning
+from .estimate import cautious_error
 
 # To choose from, as shares of the mean squared singular value
 _RIDGES = np.append(np.logspace(2, -4, 13), 1e-24)
@@ -45,6 +48,15 @@ class Spread(NamedTuple):
             without_each = distances / np.maximum(1 - shares[:, np.newaxis], 1e-3)
             errors = 2 * cautious_error(without_each, weights)
         return cls(means, deviations, sizes, 2 * distances.max(axis=0), errors)
+
+    def with_swings(self, errors: Floats, fit: Fit) -> Floats:
+        """Raise the errors of a rough fit that varies far more than the runs: it has gone wild."""
+        if not (is_rough := errors > tuning.ROUGH * self.deviations).any():
+            return errors
+        swings = np.fmin(fit.rough_deviation, np.inf)
+        errors = np.where(is_rough & (swings > self.reaches), np.fmax(errors, swings), errors)
+        is_poor = errors > tuning.POOR * self.deviations
+        return np.where(is_poor, np.fmax(errors, swings - self.errors), errors)
 
     def constant(self, variables: Variables) -> SparseExpansion:
         row, is_real = np.zeros((1, len(variables.free)), int), np.isrealobj(self.means)

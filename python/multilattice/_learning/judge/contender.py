@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._axes.quantiles import Floats
-from ..._results.series import SeriesExpansion
+from ..._results.expansion import Fit
 from ..models.model import Examples, Model, Problem
 from . import tuning
 from .estimate import Densities, Evidence, Spikes, weights_of
@@ -67,13 +67,15 @@ class Lineup:
 
 class Contender:
     def __init__(self, kind: type[Model], problem: Problem, lineup: Lineup) -> None:
-        self._problem, self._lineup, self._model = problem, lineup, kind(problem)
+        self._problem, self._lineup, self.model = problem, lineup, kind(problem)
+        self.kind = kind
+        self.defeats = 0  # The latest steps that it has clearly lost
         self.count = 0  # The runs that there were at its last step
         self._withheld = range(0)  # Those of them that it has not been given
         self._spikes: list[Spikes] = []
         # The residuals at the runs held back; folds put those of earlier ones in front.
         self._held: NDArray[Any] = np.empty((0, problem.outputs))
-        self._finished: SeriesExpansion | None = None
+        self._finished: Fit | None = None
         self.errors = np.full(problem.outputs, np.inf)
 
     def step(self) -> Floats:
@@ -81,16 +83,16 @@ class Contender:
         lineup, count = self._lineup, len(self._lineup)
         values = lineup.met[-1].values
         if self.count:
-            misses = np.fmin(np.abs(self._residuals(self._model, lineup.met[-1:])), 1e300)
+            misses = np.fmin(np.abs(self._residuals(self.model, lineup.met[-1:])), 1e300)
             spikes = [*self._spikes, Spikes.of(misses, lineup.log_ratios[-1], self.count)]
             self._spikes = [old for old in spikes if tuning.SPIKE_MEMORY * old.after >= count]
         else:
             misses = np.abs(values / 2 - np.median(values.real / 2, axis=0))
         released = lineup.not_held(self._withheld.start, self._withheld.stop)
         if joining := released + lineup.not_held(self.count, count):
-            self._model.fit(joining)
+            self.model.fit(joining)
         self.count, self._withheld = count, lineup.held
-        self._held = self._residuals(self._model, self._withheld_runs())
+        self._held = self._residuals(self.model, self._withheld_runs())
         self._finished = None
         self.errors = self.evidence(0).errors()
         return np.asarray(misses)
@@ -105,19 +107,26 @@ class Contender:
         weights = lineup.held_weights if wanted == size else lineup.weights(wanted)
         return Evidence(self._held[len(self._held) - wanted :], weights, self._spikes)
 
-    def finished(self) -> SeriesExpansion:
+    @property
+    def held_share(self) -> float:
+        return len(self._withheld) / self.count
+
+    def finished(self) -> Fit:
         """Return the fit of all runs."""
         if self._finished is None:
-            fit = self._model.finish(self._withheld_runs())
+            fit = self.model.finish(self._withheld_runs())
             self._finished = fit.select(np.arange(self._problem.outputs), self.errors)
         return self._finished
+
+    def finished_with(self, others: list[Examples]) -> Fit:
+        return self.model.finish(self._withheld_runs() + others)
 
     def _withheld_runs(self) -> list[Examples]:
         return self._lineup.between(self._withheld.start, self._withheld.stop)
 
     def _fold(self, start: int, stop: int) -> NDArray[Any]:
         """Return what a fit from scratch, of all other runs, misses of these."""
-        model, between = type(self._model)(self._problem), self._lineup.between
+        model, between = self.kind(self._problem), self._lineup.between
         for first, last in itertools.pairwise(self._lineup.starts):
             if others := between(first, min(last, start)) + between(max(first, stop), last):
                 model.fit(others)

@@ -1,51 +1,42 @@
 """The models compete on outputs that have their values at the same runs.
 
-Probes join no model, so they judge the finished fits.
+Probes join no model, so they judge the finished fits. When lattices follow a study's draws, the
+fits of those are set aside, and the models start anew with the draws as further probes.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._axes.quantiles import Floats
+from ..._base.checks import root_mean_square
 from ..._base.suspects import standing_apart
-from ..._results.series import SeriesExpansion
+from ..._results.expansion import Fit
 from ..models.model import Examples, Model, Problem
 from ..points.sequence import PROBES_OF_TWO
 from . import tuning
 from .baselines import Spread, linear_fit
 from .contender import Contender, Lineup
-from .ends import end_errors
-from .estimate import Evidence, weights_of
+from .estimate import Evidence, gain, weights_of
+from .finalists import Candidate, Finalist, finalist, pooled, weights_at
 
 _MOST_SURPRISES, _MOST_SHOCKS = 12, 3  # In one batch
 
 
-@dataclass(frozen=True)
-class Finalist:
-    """A finished fit. Its errors are L2 errors under the distributions, one for each output."""
-
-    expansion: SeriesExpansion
-    fit_errors: Floats
-    end_errors: Floats  # (dim, 2, outputs)
-
-    @property
-    def errors(self) -> Floats:
-        at_ends = np.hypot.reduce(self.end_errors.reshape(-1, len(self.fit_errors)))
-        return np.asarray(np.hypot.reduce([self.fit_errors, at_ends, self.expansion.tail_error]))
-
-
 class Contest:
     def __init__(self, kinds: list[type[Model]], problem: Problem) -> None:
-        self._problem, self.lineup = problem, Lineup(problem)
-        self._contenders = [Contender(kind, problem, self.lineup) for kind in kinds]
-        self._active = self._contenders  # Those that took the last step
+        self._kinds, self._problem, self.lineup = kinds, problem, Lineup(problem)
+        self._is_wide = problem.outputs > tuning.MANY_OUTPUTS
+        self._contenders: list[Contender] = []
+        self._active: list[Contender] = []  # Those that took the last step
+        self._retired: list[Candidate] = []  # Fits that take no more runs, and may still win
         self._adopted = (kinds[0] if problem.is_alone else Model).adopted
         self._probes: list[Examples] = []
+        self._judging: list[Examples] = []  # The probes, and draws that the lineup has not
         self._spread: Spread | None = None
         self.errors = np.full(problem.outputs, np.inf)  # The least of the last step
         # The runs of each batch that were missed most, and those among them that stand apart
@@ -60,23 +51,43 @@ class Contest:
     def spread(self) -> Spread:
         if self._spread is None:
             weights = weights_of(np.concatenate(self.lineup.log_ratios))
-            values = np.concatenate([runs.values for runs in self.lineup.met + self._probes])
-            self._spread = Spread.of(values, np.append(weights, np.ones(self.num_probes)))
+            values = np.concatenate([runs.values for runs in self.lineup.met + self._judging])
+            self._spread = Spread.of(values, np.append(weights, weights_at(self._judging)))
         return self._spread
+
+    @property
+    def is_full(self) -> bool:
+        """Whether no model takes further runs."""
+        return bool(self.lineup.batches) and not self._contenders and self._problem.is_alone
 
     def add_probes(self, runs: Examples) -> None:
         self._probes.append(runs)
+        self._judging.append(runs)
         self._spread = None
 
     def add(self, runs: Examples, first_number: int) -> None:
         """Take a step with a new batch. `first_number` is the run number of its row 0."""
+        self._admit(runs)
         self.lineup.append(runs)
         self._spread = None
-        self._active = [c for c in self._contenders if not self._may_rest(c)]
-        misses = np.min([contender.step() for contender in self._active], axis=0)
-        self.errors = np.min([contender.errors for contender in self._active], axis=0)
-        if len(self.lineup.batches) == 1:
-            self.errors = self.spread.errors
+        self._active, steps = [], []
+        self._judge_retired()
+        # The linear fit may be exact where no search is, as beside a region of failed runs.
+        has_linear = len(self.lineup) <= tuning.MOST_LINEAR_RUNS and not self._is_wide
+        others = self._retired + (self._linear_candidates() if has_linear else [])
+        errors = np.min([np.inf + self.errors, *(c.evidence.errors() for c in others)], axis=0)
+        for contender in [c for c in self._contenders if not self._may_rest(c)]:
+            # Nothing is left to gain for a model that cannot be as exact as the others are.
+            least = 0 if self._problem.is_alone else contender.kind.least_error
+            if least and (errors <= least * self.spread.deviations).all():
+                continue
+            steps.append(contender.step())
+            self._active.append(contender)
+            errors = np.minimum(errors, contender.errors)
+        is_first = len(self.lineup.batches) == 1 and not self._retired
+        self.errors = self.spread.errors if is_first or np.isinf(errors).all() else errors
+        self._drop_losers()
+        misses = np.min(steps, axis=0) if steps else np.zeros(self.lineup.met[-1].values.shape)
         shares = (misses / np.maximum(misses.max(axis=0), 1e-300)).max(axis=1)
         numbers = first_number + self.lineup.met[-1].at.rows
         self.surprises.append(numbers[np.argsort(shares)[-_MOST_SURPRISES:]])
@@ -90,14 +101,24 @@ class Contest:
         finalists = [Finalist(self._adopted(constant) or constant, spread.errors, no_ends)]
         floor = tuning.ROUNDING * spread.sizes
         best, winners = np.maximum(spread.errors, floor), np.zeros(problem.outputs, int)
-        exact = np.zeros((self.num_probes, problem.outputs))
-        for place, evidence, finish in self._candidates():
-            # The simpler fit wins a tie. One is finished only if the probes could make it win.
-            handicap = tuning.LEAD**-place
-            may_win = (handicap * np.maximum(evidence.errors(exact), floor) < best).any()
+
+        def score(errors: Floats, handicap: float) -> Floats:
+            """No head start helps a fit that explains nothing, or beats one that is exact."""
+            errors = np.maximum(pooled(errors, spread.errors), floor)
+            factors = np.where(
+                errors <= spread.deviations, handicap, max(handicap, 1 / tuning.LEAD)
+            )
+            return np.asarray(np.maximum(factors * errors, floor / tuning.LEAD))
+
+        for candidate in self._candidates():
+            handicap, evidence, finish, probes, _ = candidate
+            # A fit is finished only if the probes could make it win.
+            weights = weights_at(probes)
+            exact = Evidence(np.zeros((len(weights), problem.outputs)), weights)
+            may_win = (score(evidence.errors(exact), handicap) < best).any()
             if may_win and (fit := finish()) is not None:
-                finalists.append(self._finalist(fit, evidence))
-                scores = handicap * np.maximum(finalists[-1].errors, floor)
+                finalists.append(finalist(fit, candidate, self.lineup, spread, problem.workers))
+                scores = score(finalists[-1].errors, handicap)
                 winners[scores < best] = len(finalists) - 1
                 best = np.fmin(best, scores)
         least = spread.errors if self._may_be_aliased() else 0
@@ -105,40 +126,87 @@ class Contest:
             errors = np.maximum(finalists[number].fit_errors, least)
             yield replace(finalists[number], fit_errors=errors), np.flatnonzero(winners == number)
 
+    def _admit(self, runs: Examples) -> None:
+        """Start the models that can take such runs, and retire those that can take no more."""
+        problem, batches = self._problem, self.lineup.batches
+        limits = {kind: kind.most_runs(problem, runs.at) for kind in self._kinds}
+        kinds = [kind for kind in self._kinds if limits[kind]] if not batches else []
+        if batches and runs.at.lattice is not None and batches[0].at.lattice is None:
+            kinds = [kind for kind in self._kinds if limits[kind] == np.inf]
+        count = len(self.lineup) + len(runs)
+        for contender in [c for c in self._contenders if kinds or count > limits[c.kind]]:
+            if contender in self._active and (contender.errors < tuning.CLOSE * self.errors).any():
+                self._retired.append(self._candidate(contender).frozen(self._probes))
+            self._contenders.remove(contender)
+        if kinds:
+            self._judging += batches
+            self.lineup = Lineup(problem)
+            self._contenders = [Contender(kind, problem, self.lineup) for kind in kinds]
+
+    def _judge_retired(self) -> None:
+        """Set the retired fits against the newest runs, and forget those that have clearly lost."""
+        runs, kept = self.lineup.met[-1][: tuning.MOST_LATER_RUNS], []
+        ratios = np.exp(np.minimum(self.lineup.log_ratios[-1], np.log(tuning.HEAVIEST_SPIKE)))
+        for old in self._retired:
+            is_close = (old.evidence.errors() <= tuning.CLOSE**2 * self.errors).any()
+            if is_close and (fit := old.finish()) is not None:
+                misses = runs.values - fit.evaluate(runs.at.points, self._problem.workers)
+                later = root_mean_square(misses * np.sqrt(ratios[: len(runs), np.newaxis]))
+                kept.append(old._replace(evidence=old.evidence.with_later(later, len(runs))))
+        self._retired = kept
+
     def _may_rest(self, contender: Contender) -> bool:
-        """Among many runs, a model that is far behind on every output skips some steps."""
+        """Among many runs, a model that is far behind on every output skips some steps.
+
+        Among few runs of very many outputs, so does one that fits each output by itself.
+        """
+        if self._is_wide and len(self.lineup) <= tuning.FEW_RUNS:
+            return not contender.kind.is_costly and any(c.kind.is_costly for c in self._contenders)
         growth = len(self.lineup) / max(contender.count, 1)
         if contender.count < tuning.REST_FROM or growth >= tuning.LONGEST_REST:
             return False
         return bool((contender.errors / growth**tuning.HOPEFUL_RATE > self.errors).all())
 
-    def _candidates(self) -> Iterator[tuple[int, Evidence, Callable[[], SeriesExpansion | None]]]:
-        """Yield each one's place in the order of simplicity, its evidence and its maker."""
-        problem, count = self._problem, len(self.lineup)
-        for contender in sorted(self._active, key=lambda c: np.log(c.errors + 1e-300).sum()):
-            evidence = contender.evidence(tuning.ENOUGH_RESIDUALS - self.num_probes)
-            yield 2 + self._contenders.index(contender), evidence, contender.finished
-        if count > 3:
-            newest = self.lineup.between(count - tuning.MOST_LINEAR_RUNS, count)
-            fit, residuals = linear_fit(problem.variables, newest)
-            linear = Evidence(residuals, self.lineup.weights(len(residuals)))
-            outputs = np.arange(problem.outputs)
-            yield 1, linear, lambda: self._adopted(fit.select(outputs, linear.errors()))
+    def _drop_losers(self) -> None:
+        factor = max(tuning.CLOSE, tuning.CLEAR_LOSS_RUNS / len(self.lineup))
+        for contender in [c for c in self._active if c.kind.is_costly and len(self._active) > 1]:
+            has_lost = (contender.errors >= factor * self.errors).all()
+            contender.defeats = contender.defeats + 1 if has_lost else 0
+            if contender.defeats == tuning.MOST_DEFEATS:
+                self._active.remove(contender)
+                self._contenders.remove(contender)
 
-    def _finalist(self, fit: SeriesExpansion, evidence: Evidence) -> Finalist:
-        spread, workers = self.spread, self._problem.workers
-        misses = [runs.values - fit.evaluate(runs.at.points, workers) for runs in self._probes]
-        errors = evidence.errors(np.concatenate(misses) if misses else None)
-        # A rough fit that swings farther than any run has gone wild between them.
-        if (is_rough := errors > tuning.ROUGH * spread.deviations).any():
-            swings = np.fmin(fit.deviation, np.inf)
-            errors = np.where(is_rough & (swings > spread.reaches), np.fmax(errors, swings), errors)
-        lattices = [runs.at.lattice for runs in self.lineup.batches if runs.at.lattice is not None]
-        return Finalist(fit, errors, end_errors(fit, lattices, errors))
+    def _candidate(self, contender: Contender) -> Candidate:
+        evidence = contender.evidence(tuning.ENOUGH_RESIDUALS - sum(map(len, self._judging)))
+        if contender.count < tuning.SCARCE or not contender.kind.is_costly:
+            left = gain(evidence.errors(), self.spread.deviations, contender.held_share)
+            evidence = evidence._replace(residuals=left * evidence.residuals)
+        handicap = tuning.LEAD ** -(2 + self._kinds.index(contender.kind))
+        handicap /= 1 + contender.kind.head_start / contender.count
+        return Candidate(handicap, evidence, contender.finished, self._judging, contender)
+
+    def _candidates(self) -> Iterator[Candidate]:
+        yield from self._retired
+        for contender in sorted(self._active, key=lambda c: np.log(c.errors + 1e-300).sum()):
+            yield self._candidate(contender)
+        yield from self._linear_candidates()
+
+    def _linear_candidates(self) -> list[Candidate]:
+        problem, count = self._problem, len(self.lineup)
+        if count <= 3:
+            return []
+        newest = self.lineup.between(count - tuning.MOST_LINEAR_RUNS, count)
+        fit, residuals = linear_fit(problem.variables, newest)
+        evidence = Evidence(residuals, self.lineup.weights(len(residuals)))
+
+        def finish() -> Fit | None:
+            return self._adopted(fit.select(np.arange(problem.outputs), evidence.errors()))
+
+        return [Candidate(1 / tuning.LEAD, evidence, finish, self._judging)]
 
     def _may_be_aliased(self) -> bool:
         """Terms that are the same at all nodes of one lattice differ only at other points."""
         largest = max(self.lineup.batches, key=len)
-        others = len(self.lineup) - len(largest) + self.num_probes
+        others = len(self.lineup) - len(largest) + sum(map(len, self._judging))
         has_choice = len(self._problem.variables.free) > 1
         return has_choice and largest.at.lattice is not None and others < PROBES_OF_TWO

@@ -13,17 +13,9 @@ from numpy.typing import NDArray
 
 from ..._axes.quantiles import Floats
 from ..._axes.variables import Variables
+from ..._base.checks import root_mean_square
 from ..points.point_set import PointSet
 from . import tuning
-
-
-def root_mean_square(values: NDArray[Any], shares: Floats | None = None) -> Floats:
-    """Return it for each column, with no overflow and no underflow. NaN gives infinity."""
-    sizes = np.fmin(np.abs(values), np.inf)
-    units = np.minimum(np.maximum(sizes.max(axis=0), 1e-300), 1e300)
-    squares = np.square(sizes / units)
-    means = squares.mean(axis=0) if shares is None else np.einsum("i,ij->j", shares, squares)
-    return np.asarray(units * np.sqrt(np.fmin(means, np.inf)))
 
 
 def cautious_error(residuals: NDArray[Any], weights: Floats) -> Floats:
@@ -35,8 +27,15 @@ def cautious_error(residuals: NDArray[Any], weights: Floats) -> Floats:
         return np.asarray(errors * (1 + tuning.CAUTION * np.fmin(np.square(parts).sum(axis=0), 1)))
 
 
+def gain(errors: Floats, deviations: Floats, share: float) -> Floats:
+    """Return what is left of errors with a further share of the runs: less, if they fell fast."""
+    with np.errstate(all="ignore"):
+        progress = np.clip(np.nan_to_num(errors / deviations, nan=1), tuning.STEEPEST, 1)
+    return np.asarray(progress ** (tuning.GAIN * share))
+
+
 class Densities:
-    """Nodes crowd towards the ends of each range. Other points are taken for fair draws."""
+    """Nodes crowd towards the ends of each range. Other points know their own weights."""
 
     def __init__(self, variables: Variables) -> None:
         self._axes = np.flatnonzero(~variables.periodic)
@@ -45,7 +44,7 @@ class Densities:
     def log_ratios(self, at: PointSet) -> Floats:
         """Return the logarithm of the variables' density over that of such points, at each."""
         if at.lattice is None or not len(self._axes):
-            return np.zeros(len(at))
+            return at.log_ratios
         turns = at.turns[:, self._axes]
         bins = (np.abs(turns - np.rint(turns)) * (2 * tuning.BINS - 1e-9)).astype(np.intp)
         return np.asarray(self._logs[np.arange(len(self._axes)), bins].sum(axis=1))
@@ -112,17 +111,25 @@ class Evidence(NamedTuple):
     residuals: NDArray[Any]
     weights: Floats
     spikes: Sequence[Spikes] = ()
+    # The error at runs that came after the fit had stopped taking any, and their number
+    later: tuple[Floats | float, int] = (0.0, 0)
 
-    def errors(self, at_probes: NDArray[Any] | None = None) -> Floats:
+    def with_later(self, errors: Floats, count: int) -> Evidence:
+        earlier, total = self.later[0], self.later[1] + count
+        pooled = np.hypot(earlier * (1 - count / total) ** 0.5, errors * (count / total) ** 0.5)
+        return self._replace(later=(pooled, total))
+
+    def errors(self, probes: Evidence | None = None) -> Floats:
         """Return the estimate, which is infinite while there is no residual."""
         if not len(self.residuals):
             return np.full(self.residuals.shape[1], np.inf)
-        if at_probes is None or not len(at_probes):
+        if probes is None or not len(probes.residuals):
             errors = cautious_error(self.residuals, self.weights)
         else:
-            ones = np.ones(len(at_probes))
-            both = np.concatenate([self.residuals, at_probes]), np.append(self.weights, ones)
-            errors = np.maximum(cautious_error(*both), cautious_error(at_probes, ones))
+            residuals = np.concatenate([self.residuals, probes.residuals])
+            together = cautious_error(residuals, np.append(self.weights, probes.weights))
+            errors = np.maximum(together, probes.errors())
+        errors = np.fmax(errors, self.later[0])
         if any(spikes.excess.any() for spikes in self.spikes):
             return np.hypot(errors, _spike_errors(self.spikes, _usual_size(self.residuals)))
         return errors

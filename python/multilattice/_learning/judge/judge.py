@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 
 from ..._axes.quantiles import Floats
 from ..._base.checks import as_columns
-from ..._results.expansion import Expansion
+from ..._results.expansion import Expansion, Fit
 from ..._results.mixed import Piece, assembled
+from ..._results.series import SeriesExpansion
 from ..._sampling.chunks import Chunk
 from ..models import MODELS
 from ..models.model import Examples, Problem
 from ..points.sequence import Batch
 from ..runs import MISSING, Runs
+from . import tuning
 from .baselines import Spread
 from .contest import Contest
 
@@ -31,6 +33,7 @@ class Verdict:
     # The parts of `errors` that lie beyond the nodes, and between them and each end: (dim, 2, ...)
     tail_errors: Floats
     end_errors: Floats
+    margins: Floats  # How far below a tolerance each error must be to meet it
 
 
 class Judge:
@@ -69,6 +72,11 @@ class Judge:
         return bool(self._contests) and all(len(contest.lineup) for contest, _ in self._contests)
 
     @property
+    def is_full(self) -> bool:
+        """Whether the model can take no more runs."""
+        return all(contest.is_full for contest, _ in self._contests)
+
+    @property
     def spread(self) -> Spread:
         fields = zip(*(contest.spread for contest, _ in self._contests), strict=True)
         return Spread(*map(self._in_order, fields))
@@ -103,7 +111,7 @@ class Judge:
         """Finish the fits that may win, and judge them on the probes as well."""
         if self._verdict is None:
             count, dim = len(self._order), self.runs.sequence.variables.dim
-            errors, tails, noise = np.zeros((3, count))
+            errors, tails, noise, margins = np.zeros((4, count))
             ends, pieces = np.zeros((dim, 2, count)), []
             for contest, places in self._contests:
                 for finalist, won in contest.winners():
@@ -112,12 +120,22 @@ class Judge:
                         finalist.errors[won],
                         finalist.end_errors[..., won],
                     )
+                    margins[own] = 1 if isinstance(fit, SeriesExpansion) else tuning.KERNEL_MARGIN
                     tails[own], noise[own] = fit.tail_error[won], fit.error[won]
                     fit = fit.select(won, noise[own]) if len(won) < len(places) else fit
+                    if self._copies_terms and fit.model != "sparse":
+                        fit, errors[own] = _as_terms(fit, errors[own], self.spread.sizes[own])
                     pieces.append(Piece(fit, own))
             expansion = assembled(pieces, noise.reshape(self.runs.outputs or ()))
-            self._verdict = Verdict(expansion, np.fmin(errors, np.finfo(float).max), tails, ends)
+            self._verdict = Verdict(
+                expansion, np.fmin(errors, np.finfo(float).max), tails, ends, margins
+            )
         return self._verdict
+
+    @property
+    def _copies_terms(self) -> bool:
+        """The sparse model cannot fit draws. There it stands for the terms of the best other."""
+        return self.model == "sparse" and self.runs.sequence.num_draws > 0
 
     def _in_order(self, parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
         """Join an array of each contest into one for all outputs."""
@@ -125,7 +143,10 @@ class Judge:
 
     def _begin(self, is_complex: bool, groups: list[list[int]]) -> None:
         sequence = self.runs.sequence
-        kinds = list(MODELS.values()) if self.model == "auto" else [MODELS[self.model]]
+        is_open = self.model == "auto" or self._copies_terms
+        kinds = list(MODELS.values()) if is_open else [MODELS[self.model]]
+        if is_open and len(groups) > tuning.MOST_COSTLY_CONTESTS:
+            kinds = [kind for kind in kinds if not kind.is_costly]
         problem = Problem(
             sequence.variables, sequence.torus, 1, is_complex, len(kinds) == 1, self._workers
         )
@@ -154,6 +175,12 @@ class Judge:
         if not batch.is_probe and is_known.any() and self.is_ready:
             errors = self._in_order([contest.errors for contest, _ in self._contests])
             self.steps.append((self._samples, errors))
+
+
+def _as_terms(fit: Fit, errors: Floats, sizes: Floats) -> tuple[Fit, Floats]:
+    """Return the terms that matter beside the errors, and the errors of those."""
+    terms, lost = fit.truncated(1e-3 * np.minimum(errors, sizes).min() + 1e-300)
+    return terms, np.hypot(errors, lost)
 
 
 def _groups_of_outputs(is_known: NDArray[np.bool_]) -> list[list[int]]:

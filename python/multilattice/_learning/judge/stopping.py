@@ -10,11 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._axes.quantiles import Floats
-from ..._base.checks import as_columns
+from ..._base.checks import as_columns, root_mean_square
 from ..._sampling.chunks import finite_rows
 from ..points.sequence import MOST_PROBES, TWIN_PAIRS, TWINS
 from . import tuning
-from .estimate import root_mean_square
 from .judge import Judge, Verdict
 
 EPSILON = float(np.finfo(np.float64).eps)
@@ -27,6 +26,7 @@ class Cause(enum.Enum):
     UNCONFIRMED = enum.auto()
     TAILS = enum.auto()
     NOISE = enum.auto()
+    FULL = enum.auto()
 
 
 @dataclass(frozen=True)
@@ -63,11 +63,16 @@ class Stopping:
         ):
             verdict, bounds = self._finish()
             # While the budget lasts, a little is left for what no run has hit.
-            if (verdict.errors <= np.maximum(bounds / tuning.MARGIN, self._rounding)).all():
+            aims = bounds / np.maximum(verdict.margins, tuning.MARGIN)
+            if (verdict.errors <= np.maximum(aims, self._rounding)).all():
                 return self._confirm(probes, room)
             # Their error falls with the fit's, but more slowly, and not below a level of its own.
-            if (verdict.tail_errors > np.maximum(bounds, tuning.TAIL_DOMINANCE * errors)).any():
+            tails = verdict.tail_errors
+            inside = np.maximum(errors, verdict.errors - tails)
+            if (tails > np.maximum(bounds, tuning.TAIL_DOMINANCE * inside)).any():
                 return self._short(Cause.TAILS)
+        if judge.is_full:
+            return self._short(Cause.FULL)
         stalled = stalled_outputs(judge)
         is_stuck = stalled.any() and (stalled | (errors <= rough_bounds)).all()
         if is_stuck and samples >= tuning.FEWEST_SAMPLES_FOR_NOISE:
@@ -80,9 +85,9 @@ class Stopping:
         if sequence.spend(room, probes if is_near and room < 2 * sequence.step + probes else 0):
             return None
         verdict, bounds = self._finish()
-        if (verdict.errors <= bounds).all():
+        if (verdict.errors <= np.maximum(bounds / verdict.margins, self._rounding)).all():
             return self._confirm(probes, room)
-        return self._short(Cause.BUDGET)
+        return self._short(Cause.UNCONFIRMED if (verdict.errors <= bounds).all() else Cause.BUDGET)
 
     @cached_property
     def _rounding(self) -> Floats:
@@ -94,7 +99,7 @@ class Stopping:
 
     def _finish(self) -> tuple[Verdict, Floats]:
         verdict = self._judge.verdict()
-        return verdict, self._bounds(np.ravel(verdict.expansion.deviation))
+        return verdict, self._bounds(np.ravel(verdict.expansion.rough_deviation))
 
     def _probes_wanted(self) -> int:
         """Return how many more probes with a value a confirmation takes."""

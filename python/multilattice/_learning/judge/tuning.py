@@ -16,6 +16,17 @@ ENOUGH_RESIDUALS = 30
 # An estimate that rests on m residuals is raised by CAUTION / m. At 20 runs 3.9 % are hopeful
 # with 0, and 2.2 % with 1.
 CAUTION = 1.5
+# The held runs make the finished fit better: by its relative error, or STEEPEST if that is less, to
+# the power of GAIN times their share. Without this 13 % of the estimates are over ten times the
+# error, in place of 10 %. A kernel of SCARCE runs or more gains nothing, or 9 % would be hopeful.
+GAIN, STEEPEST = 0.7, 1e-3
+# The error of a kernel is at least this share of what the held runs have changed in it, as seen at
+# so many points. Without it 8 % of its fits of 20 to 200 runs are hopeful, in place of 4 %.
+UNREST, UNREST_POINTS = 0.3, 1024
+UNREST_SCORE = 6.0  # As many more reach into the tails, up to this normal score.
+# Its statistics are sampled, so it claims no less than this share of the deviation. A finer
+# tolerance is left to the models with closed forms.
+SAMPLED_FLOOR = 1e-8
 
 # The weights of nodes are flattened until they leave this share of the runs in effect.
 EFFECTIVE_SHARE = 0.2
@@ -40,8 +51,16 @@ LEAP = 1e-3
 # A fit with an error above this share of the deviation may have gone wild between the runs.
 # Unchecked, one of a jump was off by 2.7 deviations, with an estimate of 0.23.
 ROUGH = 1e-3
+# Above this share, its error is also at least what its deviation exceeds that of the runs by.
+POOR = 0.3
 # A less simple fit wins only with at most this share of the error.
 LEAD = 0.9
+# Among fewer runs a kernel takes in the first probes too. Without them the 20 variables of the
+# circuit have ten times the error at 50 runs.
+SCARCE = 100
+# From so many outputs on, an estimate counts as up to this factor nearer to those of the others.
+# Without that the series of benchmarks/few_runs.py have 1.1 times the error at 30 runs.
+POOLED_OUTPUTS, POOLING = 9, 1.5
 # An error below this share of the values is rounding, and as good as any other such.
 ROUNDING = 2e-14
 # The linear fit takes the newest so many runs. With more, a search finds all that it would.
@@ -52,12 +71,25 @@ MOST_LINEAR_RUNS = 1024
 REST_FROM = 3000
 HOPEFUL_RATE = 4.0
 LONGEST_REST = 4.0
+# With the sparse model, 60 runs of 10,000 outputs take 20 s in place of 2.
+MANY_OUTPUTS, FEW_RUNS = 2000, 300
+
+# A costly model is dropped once it has been behind on every output in so many steps in a row: by
+# the factor CLOSE, and among n runs by CLEAR_LOSS_RUNS / n too. A fit that can take no more runs is
+# kept if it is within CLOSE of the best.
+MOST_DEFEATS, CLOSE, CLEAR_LOSS_RUNS = 2, 2.0, 600
+MOST_LATER_RUNS = 1024  # Of each further batch, to judge such a fit
+# Each pattern of gaps costs a costly model's whole work, so it sits out among more of them.
+MOST_COSTLY_CONTESTS = 32
 
 # Fits are finished and judged once their errors are within so many tolerances.
 SLACK = 2.0
 # While the budget lasts, a run aims below its tolerance by this factor. Without it the worst of 40
 # converged fits of cusps was off by 4.9 tolerances, and by 2.2 with it.
 MARGIN = 1.3
+# A kernel's error sits in corners and at ends, so it converges only this far below the tolerance.
+# Without that 5 of 300 converged fits were off by 2 to 7 tolerances.
+KERNEL_MARGIN = 4.0
 # A confirmation takes a probe for so many runs, and at least so many.
 SAMPLES_PER_PROBE = 10
 FEWEST_PROBES = 40

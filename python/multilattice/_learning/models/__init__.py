@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .kernel import KernelModel
 from .model import Model
 from .products import ProductModel
 from .sparse import SparseModel
@@ -10,5 +11,6 @@ from .sparse import SparseModel
 MODELS: dict[str, type[Model]] = {
     "sparse": SparseModel,
     "products": ProductModel,
+    "kernel": KernelModel,
 }
 CHOICES = ("auto", *MODELS)

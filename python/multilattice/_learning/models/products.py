@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _core
-from ..._results.products import ProductExpansion, product_expansion, side_by_side
+from ..._results.products import ProductExpansion, native_products
 from ..._results.series import SeriesExpansion
 from ..._results.sparse import SparseExpansion
 from ..points.point_set import PointSet
@@ -18,6 +18,8 @@ from .model import Examples, Model, Problem
 
 # More outputs share their work: each has its own search, whereas the sparse model has one for all.
 _FULLY_SEARCHED_OUTPUTS = 10
+# Beyond so many, it takes part only if it is asked for. Each costs a millisecond or more.
+_MOST_RIVAL_OUTPUTS = 2000
 # Written as products, a linear fit takes memory in the square of its terms.
 _MOST_ADOPTED_TERMS = 512
 
@@ -38,6 +40,10 @@ class ProductModel(Model):
         self._fit = _core.ProductFit(periodic, problem.outputs, problem.is_complex)
         self._samples = 0
 
+    @staticmethod
+    def most_runs(problem: Problem, at: PointSet) -> float:
+        return math.inf if problem.is_alone or problem.outputs <= _MOST_RIVAL_OUTPUTS else 0
+
     def fit(self, runs: Sequence[Examples]) -> None:
         self._samples += self._refine(self._fit, runs)
 
@@ -48,9 +54,8 @@ class ProductModel(Model):
     def finish(self, runs: Sequence[Examples]) -> SeriesExpansion:
         problem, fit = self._problem, _core.ProductFit(self._fit)
         self._refine(fit, runs)
-        fit = fit.polished(problem.workers)
-        factors = [self._factors(fit, axis) for axis in range(len(problem.variables.free))]
-        return product_expansion(problem.variables, factors, not problem.is_complex)
+        polished = fit.polished(problem.workers)
+        return native_products(problem.variables, polished, problem.outputs, not problem.is_complex)
 
     @staticmethod
     def adopted(baseline: SparseExpansion) -> SeriesExpansion | None:
@@ -71,12 +76,3 @@ class ProductModel(Model):
             # Whoever asks for products gets no single frequencies among them.
             fit.refine(work, not problem.is_alone, problem.workers)
         return count
-
-    def _factors(self, fit: _core.ProductFit, axis: int) -> NDArray[Any]:
-        """Return one variable's factors, padded with zeros to one length and one rank."""
-        basis = self._problem.variables.free_axes[axis].basis
-        parts = [
-            fit.factors(output, axis).reshape(-1, rank, 1) if rank else np.zeros((1, 1, 1))
-            for output, rank in enumerate(map(fit.rank, range(self._problem.outputs)))
-        ]
-        return side_by_side(basis, parts)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -25,6 +26,10 @@ class SparseModel(Model):
         # By lattice size: a lattice may come in parts, and the search takes it whole each time.
         self._values: dict[int, NDArray[Any]] = {}
         self._count = 0
+
+    @staticmethod
+    def most_runs(problem: Problem, at: PointSet) -> float:
+        return 0 if at.lattice is None else math.inf
 
     def fit(self, runs: Sequence[Examples]) -> None:
         self._count += sum(map(len, runs))

@@ -15,8 +15,13 @@ class PointSet:
     """Some `rows` of any points, or of a lattice's samples, which are its nodes from j = 1 on."""
 
     def __init__(
-        self, variables: Variables, source: Lattice | Floats, rows: NDArray[np.intp]
+        self,
+        variables: Variables,
+        source: Lattice | Floats,
+        rows: NDArray[np.intp],
+        log_ratios: Floats | None = None,
     ) -> None:
+        self._log_ratios = log_ratios
         self.variables, self._source, self.rows = variables, source, rows
         self.lattice = source if isinstance(source, Lattice) else None
 
@@ -24,7 +29,7 @@ class PointSet:
         return len(self.rows)
 
     def __getitem__(self, places: slice) -> PointSet:
-        part = PointSet(self.variables, self._source, self.rows[places])
+        part = PointSet(self.variables, self._source, self.rows[places], self._log_ratios)
         if "turns" in vars(self):
             part.turns = self.turns[places]
         return part
@@ -35,6 +40,11 @@ class PointSet:
         if isinstance(self._source, Lattice):
             return self.variables.points(self.turns)
         return self._source[self.rows]
+
+    @property
+    def log_ratios(self) -> Floats:
+        """The logarithms of the variables' density over that of such points; 0 if unknown."""
+        return np.zeros(len(self)) if self._log_ratios is None else self._log_ratios[self.rows]
 
     @cached_property
     def turns(self) -> Floats:

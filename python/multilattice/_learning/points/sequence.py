@@ -11,10 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _core
+from ..._axes.kinds import Axis
+from ..._axes.maps import NODE_SCORE
+from ..._axes.spreading import reaching
 from ..._axes.variables import Variables
 from ..._base.checks import check_int
 from ..._designs.lattice import Lattice
 from ..._sampling.chunks import points_at
+from .draws import draws
 from .point_set import PointSet
 
 MAX_BATCHES = 10_000
@@ -22,6 +26,10 @@ MAX_PROBES = 2**16  # In one batch
 MOST_PROBES = 512  # That a study takes for one estimate
 # That a study of one lattice, or of two, takes in any case
 PROBES_OF_ONE, PROBES_OF_TWO = 8, 3
+DRAWS = -(2**20)
+# A study with a distribution starts with so many draws, by its variables, or with twice as many if
+# that ends it. Lattices win from an error of about 1e-4 down, and sooner in few variables.
+DRAWS_BY_DIM, MOST_DRAWN_DIM = (64, 256, 512), 100
 TWINS = 0
 TWIN_PAIRS = 16
 # As a share of a variable's range: too close for a smooth residual to differ, and far enough for
@@ -35,6 +43,7 @@ class Batch:
 
     A positive entry is the size of a lattice. A negative one counts *probes*, which follow the
     variables' distribution and only judge a fit. Zero means *twins*: pairs of close probes.
+    DRAWS - n means the next n *draws*, which lie where the variables have mass, and are fitted.
     """
 
     entry: int
@@ -44,11 +53,17 @@ class Batch:
 
     @property
     def is_probe(self) -> bool:
-        return self.entry <= 0 and self.given is None
+        return DRAWS < self.entry <= 0 and self.given is None
+
+    @property
+    def is_drawn(self) -> bool:
+        return self.entry < DRAWS
 
 
 class PointSequence:
-    """Lattices of growing size, with a few probes among them. `plan` restores a sequence."""
+    """Draws, and then lattices of growing size, with probes among them. `plan` restores it."""
+
+    wants_draws = True  # Until the first lattice, if a variable is not uniform
 
     threads = 0  # For choosing generators; 0 means every core.
 
@@ -57,8 +72,10 @@ class PointSequence:
         self.torus = _core.Torus(variables.periodic.tolist(), self.seed)
         self.batches: list[Batch] = []
         self._lattices: dict[int, Lattice] = {}
+        self._drawings: dict[int, tuple[NDArray[np.float64], ...]] = {}
         for entry in plan:
-            self._append(check_int("an entry of the plan", entry, -MAX_PROBES, 2**27))
+            least, most = (DRAWS - MAX_PROBES, DRAWS - 1) if entry < DRAWS else (-MAX_PROBES, 2**27)
+            self._append(check_int("an entry of the plan", entry, least, most))
 
     @property
     def plan(self) -> tuple[int, ...]:
@@ -70,11 +87,21 @@ class PointSequence:
 
     @property
     def step(self) -> int:
-        """About how many points the next lattice has, given room."""
-        return self.torus.step(self._sizes())
+        """About how many points the next batch has, given room."""
+        usual = self.torus.step(self._sizes())
+        return usual if self._sizes() else max(usual, 3 * self.num_draws // 10)
+
+    @property
+    def num_draws(self) -> int:
+        return sum(batch.stop - batch.start for batch in self.batches if batch.is_drawn)
 
     def grow(self, room: int | None = None) -> bool:
-        """Add a lattice of at most `room` points. False if that is too little to be worth one."""
+        """Add a batch of at most `room` points. False if that is too little to be worth one."""
+        if self._draws_next(room):
+            count = self.step if room is None or 5 * room > 7 * self.step else room
+            if count > 0:
+                self._append(DRAWS - count)
+            return count > 0
         size = self.torus.next_size(
             self._sizes(), 2**62 if room is None else min(max(room, 0), 2**62)
         )
@@ -90,6 +117,8 @@ class PointSequence:
         taken other terms for the true ones, which are the same at all its nodes. By chance that
         befalls two lattices as well.
         """
+        if self.num_draws or self._draws_next(more):
+            return 0  # The draws judge the fits of lattices.
         total, first = self.num_points + more, self.torus.step([])
         wanted = min(total // 4, PROBES_OF_ONE)
         if any(axis.is_random for axis in self.variables.free_axes):
@@ -119,7 +148,7 @@ class PointSequence:
             self.add_probes(owed)
 
     def spend(self, room: int, probes: int = 0) -> bool:
-        """Add a lattice that leaves room for so many probes, or those owed; or else these."""
+        """Add a batch that leaves room for so many probes, or those owed; or else these."""
         probes = min(max(probes, self.probes_owed(room)), room)
         if self.grow(room - probes):
             return True
@@ -138,9 +167,12 @@ class PointSequence:
 
     def point_set(self, batch: Batch, rows: NDArray[np.intp]) -> PointSet:
         """Return some rows of a batch as the models take them."""
-        points = (batch.start, batch.stop)
-        source = self.lattice(batch.entry) if batch.entry > 0 else self.points(*points)
-        return PointSet(self.variables, source, rows)
+        if batch.entry > 0:
+            return PointSet(self.variables, self.lattice(batch.entry), rows)
+        if batch.given is not None:
+            return PointSet(self.variables, batch.given, rows)
+        points, log_ratios = self._drawn(batch)
+        return PointSet(self.variables, points, rows, log_ratios)
 
     def lattice(self, size: int) -> Lattice:
         """Return the lattice of a plan's entry. Its samples are the nodes from j = 1 on."""
@@ -170,16 +202,39 @@ class PointSequence:
     def _points_of(self, batch: Batch, start: int, stop: int) -> NDArray[np.float64]:
         if batch.entry > 0:
             return self.variables.points(self.lattice(batch.entry).nodes(1 + start, 1 + stop))
-        if batch.given is not None:
-            return batch.given[start:stop].copy()
+        points = self._drawn(batch)[0] if batch.given is None else batch.given
+        return points[start:stop].copy()
+
+    def _drawn(self, batch: Batch) -> tuple[NDArray[np.float64], ...]:
+        """Return a batch of draws or probes, and the logarithms of their weights."""
+        if batch.start not in self._drawings:
+            self._drawings[batch.start] = self._draw(batch)
+        return self._drawings[batch.start]
+
+    def _draw(self, batch: Batch) -> tuple[NDArray[np.float64], ...]:
+        variables, count = self.variables, batch.stop - batch.start
+        before = sum(b.stop - b.start for b in self.batches if b.is_drawn and b.start < batch.start)
+        if batch.is_drawn:
+            return draws(variables, self.seed, before, before + count)
         # NumPy keeps the raw stream of a bit generator the same from release to release.
-        shape = (batch.stop - batch.start, len(self.variables.free))
-        bits = np.random.PCG64([self.seed, batch.start]).random_raw(shape)
-        quantiles = ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
+        bits = np.random.PCG64([self.seed, batch.start]).random_raw((count, len(variables.free)))
+        quantiles, log_ratios = ((bits >> np.uint64(12)) + 0.5) * 2.0**-52, np.zeros(count)
         if batch.entry == TWINS:
             inwards = np.sign(0.5 - quantiles[::2])
             quantiles[1::2] = quantiles[::2] + inwards * TWIN_DISTANCE * (0.5 + quantiles[1::2])
-        return self.variables.draw(quantiles[start:stop])
+        elif before:  # Unlike nodes, draws seldom near the end of a range.
+            quantiles, log_ratios = reaching(quantiles, ~variables.periodic, NODE_SCORE)
+        return variables.draw(quantiles), log_ratios
+
+    def _draws_next(self, room: int | None) -> bool:
+        axes = self.variables.free_axes
+        if self._sizes() or not self.wants_draws:
+            return False
+        is_suited = len(axes) <= MOST_DRAWN_DIM and not all(map(_is_uniform, axes))
+        if not is_suited:
+            return False
+        usual = DRAWS_BY_DIM[min(len(axes), len(DRAWS_BY_DIM)) - 1]
+        return self.num_draws < usual or (room is not None and self.num_draws + room <= 2 * usual)
 
     def _sizes(self) -> list[int]:
         return [batch.entry for batch in self.batches if batch.entry > 0]
@@ -190,6 +245,7 @@ class PointSequence:
         if entry > 0 and (entry < 3 or not _core.is_prime(entry) or entry in self._sizes()):
             raise ValueError(f"a plan's lattices have distinct odd prime sizes, unlike {entry}")
         count = self.torus.samples_on(entry) if entry > 0 else -entry or 2 * TWIN_PAIRS
+        count += DRAWS if entry < DRAWS else 0
         self.batches.append(Batch(entry, self.num_points, self.num_points + count))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -201,3 +257,10 @@ class PointSequence:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.torus = _core.Torus(self.variables.periodic.tolist(), self.seed)
+
+
+def _is_uniform(axis: Axis) -> bool:
+    if not axis.is_random:
+        return True
+    u, (low, high) = np.array([0.05, 0.3, 0.8]), axis.box
+    return bool(np.allclose((axis.draw(u) - low) / (high - low), u, atol=1e-3))

@@ -1,0 +1,123 @@
+"""The result of the kernel model: some components, and the scale that leads to the outputs.
+
+It has no closed forms, so its terms are those of a sparse copy, and its statistics are sampled.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Self, final
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._axes.quantiles import Floats
+from .._axes.variables import Variables
+from .._base.cached import cached_property
+from .._base.checks import integer_array, real_array, require_memory
+from .._base.warn import warn
+from .._designs.index_set import IndexSet
+from .copies import Copier, Copy
+from .expansion import Fit
+from .kernel_sums import KernelComponents
+from .sampled import SampledShares, rough_deviation
+from .scale import Scale
+from .sparse import SparseExpansion
+
+
+@final
+class KernelExpansion(Fit):
+    model = "kernel"
+
+    def __init__(
+        self,
+        components: KernelComponents,
+        scale: Scale,
+        outputs: tuple[int, ...],
+        is_real: bool,
+        error: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(components.variables, outputs, is_real, error)
+        self._components, self._scale = components, scale
+
+    def evaluate(self, points: Floats, workers: int | None = None) -> NDArray[Any]:
+        require_memory(32 * len(points) * len(self._scale.units), "the values")
+        return self._as_outputs(self._scale.values(self._components.values(points, workers)))
+
+    def gradient(self, points: Floats, workers: int | None = None) -> NDArray[Any]:
+        require_memory(32 * points.size * len(self._scale.units), "the gradient")
+        inner = self._components.values(points, workers), self._components.slopes(points, workers)
+        return self._as_outputs(self._scale.slopes(*inner))
+
+    @property
+    def mean(self) -> NDArray[Any]:
+        return np.array(self.shares.mean).reshape(self.outputs)
+
+    @cached_property
+    def shares(self) -> SampledShares:
+        return SampledShares(
+            self, self._components.cost + self._scale.loadings.size // 2 + 50 * self._functions
+        )
+
+    @cached_property
+    def rough_deviation(self) -> Floats:
+        return rough_deviation(self).reshape(self.outputs)
+
+    def terms(self, error: Floats) -> tuple[IndexSet, NDArray[np.complex128]]:
+        copy = self._copy
+        rounding = 1e-7 * self.rough_deviation + 1e-13 * np.abs(copy.expansion.mean)
+        if (is_short := copy.misses > np.ravel(np.maximum(2 * error, rounding))).any():
+            warn(
+                f"these terms differ from the {self.model} result by "
+                f"{copy.misses[is_short].max():.2g}, which is more than its error estimate"
+            )
+        return copy.expansion.terms(error)
+
+    def truncated(self, threshold: float) -> tuple[SparseExpansion, Floats]:
+        rest, lost = self._copy.expansion.truncated(threshold)
+        return rest, np.hypot(lost, self._copy.misses.reshape(self.outputs))
+
+    def select(self, columns: NDArray[np.intp], error: ArrayLike) -> Self:
+        parts = 1 if self.is_real else 2
+        scale, used = self._scale.of_columns(
+            (parts * columns.reshape(-1, 1) + range(parts)).ravel()
+        )
+        components = self._components.some(used)
+        return type(self)(components, scale, columns.shape, self.is_real, error)
+
+    @classmethod
+    def stacked(cls, parts: Sequence[Self]) -> Self:
+        scale = Scale.side_by_side([part._scale for part in parts])
+        outputs = (sum(part._functions for part in parts),)
+        return cls(
+            KernelComponents.joined([part._components for part in parts]),
+            scale,
+            outputs,
+            parts[0].is_real,
+        )
+
+    def state(self) -> dict[str, Any]:
+        errors = np.minimum(self.error, np.finfo(float).max)
+        own = {"shape": np.array(self.outputs, np.int64), "fit_error": errors}
+        return own | self._scale._asdict() | self._components.state()
+
+    @classmethod
+    def from_state(cls, variables: Variables, state: Any, is_real: bool) -> Self:
+        shape, errors = integer_array("shape", state["shape"]), state["fit_error"]
+        errors = real_array("fit_error", errors).reshape(shape.ravel().tolist())
+        if not errors.size or (errors < 0).any():
+            raise ValueError("fit_error must have an error for each output")
+        scale = Scale.from_state(state, errors.size * (1 if is_real else 2))
+        components = KernelComponents.from_state(variables, state, len(scale.loadings))
+        return cls(components, scale, errors.shape, is_real, errors)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.from_state, (self.variables, self.state(), self.is_real)
+
+    @cached_property
+    def _copy(self) -> Copy[SparseExpansion]:
+        return Copier(self).as_terms()
+
+    def _as_outputs(self, columns: Floats) -> NDArray[Any]:
+        numbers = columns if self.is_real else np.ascontiguousarray(columns).view(np.complex128)
+        return numbers.reshape(columns.shape[:-1] + self.outputs)
