@@ -123,3 +123,18 @@ def test_only_a_run_with_a_tolerance_is_called_not_converged(rtol, tmp_path):
     p = ml.load(tmp_path / "p.npz")
     assert p.converged is False
     assert ("converged" in repr(p)) == (rtol > 0)
+
+
+def test_the_forecast_gain_of_held_runs_confirms_no_tolerance(monkeypatch):
+    def f(x):
+        return np.sin(5 * x[:, 0]) + 1e-3 * np.log1p(-x[:, 0])
+
+    estimates = []
+    for gain in (0, 5):
+        monkeypatch.setattr("multilattice._learning.judge.tuning.GAIN", gain)
+        learner = ml.Learner([(0, 1)], model="sparse", rng=0)
+        learner.tell(f(learner.ask(130)))
+        learner._runs.sequence.add_probes(40)
+        learner.tell(f(learner.ask(40)))
+        estimates.append(learner.approximation.error_estimate)
+    assert estimates[0] == estimates[1]

@@ -17,7 +17,7 @@ from ..._base.checks import root_mean_square
 from ..._base.suspects import standing_apart
 from ..._results.expansion import Fit
 from ..models.model import Examples, Model, Problem
-from ..points.sequence import PROBES_OF_TWO
+from ..points.sequence import PROBES_OF_ONE, PROBES_OF_TWO
 from . import tuning
 from .baselines import Spread, linear_fit
 from .contender import Contender, Lineup
@@ -178,7 +178,9 @@ class Contest:
 
     def _candidate(self, contender: Contender) -> Candidate:
         evidence = contender.evidence(tuning.ENOUGH_RESIDUALS - sum(map(len, self._judging)))
-        if contender.count < tuning.SCARCE or not contender.kind.is_costly:
+        may_gain = contender.count < tuning.SCARCE or not contender.kind.is_costly
+        # A gain is a forecast, so it has no part in confirming a tolerance.
+        if may_gain and self.num_probes <= PROBES_OF_ONE:
             left = gain(evidence.errors(), self.spread.deviations, contender.held_share)
             evidence = evidence._replace(residuals=left * evidence.residuals)
         handicap = tuning.LEAD ** -(2 + self._kinds.index(contender.kind))
