@@ -11,7 +11,7 @@ import multilattice as ml
 
 PANELS = {
     "borehole": "Borehole model, 8 intervals",
-    "chain_6": "Coupled angles, 6 variables",
+    "piston": "Piston model, 7 intervals",
     "g34_4": "G34, a product of 4 factors",
 }
 PEERS = {"tasmanian": "adaptive sparse grids (Tasmanian)", "tensor_train": "TT-cross (teneva)"}
