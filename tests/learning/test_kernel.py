@@ -1,6 +1,7 @@
 """The kernel model: its errors on few runs, its scales, and series."""
 
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy import stats
 from suite_functions import g34
 
 import multilattice as ml
+from multilattice._base.lapack import one_blas_thread
 
 
 def fitted(study, samples, model="kernel", rng=0, **options):
@@ -142,6 +144,23 @@ def test_the_threads_of_blas_are_given_back():
         before = threadpool_info()
         fitted(FURTHER["beam"], 20)
         assert threadpool_info() == before
+
+
+def test_blas_is_held_to_one_thread_from_any_thread():
+    from threadpoolctl import threadpool_info, threadpool_limits
+
+    def counts():
+        return {row["num_threads"] for row in threadpool_info() if row["user_api"] == "blas"}
+
+    def held():
+        with one_blas_thread():
+            return counts()
+
+    held()
+    with threadpool_limits(2, user_api="blas"), ThreadPoolExecutor(1) as pool:
+        before = counts()
+        assert held() | pool.submit(held).result() | held() <= {1}
+        assert counts() == before
 
 
 def test_a_clear_loser_gets_no_more_work(monkeypatch):

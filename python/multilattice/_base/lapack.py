@@ -32,15 +32,26 @@ def _libraries() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _let_any_thread_set_limits(libraries: Any) -> None:
+    """Newer versions of threadpoolctl ignore every thread but the first that has set a limit."""
+    for library in libraries.lib_controllers:
+        if hasattr(library, "clear_controlling_thread"):
+            library.clear_controlling_thread(force=True)
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """The limit holds for the whole process, so the last user to leave lifts it."""
     libraries = _libraries()
     with _LOCK:
+        _let_any_thread_set_limits(libraries)
         _limits.append(None if _limits else libraries.limit(limits=1))
+        _let_any_thread_set_limits(libraries)
     try:
         yield
     finally:
         with _LOCK:
             if (limit := _limits.pop()) is not None:
+                _let_any_thread_set_limits(libraries)
                 limit.restore_original_limits()
+                _let_any_thread_set_limits(libraries)
