@@ -79,7 +79,7 @@ class Expansion(ABC):
 
     @classmethod
     @abstractmethod
-    def from_state(cls, variables: Variables, state: Any, is_real: bool) -> Expansion:
+    def from_state(cls, variables: Variables, state: Any, is_real: bool) -> Self:
         """Undo `state`, and check what a damaged file could have wrong."""
 
     @abstractmethod
@@ -115,7 +115,3 @@ class Fit(Expansion):
     @abstractmethod
     def stacked(cls, parts: Sequence[Self]) -> Self:
         """Return the outputs of all, which have one axis of outputs each, one after another."""
-
-    @classmethod
-    @abstractmethod
-    def from_state(cls, variables: Variables, state: Any, is_real: bool) -> Self: ...

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -105,7 +105,7 @@ class MixedExpansion(Expansion):
         return state
 
     @classmethod
-    def from_state(cls, variables: Variables, state: Any, is_real: bool) -> MixedExpansion:
+    def from_state(cls, variables: Variables, state: Any, is_real: bool) -> Self:
         owners, parts = integer_array("owners", state["owners"]), []
         for number, model in enumerate(np.ravel(state["parts"]).tolist()):
             check_choice("a part's model", model, list(FORMS))

@@ -1,7 +1,7 @@
 """The models compete on outputs that have their values at the same runs.
 
-Probes join no model, so they judge the finished fits. When lattices follow a study's draws, the
-fits of those are set aside, and the models start anew with the draws as further probes.
+Probes judge finished fits that have not seen them. When lattices follow a study's draws, the fits
+of those are set aside, and the models start anew with the draws as further probes.
 """
 
 from __future__ import annotations

@@ -228,13 +228,11 @@ class PointSequence:
 
     def _draws_next(self, room: int | None) -> bool:
         axes = self.variables.free_axes
-        if self._sizes() or not self.wants_draws:
-            return False
-        is_suited = len(axes) <= MOST_DRAWN_DIM and not all(map(_is_uniform, axes))
-        if not is_suited:
+        if self._sizes() or not self.wants_draws or len(axes) > MOST_DRAWN_DIM:
             return False
         usual = DRAWS_BY_DIM[min(len(axes), len(DRAWS_BY_DIM)) - 1]
-        return self.num_draws < usual or (room is not None and self.num_draws + room <= 2 * usual)
+        is_due = self.num_draws < usual or (room is not None and self.num_draws + room <= 2 * usual)
+        return is_due and not all(map(_is_uniform, axes))
 
     def _sizes(self) -> list[int]:
         return [batch.entry for batch in self.batches if batch.entry > 0]
