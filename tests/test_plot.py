@@ -109,3 +109,14 @@ def test_plots_of_a_learned_result(model, ax):
         ml.plot.nodes(p.lattice)
     with pytest.raises(ValueError, match="no history"):
         ml.plot.convergence(ml.Approximation([[0]], [1]))
+
+
+def test_sobol_draws_the_errors_of_the_indices(ax):
+    x = np.random.default_rng(0).random((20, 3))
+    learner = ml.Learner([(0, 1)] * 3, rng=0)
+    learner.add(x, x[:, 0] + 0.05 * np.sin(99 * x[:, 1]))
+    indices = learner.approximation.sobol_indices()
+    ml.plot.sobol(indices, ax=ax)
+    ends = np.array(ax.containers[1].errorbar.lines[2][0].get_segments())[:, :, 1]
+    expected = indices.total[:, None] + indices.total_error[:, None] * [-1, 1]
+    np.testing.assert_allclose(ends, expected.clip(0, 1), atol=1e-12)

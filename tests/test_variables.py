@@ -104,7 +104,7 @@ def test_rounding_never_leaves_an_interval():
         ("normal", TypeError, "must be"),
         (None, TypeError, "must be"),
         (1j, TypeError, "real number"),
-        (stats.poisson(3), TypeError, "discrete"),
+        (stats.poisson, TypeError, "lacks parameters"),
         (stats.multivariate_normal([0, 0]), TypeError, "multivariate"),
         (stats.norm([0, 1]), ValueError, "multivariate"),
         (stats.gamma, TypeError, "lacks parameters"),

@@ -50,6 +50,25 @@ Array<double> evaluate_sums(const std::vector<const WeightedKernel*>& sums,
   return result;
 }
 
+/// Returns a padded row of covariances with the runs for each row of features, and its variance.
+py::tuple covariances_of(const WeightedKernel& sum, const Array<double>& features, int workers) {
+  const std::size_t count = extent(features, 0), runs = sum.weights.size();
+  if (extent(features, 1) != sum.width) {
+    throw std::invalid_argument("the features do not match those of the runs");
+  }
+  Array<double> rows = new_array<double>({count, runs}, "a kernel's covariances");
+  Array<double> variances = new_array<double>({count}, "a kernel's variances");
+  double *row = rows.mutable_data(), *variance = variances.mutable_data();
+  const std::span<const double> all = as_span(features);
+  run_released(workers, py::none(), [&](Team& team) {
+    team.for_ranges(count, 128, [&](std::size_t begin, std::size_t end, int) {
+      sum.kernel->covariances(all.subspan(begin * sum.width, (end - begin) * sum.width),
+                              row + begin * runs, variance + begin);
+    });
+  });
+  return py::make_tuple(rows, variances);
+}
+
 kernels::Lapack::Factorising routine_in(const py::capsule& capsule) {
   return reinterpret_cast<kernels::Lapack::Factorising>(capsule.get_pointer());
 }
@@ -58,12 +77,24 @@ kernels::Lapack::Factorising routine_in(const py::capsule& capsule) {
 
 void bind_kernels(py::module_& module) {
   py::class_<RunFeatures, std::shared_ptr<RunFeatures>>(module, "RunFeatures")
-      .def(py::init([](const Array<double>& features, std::vector<bool> periodic) {
+      .def(py::init([](const Array<double>& features, const std::vector<std::size_t>& lengths,
+                       std::vector<double> degrees, std::vector<bool> is_coordinate) {
         const std::size_t runs = extent(features, 0), width = extent(features, 1);
-        if (runs * width == 0 || periodic.empty() || width % (2 * periodic.size()) != 0) {
-          throw std::invalid_argument("each variable needs the same even number of features");
+        std::vector<std::size_t> starts{0};
+        for (const std::size_t length : lengths) {
+          if (length % 2 != 0 || length > width) {
+            throw std::invalid_argument("each variable needs an even number of the features");
+          }
+          starts.push_back(starts.back() + length);
         }
-        return RunFeatures{.features = {as_span(features), runs}, .periodic = std::move(periodic)};
+        if (runs * width == 0 || starts.back() != width || degrees.size() != width ||
+            is_coordinate.size() != width) {
+          throw std::invalid_argument("the features do not match their description");
+        }
+        return RunFeatures{.features = {as_span(features), runs},
+                           .starts = std::move(starts),
+                           .degrees = std::move(degrees),
+                           .is_coordinate = std::move(is_coordinate)};
       }));
 
   py::class_<WeightedKernel>(module, "WeightedKernel")
@@ -79,7 +110,8 @@ void bind_kernels(py::module_& module) {
         sum.weights.resize(kernels::padded_runs(sum.weights.size()));
         sum.kernel->set(parameters.data());
         return sum;
-      }));
+      }))
+      .def("covariances", &covariances_of);
   module.def("kernel_sums", &evaluate_sums);
 
   py::class_<GaussianProcess>(module, "GaussianProcess")

@@ -6,6 +6,7 @@ Each gives an `Approximation`, with its coefficients, mean, variance and Sobol i
 """
 
 from . import _core, bounds, plot, testfunctions
+from ._axes.categorical import Categorical
 from ._axes.entries import Periodic
 from ._base import fft as _fft  # noqa: F401 (it connects pyFFTW)
 from ._base.former_names import keep_former_names as _keep_former_names
@@ -27,6 +28,7 @@ from ._fixed.approximate import approximate
 from ._fixed.fit import fit
 from ._fixed.transform import LatticeTransform
 from ._learning.learn import learn
+from ._learning.learn_from import learn_from
 from ._learning.learner import ConvergenceWarning, Learner
 from ._paper.errors.measures import sampling_error, truncation_error
 from ._results.approximation import Approximation
@@ -38,6 +40,7 @@ __version__: str = _core.version
 
 __all__ = [
     "Approximation",
+    "Categorical",
     "ConvergenceWarning",
     "IndexSet",
     "Lattice",
@@ -54,6 +57,7 @@ __all__ = [
     "hyperbolic_cross_size",
     "l1_ball",
     "learn",
+    "learn_from",
     "load",
     "multiple_lattice",
     "plot",

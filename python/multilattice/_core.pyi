@@ -247,12 +247,20 @@ def is_prime(number: int) -> bool: ...
 # Kernels
 
 class RunFeatures:
-    def __init__(self, features: _Floats, periodic: list[bool], /) -> None: ...
+    def __init__(
+        self,
+        features: _Floats,
+        lengths: list[int],
+        degrees: list[float],
+        is_coordinate: list[bool],
+        /,
+    ) -> None: ...
 
 class WeightedKernel:
     def __init__(
         self, centres: RunFeatures, directions: int, parameters: _Floats, weights: _Floats, /
     ) -> None: ...
+    def covariances(self, features: _Floats, workers: int, /) -> tuple[_Floats, _Floats]: ...
 
 class GaussianProcess:
     def __init__(

@@ -1,5 +1,7 @@
 #include <gtest/gtest.h>
 
+#include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
 #include <random>
@@ -9,8 +11,14 @@
 namespace multilattice::kernels {
 namespace {
 
-constexpr std::size_t kernel_runs = 21, kernel_dim = 7, kernel_length = 4;
-constexpr std::size_t kernel_width = kernel_dim * kernel_length;
+constexpr std::size_t kernel_runs = 21, kernel_dim = 7;
+constexpr std::array<std::size_t, kernel_dim + 1> kernel_starts{0, 4, 8, 10, 16, 20, 24, 28};
+constexpr std::size_t kernel_width = kernel_starts.back();
+
+/// Variable 1 is periodic, and variable 3 a category.
+double degree_of(std::size_t axis, std::size_t i) {
+  return axis == 3 ? 0 : static_cast<double>(axis == 1 ? i - i % 2 : i);
+}
 
 std::vector<double> normal_numbers(std::size_t count, double size, unsigned seed) {
   std::mt19937 engine(seed);
@@ -23,10 +31,17 @@ std::vector<double> normal_numbers(std::size_t count, double size, unsigned seed
 std::vector<double> run_features() { return normal_numbers(kernel_runs * kernel_width, 1, 1); }
 
 std::shared_ptr<RunFeatures> some_runs() {
-  std::vector<bool> periodic(kernel_dim);
-  periodic[1] = true;
-  return std::make_shared<RunFeatures>(
-      RunFeatures{.features = {run_features(), kernel_runs}, .periodic = periodic});
+  RunFeatures runs{.features = {run_features(), kernel_runs},
+                   .starts = {kernel_starts.begin(), kernel_starts.end()},
+                   .degrees = {},
+                   .is_coordinate = {}};
+  for (std::size_t axis = 0; axis < kernel_dim; ++axis) {
+    for (std::size_t i = 0; i < kernel_starts[axis + 1] - kernel_starts[axis]; ++i) {
+      runs.degrees.push_back(degree_of(axis, i));
+      runs.is_coordinate.push_back(runs.degrees.back() == 0);
+    }
+  }
+  return std::make_shared<RunFeatures>(std::move(runs));
 }
 
 std::vector<double> near_the_priors(const std::vector<ParameterPrior>& priors) {
@@ -82,13 +97,13 @@ TEST(Kernels, TheSpectralOneIsTheSumOverSetsOfVariables) {
   for (unsigned set = 1; set + 1 < 1U << kernel_dim; ++set) {  // Not all seven at once
     double term = std::exp(p[std::popcount(set) - 1]);
     for (std::size_t axis = 0; axis < kernel_dim; ++axis) {
-      const double* own = &p[6 + axis * (2 + kernel_length)];
+      const double* own = &p[6 + 2 * axis + kernel_starts[axis] - (axis > 3 ? 6 : 0)];
       double part = 0;
-      for (std::size_t i = 0; i < kernel_length; ++i) {
-        const auto degree = static_cast<double>(axis == 1 ? i - i % 2 : i);
-        const std::size_t place = axis * kernel_length + i;
-        part += std::exp(own[0] + own[1] * degree + own[2 + i]) * x[19 * kernel_width + place] *
-                x[10 * kernel_width + place];
+      for (std::size_t i = 0; i < kernel_starts[axis + 1] - kernel_starts[axis]; ++i) {
+        const double degree = degree_of(axis, i);
+        const std::size_t place = kernel_starts[axis] + i;
+        part += std::exp(own[0] + own[1] * degree + (axis == 3 ? 0 : own[2 + i])) *
+                x[19 * kernel_width + place] * x[10 * kernel_width + place];
       }
       if ((set >> axis & 1U) != 0) term *= part;
     }
@@ -105,9 +120,10 @@ TEST(Kernels, TheRadialOneIsASumOfGaussians) {
   kernel->add_to(matrix);
   for (std::size_t run = 0; run < kernel_runs; ++run) {
     double square = 0, expected = 0;
-    for (const std::size_t place : {0, 4, 5, 8, 12, 16, 20, 24}) {
+    for (const std::size_t place : {0, 4, 5, 8, 10, 11, 12, 13, 14, 15, 16, 20, 24}) {
+      const auto axis = std::ranges::upper_bound(kernel_starts, place) - kernel_starts.begin() - 1;
       const double gap = x[run * kernel_width + place] - x[place];
-      square += std::pow(gap * std::exp(p[4 + place / kernel_length]), 2);
+      square += std::pow(gap * std::exp(p[4 + static_cast<std::size_t>(axis)]), 2);
     }
     for (int width = 0; width < 4; ++width) {
       expected += std::exp(p[width] - std::pow(5, width) * square / 2);

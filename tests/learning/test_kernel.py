@@ -221,5 +221,5 @@ def test_the_tails_of_a_logarithm_do_not_spoil_the_variance(seed):
 def test_a_run_ends_when_the_kernel_can_take_no_more(monkeypatch):
     monkeypatch.setattr("multilattice._learning.models.kernel.tuning.MOST_RUNS", 100)
     with pytest.warns(ml.ConvergenceWarning, match="can take no more runs"):
-        p = ml.learn(lambda x: abs(x).sum(axis=1), [stats.norm()] * 2, model="kernel", rng=0)
+        p = ml.learn(lambda x: abs(x).sum(axis=1), [(-1, 1)] * 2, model="kernel", rng=0)
     assert p.num_samples < 200

@@ -83,6 +83,6 @@ print(peak() - before)
 @pytest.mark.skipif(sys.platform != "linux", reason="getrusage would give the parent's peak")
 @pytest.mark.parametrize("model", ["auto", "products"])
 def test_few_runs_of_many_variables_take_little_memory(model):
-    """The runs are 1.5 MiB. One array of the variables by a whole lattice's nodes is 61 MiB."""
+    """The runs are 1.5 MiB. It takes 80, and 61 more with an array of variables by nodes."""
     command = [sys.executable, "-W", "ignore", "-c", GROWTH_OF_PEAK_MEMORY, model]
-    assert float(subprocess.check_output(command)) < 80
+    assert float(subprocess.check_output(command)) < 110

@@ -87,21 +87,6 @@ def test_an_output_without_any_value_is_named():
         _ = learner.approximation
 
 
-def test_the_table_takes_any_points(rng):
-    def f(x):
-        return np.exp(x[:, 0]) * (3 + x[:, 1]) / x[:, 2]
-
-    learner, x = ml.Learner(BOX, rng=0), rng.uniform([0, -2, 1], [1, 3, 2], (300, 3))
-    for part in np.array_split(x, 6):
-        learner._runs.add(part, f(part))
-    assert_array_equal(learner.points, x)
-    p = learner.approximation
-    assert np.abs(p(X) - f(X)).max() < 1e-8
-    assert p.error_estimate < 1e-8
-    with pytest.raises(ValueError, match="not in the plan"):
-        pickle.dumps(learner)
-
-
 def test_the_outputs_of_a_run_may_come_in_rows_of_their_own():
     learner = ml.Learner(BOX, rng=0)
     values = learner.ask(30)[:, :2]

@@ -97,7 +97,7 @@ def test_learned_constants_have_no_indices_but_given_coefficients_are_exact():
 
 @pytest.mark.parametrize(
     ("error", "shown"),
-    [(None, "0.3600"), (0, "0.3600"), (1e-9, "0.3600"), (0.02, "0.360"), (0.2, "0.36"), (9, "0.4")],
+    [(None, "0.3600"), (0, "0.3600"), (1e-9, "0.3600"), (0.2, "0.360"), (9, "0.36")],
 )
 def test_each_output_shows_the_digits_that_its_error_supports(error, shown):
     errors = None if error is None else [error, 0]

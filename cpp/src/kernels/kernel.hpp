@@ -1,7 +1,7 @@
 // Covariance functions between any point and the runs of a fit.
 //
-// A point comes as its features: for each variable `length` functions that are orthonormal under
-// its distribution, in the order of their degree. A periodic variable has cos and sin by turns.
+// A point comes as its features: for each variable an even number of functions with mean zero under
+// its distribution.
 #pragma once
 
 #include <cstddef>
@@ -54,13 +54,17 @@ class RunTable {
   std::vector<double> cells_;
 };
 
-/// The features of the runs.
+/// The features of the runs. Those of a variable are from its start up to that of the next.
 struct RunFeatures {
   RunTable features;
-  std::vector<bool> periodic;
+  std::vector<std::size_t> starts;
+  /// Each feature's degree, counted from 0. Features of one degree are treated alike: a cosine and
+  /// its sine, or all those of a category.
+  std::vector<double> degrees;
+  /// Which features are coordinates of a point, between which distances are measured.
+  std::vector<bool> is_coordinate;
 
-  [[nodiscard]] std::size_t dim() const { return periodic.size(); }
-  [[nodiscard]] std::size_t length() const { return features.width() / dim(); }
+  [[nodiscard]] std::size_t dim() const { return starts.size() - 1; }
 };
 
 /// A symmetric matrix, of which row i is used up to the end of the block that has column i.
@@ -110,6 +114,9 @@ class PointKernel : public Kernel {
   /// Writes its derivatives by the features, in their layout.
   virtual void slopes(std::span<const double> features, const double* weights,
                       double* out) const = 0;
+  /// Writes a padded row of covariances with the runs for each, and its own variance.
+  virtual void covariances(std::span<const double> features, double* rows,
+                           double* variances) const = 0;
 };
 
 /// Every product of features at once, each with a variance that is a product too.

@@ -1,8 +1,9 @@
-// A point's position has a coordinate for each variable's first feature, or for the first two of a
-// periodic one, and one more for each oblique direction among those.
+// A point's position has the features that are coordinates, each times its variable's scale, and
+// one more for each oblique direction among those.
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "kernels/kernel.hpp"
@@ -121,6 +122,21 @@ class RadialKernel final : public PointKernel {
     }
   }
 
+  void covariances(std::span<const double> features, double* rows,
+                   double* variances) const override {
+    std::vector<double> position(positions_.width());
+    for (std::size_t start = 0; start < features.size(); start += centres_->features.width()) {
+      locate(&features[start], 1, position.data());
+      vectorized([this, rows, at = position.data()](auto lanes) {
+        for (std::size_t run = 0; run < positions_.runs(); run += lanes) {
+          store_vector(rows + run, weighted(gaussians<Vector<double, lanes>>(at, run)));
+        }
+      });
+      rows += padded_runs(positions_.runs());
+      *variances++ = std::reduce(weights_.begin(), weights_.end());
+    }
+  }
+
  private:
   struct Input {
     std::size_t axis, place;
@@ -129,8 +145,8 @@ class RadialKernel final : public PointKernel {
   static std::vector<Input> inputs_of(const RunFeatures& centres) {
     std::vector<Input> inputs;
     for (std::size_t axis = 0; axis < centres.dim(); ++axis) {
-      for (std::size_t i = 0; i < (centres.periodic[axis] ? 2U : 1U); ++i) {
-        inputs.push_back({.axis = axis, .place = axis * centres.length() + i});
+      for (std::size_t i = centres.starts[axis]; i < centres.starts[axis + 1]; ++i) {
+        if (centres.is_coordinate[i]) inputs.push_back({.axis = axis, .place = i});
       }
     }
     return inputs;

@@ -14,7 +14,8 @@ namespace multilattice::kernels {
 namespace {
 
 /// Parameters: the logarithm of each order's weight, then for each variable those of the size and
-/// the decay of its spectrum, and of each entry's departure from that.
+/// the decay of its spectrum, and of each entry's departure from that, unless all
+/// its features have one degree.
 class SpectralKernel final : public PointKernel {
   static constexpr std::size_t orders = 6;
 
@@ -23,7 +24,7 @@ class SpectralKernel final : public PointKernel {
       : centres_(std::move(centres)),
         table_(centres_->features),
         dim_(centres_->dim()),
-        length_(centres_->length()),
+        starts_(centres_->starts),
         spectra_(table_.width()),
         is_decaying_(dim_) {}
 
@@ -36,19 +37,21 @@ class SpectralKernel final : public PointKernel {
     for (std::size_t axis = 0; axis < dim_; ++axis) {
       priors.push_back(tuning::spectrum_size(dim));
       priors.push_back(tuning::spectrum_decay(dim));
-      priors.insert(priors.end(), length_, tuning::departure);
+      priors.insert(priors.end(), departures(axis), tuning::departure);
     }
     return priors;
   }
 
   void set(const double* parameters) override {
     for (std::size_t order = 0; order < orders; ++order) weights_[order] = std::exp(*parameters++);
-    for (std::size_t axis = 0; axis < dim_; ++axis, parameters += 2 + length_) {
-      is_decaying_[axis] = parameters[1] < 0;
-      for (std::size_t i = 0; i < length_; ++i) {
-        const double trend = parameters[0] + std::min(parameters[1], 0.0) * degree(axis, i);
+    for (std::size_t axis = 0; axis < dim_; ++axis) {
+      const double size = *parameters++, decay = *parameters++;
+      const bool departs = departures(axis) > 0;
+      is_decaying_[axis] = decay < 0;
+      for (std::size_t i = starts_[axis]; i < starts_[axis + 1]; ++i) {
+        const double trend = size + std::min(decay, 0.0) * centres_->degrees[i];
         // Smaller ones change nothing, and their products would be slow subnormal numbers.
-        spectra_[axis * length_ + i] = std::exp(std::max(trend + parameters[2 + i], -80.0));
+        spectra_[i] = std::exp(std::max(trend + (departs ? *parameters++ : 0), -80.0));
       }
     }
   }
@@ -60,7 +63,7 @@ class SpectralKernel final : public PointKernel {
       vectorized([this, run, row = matrix.row(run), left = left.data()](auto lanes) {
         using V = Vector<double, lanes>;
         for (std::size_t other = 0; other <= run; other += lanes) {
-          add_to_entry(row + other, 0, weighted(sums<V>(left, other, nullptr)));
+          add_to_entry(row + other, 0, weighted(sums<V>(left, table_.at(other), nullptr)));
         }
       });
     }
@@ -76,12 +79,15 @@ class SpectralKernel final : public PointKernel {
     for (std::size_t order = 0; order < orders; ++order) {
       *gradient++ = weights_[order] * entry_sum(adjoint.totals.data(), table_.width() + order);
     }
-    for (std::size_t axis = 0; axis < dim_; ++axis, gradient += 2 + length_) {
-      gradient[0] = gradient[1] = 0;
-      for (std::size_t i = 0; i < length_; ++i) {
-        gradient[2 + i] = entry_sum(adjoint.totals.data(), axis * length_ + i);
-        gradient[0] += gradient[2 + i];
-        if (is_decaying_[axis]) gradient[1] += gradient[2 + i] * degree(axis, i);
+    for (std::size_t axis = 0; axis < dim_; ++axis) {
+      double& by_size = *gradient++ = 0;
+      double& by_decay = *gradient++ = 0;
+      const bool departs = departures(axis) > 0;
+      for (std::size_t i = starts_[axis]; i < starts_[axis + 1]; ++i) {
+        const double by_entry = entry_sum(adjoint.totals.data(), i);
+        by_size += by_entry;
+        if (is_decaying_[axis]) by_decay += by_entry * centres_->degrees[i];
+        if (departs) *gradient++ = by_entry;
       }
     }
   }
@@ -94,7 +100,7 @@ class SpectralKernel final : public PointKernel {
         using V = Vector<double, lanes>;
         V total{};
         for (std::size_t run = 0; run < table_.runs(); run += lanes) {
-          total += load_vector<V>(weights + run) * weighted(sums<V>(left, run, nullptr));
+          total += load_vector<V>(weights + run) * weighted(sums<V>(left, table_.at(run), nullptr));
         }
         return lane_sum(total);
       });
@@ -112,6 +118,24 @@ class SpectralKernel final : public PointKernel {
     }
   }
 
+  void covariances(std::span<const double> features, double* rows,
+                   double* variances) const override {
+    std::vector<double> left(table_.width());
+    RunTable own(1, left.size());
+    for (std::size_t start = 0; start < features.size(); start += left.size()) {
+      scale(&features[start], 1, left.data());
+      own.put(0, &features[start]);
+      *variances++ = vectorized([this, rows, left = left.data(), own = own.at(0)](auto lanes) {
+        using V = Vector<double, lanes>;
+        for (std::size_t run = 0; run < table_.runs(); run += lanes) {
+          store_vector(rows + run, weighted(sums<V>(left, table_.at(run), nullptr)));
+        }
+        return static_cast<double>(weighted(sums<V>(left, own, nullptr))[0]);
+      });
+      rows += padded_runs(table_.runs());
+    }
+  }
+
  private:
   template <class V>
   using Sums = std::array<V, orders>;
@@ -125,8 +149,11 @@ class SpectralKernel final : public PointKernel {
     std::vector<double> totals, tape;
   };
 
-  [[nodiscard]] double degree(std::size_t axis, std::size_t i) const {
-    return static_cast<double>(centres_->periodic[axis] ? i - i % 2 : i);
+  /// With one for each label, the error at 30 runs is 1.14 times (benchmarks/mixed_variables.py).
+  [[nodiscard]] std::size_t departures(std::size_t axis) const {
+    const auto own =
+        std::span(centres_->degrees).subspan(starts_[axis], starts_[axis + 1] - starts_[axis]);
+    return std::ranges::any_of(own, [](double degree) { return degree > 0; }) ? own.size() : 0;
   }
 
   void scale(const double* features, std::size_t spacing, double* left) const {
@@ -135,12 +162,11 @@ class SpectralKernel final : public PointKernel {
 
   /// The symmetric polynomials of degree 1 and up. The tape gets each part and the sums before it.
   template <class V>
-  Sums<V> sums(const double* left, std::size_t run, double* tape) const {
-    const double* block = table_.at(run);
+  Sums<V> sums(const double* left, const double* block, double* tape) const {
     Sums<V> sums{};
     for (std::size_t axis = 0; axis < dim_; ++axis) {
       V even{}, odd{};
-      for (std::size_t i = axis * length_; i < (axis + 1) * length_; i += 2) {
+      for (std::size_t i = starts_[axis], last = starts_[axis + 1]; i < last; i += 2) {
         even += left[i] * entry<V>(block, i);
         odd += left[i + 1] * entry<V>(block, i + 1);
       }
@@ -171,7 +197,7 @@ class SpectralKernel final : public PointKernel {
       for (std::size_t run = 0; run < count; run += lanes) {
         const V weight = load_vector<V>(weights + run);
         const double* block = table_.at(run);
-        Sums<V> by_sums = sums<V>(left, run, tape);
+        Sums<V> by_sums = sums<V>(left, block, tape);
         for (std::size_t m = 0; m < orders; ++m) {
           add_to_entry(totals, table_.width() + m, weight * by_sums[m]);
           by_sums[m] = weight * weights_[m];
@@ -183,7 +209,7 @@ class SpectralKernel final : public PointKernel {
             by_part += by_sums[m] * entry<V>(step, m);
             by_sums[m - 1] += by_sums[m] * entry<V>(step, 0);
           }
-          const std::size_t first = axis * length_, last = first + length_;
+          const std::size_t first = starts_[axis], last = starts_[axis + 1];
           for (std::size_t i = first; i < last; ++i) {
             add_to_entry(totals, i, factors[i] * by_part * entry<V>(block, i));
           }
@@ -194,7 +220,8 @@ class SpectralKernel final : public PointKernel {
 
   std::shared_ptr<const RunFeatures> centres_;
   const RunTable& table_;
-  std::size_t dim_, length_;
+  std::size_t dim_;
+  const std::vector<std::size_t>& starts_;
   std::array<double, orders> weights_{};
   std::vector<double> spectra_;
   std::vector<bool> is_decaying_;

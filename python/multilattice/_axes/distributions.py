@@ -31,6 +31,15 @@ _DISTANCES = 10.0 ** np.arange(1, 101)
 # Logarithms of densities that are too small for the noise of a numerical derivative, and that have
 # not begun to underflow.
 _FAR_DENSITIES = (-700, -70)
+NOT_VALID = "the parameters of its distribution are not valid"
+NO_VARIANCE = (
+    "the variance of its distribution does not exist, so neither do errors and Sobol indices; "
+    "truncate the distribution"
+)
+HAS_ARRAYS = (
+    "its distribution has arrays as parameters, which makes it multivariate; "
+    "give each variable its own"
+)
 _FAILURES = (ArithmeticError, RuntimeError, ValueError)
 _CHECKED_SCORES = np.array([-3.0, -1.0, 0.0, 1.0, 3.0])
 
@@ -41,7 +50,7 @@ def is_distribution(entry: object) -> bool:
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     """SciPy warns of lost precision far out in the tails, where little depends on it."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
@@ -138,8 +147,6 @@ def _checked(source: Any) -> Any:
 
     family = getattr(source, "dist", source)
     kinds = [cls.__name__ for cls in type(source).__mro__]
-    if isinstance(family, stats.rv_discrete) or "DiscreteDistribution" in kinds:
-        raise TypeError("its distribution is discrete; only continuous ones can be learned")
     if isinstance(source, stats.rv_continuous):
         if source.shapes:
             raise TypeError(
@@ -158,23 +165,17 @@ def _checked(source: Any) -> Any:
         )
     if not isinstance(family, stats.rv_continuous) and not hasattr(source, "iccdf"):
         raise TypeError(
-            f"it must be a continuous SciPy distribution, not {type(source).__name__}; "
+            f"it must be a SciPy distribution, not {type(source).__name__}; "
             "scipy.stats.rv_histogram makes one of data"
         )
-    with _quietly():
+    with quietly():
         low, high = source.support()
         if np.ndim(low) or np.ndim(high):
-            raise ValueError(
-                "its distribution has arrays as parameters, which makes it multivariate; "
-                "give each variable its own"
-            )
+            raise ValueError(HAS_ARRAYS)
         if not low < high or not np.isfinite(_quantile(source, _CHECKED_SCORES)).all():
-            raise ValueError("the parameters of its distribution are not valid")
+            raise ValueError(NOT_VALID)
         if math.isinf(high - low) and not _has_variance(source):
-            raise ValueError(
-                "the variance of its distribution does not exist, so neither do errors and "
-                "Sobol indices; truncate the distribution"
-            )
+            raise ValueError(NO_VARIANCE)
     return source
 
 
@@ -241,7 +242,7 @@ def _quantile(source: Any, scores: Floats) -> Floats:
 def _called_outwards(method: Any, arguments: Floats) -> Floats:
     """Call SciPy ever further out in a tail. From where it fails on, the values are NaN."""
     values = np.full(len(arguments), np.nan)
-    with _quietly():
+    with quietly():
         try:
             values[:] = method(arguments) if len(values) else ()
         except _FAILURES:

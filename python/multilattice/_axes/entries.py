@@ -11,9 +11,12 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import check_real
+from .categorical import Categorical
+from .discrete import categorical_axis, count_axis
 from .distributions import Distribution, is_distribution
 from .kinds import Axis, FixedAxis, IntervalAxis, PeriodicAxis, RandomAxis, checked_ends
 from .maps import Map
+from .masses import Masses, is_discrete
 
 
 @dataclass(frozen=True)
@@ -65,9 +68,15 @@ def axis_of(entry: Any) -> Axis:
     """Return the axis of what a user wrote."""
     if isinstance(entry, Periodic):
         return PeriodicAxis(entry)
+    if isinstance(entry, Categorical):
+        return categorical_axis(entry)
     if is_distribution(entry):
-        return RandomAxis(Distribution(entry))
+        return count_axis(Masses(entry)) if is_discrete(entry) else RandomAxis(Distribution(entry))
     if is_list(entry):
+        if len(entry) and all(isinstance(one, str) for one in entry):
+            raise TypeError(
+                f"its ends must be real numbers; labels are Categorical({list(entry)!r:.60})"
+            )
         if len(entry) != 2:
             raise ValueError(f"an interval is (low, high), but this has {len(entry)} entries")
         low, high = checked_ends(*entry)
@@ -75,8 +84,8 @@ def axis_of(entry: Any) -> Axis:
     if isinstance(entry, numbers.Number | np.ndarray):
         return FixedAxis(check_real("its fixed value", entry))
     raise TypeError(
-        "it must be (low, high), Periodic(low, high), a continuous SciPy distribution or a "
-        f"number, not {entry!r:.60}"
+        "it must be (low, high), Periodic(low, high), Categorical(labels), a SciPy distribution "
+        f"or a number, not {entry!r:.60}"
     )
 
 
@@ -91,4 +100,8 @@ def described_axis(row: dict[str, Any]) -> Axis:
             return IntervalAxis(*checked_ends(row["low"], row["high"]))
         case "distribution":
             return RandomAxis(Distribution.from_description(row), Map(**row["map"]))
+        case "discrete":
+            return count_axis(Masses.from_description(row))
+        case "categorical":
+            return categorical_axis(Categorical(row["labels"], row["probabilities"]))
     raise ValueError(f"its kind {row['kind']!r:.60} is unknown")

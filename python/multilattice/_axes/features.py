@@ -1,4 +1,4 @@
-"""The functions of one variable that kernels are built on: orthonormal under its distribution."""
+"""The functions of one variable that kernels are built on: of mean 0 under its distribution."""
 
 from __future__ import annotations
 
@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._base.checks import real_array
+from .discrete import CategoryAxis, CountAxis
 from .kinds import Axis, IntervalAxis, RandomAxis
 from .quantiles import Floats, normal_rule
 from .variables import Variables
@@ -39,12 +41,26 @@ class Features:
 
     `coordinates` has a `Coordinate` in each row. With a and b from the (free, length, 2) array
     `recurrences`, ``b[k] p[k + 1] = (z - a[k]) p[k] - b[k - 1] p[k - 1]``. p[0] = 1 is no feature.
+    The polynomials are orthonormal, and a count has as many as its values tell apart. A category
+    has the indicator of each label less its probability, so that no label is nearer to another.
+
+    Each feature has its variable in `owners` and its degree less 1 in `degrees`. Zeros make the
+    number of a variable's features even, and the others are `used`.
     """
 
     def __init__(self, variables: Variables, coordinates: Floats, recurrences: Floats) -> None:
         self.variables, self.coordinates, self.recurrences = variables, coordinates, recurrences
         self.length = recurrences.shape[1]
-        self.width = len(coordinates) * self.length
+        blocks = [_degrees(axis, self.length) for axis in variables.free_axes]
+        self._counts = [len(block) for block in blocks]
+        self._lengths = [count + count % 2 for count in self._counts]
+        self.starts, self.width = np.cumsum([0, *self._lengths[:-1]]), sum(self._lengths)
+        self.owners = np.repeat(np.arange(len(blocks)), self._lengths)
+        self.used = np.arange(self.width) < (self.starts + self._counts)[self.owners]
+        self.degrees = np.zeros(self.width)
+        self.degrees[self.used] = np.concatenate(blocks)
+        # The radial kernel measures distances in these.
+        self.is_coordinate = self.used & (self.degrees == 0)
 
     @classmethod
     def of(cls, variables: Variables, *, logarithms: bool) -> Features:
@@ -74,13 +90,29 @@ class Features:
         return cls(variables, rows, steps)
 
     def at(self, points: Floats) -> Floats:
-        """Return the (n, free * length) features of (n, dim) points."""
-        return self._table(self._warped(points)[0], slopes=False)
+        """Return the (n, width) features of (n, dim) points."""
+        self.variables.check_labels(points)
+        table = self._table(self._warped(points)[0], slopes=False)
+        for start, column, axis in self._categories():
+            count = len(axis.values)
+            is_own = axis.places(points[:, column, np.newaxis]) == np.arange(count)
+            table[:, start : start + count] = (is_own - axis.probabilities) / (1 - 1 / count) ** 0.5
+        return table
+
+    def of_runs(self, table: Floats) -> _core.RunFeatures:
+        """Return the features of some runs as the core's kernels take them."""
+        return _core.RunFeatures(
+            table, self._lengths, self.degrees.tolist(), self.is_coordinate.tolist()
+        )
 
     def slopes(self, points: Floats) -> Floats:
         """Return their derivatives, each by its own variable."""
         z, rates = self._warped(points)
-        return np.asarray(self._table(z, slopes=True) * rates.repeat(self.length, axis=1))
+        return np.asarray(self._table(z, slopes=True) * rates[:, self.owners])
+
+    def _categories(self) -> list[tuple[int, int, CategoryAxis]]:
+        rows = zip(self.starts, self.variables.free, self.variables.free_axes, strict=True)
+        return [(start, c, axis) for start, c, axis in rows if isinstance(axis, CategoryAxis)]
 
     @np.errstate(all="ignore")
     def _warped(self, points: Floats) -> tuple[Floats, Floats]:
@@ -112,25 +144,48 @@ class Features:
             sizes = math.sqrt(2) * (1j * counts) ** slopes
             waves = sizes * np.exp(1j * counts * columns[periodic])
             table[::2, periodic], table[1::2, periodic] = waves.real, waves.imag
-        return np.ascontiguousarray(table.T).reshape(len(z), self.width)
+        if all(count == self.length for count in self._counts) and not self._categories():
+            return np.ascontiguousarray(table.T).reshape(len(z), self.width)
+        ragged = np.zeros((len(z), self.width))
+        for place, axis in enumerate(self.variables.free_axes):
+            if axis.labels is None:
+                start, count = self.starts[place], self._counts[place]
+                ragged[:, start : start + count] = table[:count, place].T
+        return ragged
+
+
+def _degrees(axis: Axis, length: int) -> Floats:
+    if isinstance(axis, CategoryAxis):
+        return np.zeros(len(axis.values))
+    if isinstance(axis, CountAxis):
+        length = min(length, len(axis.values) - 1)
+    degrees = np.arange(float(length))
+    return np.asarray(degrees - degrees % 2 * axis.basis.is_periodic)
 
 
 @lru_cache(maxsize=512)
 def _fitted(axis: Axis, logarithms: bool) -> tuple[Coordinate, NDArray[Any]]:
     low, high = axis.box
-    if not isinstance(axis, IntervalAxis):
+    if not isinstance(axis, IntervalAxis | CountAxis):
         return Coordinate(LINEAR, low, (high - low) / (2 * math.pi)), np.ones((LENGTH, 2))
+    from scipy.special import ndtr
+
     scores, weights = (part.ravel() for part in _rule())
-    weights = weights / weights.sum()
-    if isinstance(axis, RandomAxis):
+    if isinstance(axis, CountAxis):
+        x, weights, first, last = axis.values, axis.probabilities, -_FAR, _FAR
+        inner, outer = axis.places(axis.draw(ndtr(np.array([-_LAST_SCORE, _LAST_SCORE]))))
+        if outer - inner >= LENGTH:
+            first, last = np.where(
+                x[[inner, outer]] == axis.support, (-_FAR, _FAR), x[[inner, outer]]
+            )
+            x, weights = x[inner : outer + 1], weights[inner : outer + 1]
+    elif isinstance(axis, RandomAxis):
         x = axis.at_scores(scores)
         ends = axis.at_scores([-_LAST_SCORE, _LAST_SCORE])
         first, last = np.where(np.equal(axis.box, axis.support), (-_FAR, _FAR), ends).tolist()
     else:
-        from scipy.special import ndtr
-
         x, first, last = axis.draw(ndtr(scores)), -_FAR, _FAR
-    own = axis.map
+    weights, own = weights / weights.sum(), axis.map
     chosen = Coordinate(LINEAR, float(x[len(x) // 2]), high - low, first, last)
     if own.warp == "asinh":
         chosen = Coordinate(ASINH, own.origin, own.scale, first, last)
@@ -173,10 +228,10 @@ def _skew(z: Floats, weights: Floats) -> float:
 
 def _recurrence(z: Floats, weights: Floats) -> Floats:
     """Stieltjes' procedure."""
-    steps = np.empty((LENGTH, 2))
+    steps = np.ones((LENGTH, 2))
     before, now, norm = np.zeros(len(z)), np.ones(len(z)), 0.0
     least = 1e-6 * np.ptp(z)  # A law that sits on a few points has few polynomials.
-    for step in steps:
+    for step in steps[: len(z) - 1]:
         shift = weights @ (z * now**2)
         after = (z - shift) * now - norm * before
         norm = max(math.sqrt(weights @ after**2), least, 1e-300)

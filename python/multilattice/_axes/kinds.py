@@ -1,4 +1,4 @@
-"""The four kinds of variable, each with what the user wrote and what follows from it."""
+"""What a variable is to the library, and the kinds that are fixed or continuous."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.cached import cached_property
-from .._base.checks import MAX_COORDINATE, check_real
+from .._base.checks import MAX_COORDINATE, check_real, real_array
 from .bases import AxisBasis, Chebyshev, Waves
 from .distributions import Distribution
 from .maps import Map, map_for
@@ -34,6 +34,8 @@ class Axis:
 
     is_fixed = False
     is_random = False  # Whether it was given a distribution.
+    is_discrete = False
+    labels: tuple[Any, ...] | None = None  # Those of a `Categorical`.
     basis: AxisBasis
     entry: Any
     box: tuple[float, float]
@@ -79,6 +81,19 @@ class Axis:
         ends = [abs(end) for end in self.support if math.isfinite(end)]
         slack = _ROUNDING_UNITS * math.ulp(max(ends, default=0.0))
         return (x < low - slack) | (x > high + slack)
+
+    def refusal(self, x: float) -> str:
+        """Say why a value is `outside`."""
+        low, high = self.support
+        return f"outside [{low}, {high}]" if low < high else f"but is fixed at {low}"
+
+    def codes(self, cells: Any) -> Floats:
+        """Return the numbers that the function gets for what users write, in the same shape."""
+        return real_array("its values", cells)
+
+    def cells(self, x: Floats) -> list[Any]:
+        """Undo `codes`, as a flat list."""
+        return list(np.asarray(x, np.float64).ravel().tolist())
 
     def __str__(self) -> str:
         return repr(self.entry)

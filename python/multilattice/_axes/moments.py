@@ -59,12 +59,12 @@ def random_moments(axis: RandomAxis, count: int) -> Floats:
         scores, probabilities = normal_rule(edges[first : first + _PANELS_AT_ONCE + 1])
         angles.append(np.arccos(coordinates(scores.ravel())))
         weights.append(probabilities.ravel())
-    moments = _cosine_sums(np.concatenate(angles), np.concatenate(weights), count)
+    moments = cosine_sums(np.concatenate(angles), np.concatenate(weights), count)
     moments[np.abs(moments) < NEGLIGIBLE] = 0
     return moments
 
 
-def _cosine_sums(angles: Floats, weights: Floats, count: int) -> Floats:
+def cosine_sums(angles: Floats, weights: Floats, count: int) -> Floats:
     """Return sum(weights * cos(k * angles)) for k < count, by FFTs of a Taylor series on a grid."""
     step = np.pi / (2 * count)
     cells = np.rint(angles / step).astype(np.intp)

@@ -122,6 +122,7 @@ class Variables(Mapping[str, Any]):
         """Map (n, dim) points to the arguments of the basis functions."""
         if self._is_torus and (self._box == (0, 1)).all():
             return points
+        self.check_labels(points)
         with np.errstate(over="ignore"):
             if self._is_torus:
                 low, high = self._box.T
@@ -144,11 +145,25 @@ class Variables(Mapping[str, Any]):
             outside = axis.outside(x)
             if outside.any():
                 row = int(np.argmax(outside))
-                low, high = axis.support
-                where = f"outside [{low}, {high}]" if low < high else f"but is fixed at {low}"
+                way_out = "" if axis.labels else "; extrapolate=True evaluates there all the same"
                 raise ValueError(
-                    f"variable {name!r} is {x[row]} at point {row}, {where}; "
-                    "extrapolate=True evaluates there all the same"
+                    f"variable {name!r} is {x[row]} at point {row}, {axis.refusal(x[row])}{way_out}"
+                )
+
+    def check_labels(self, points: NDArray[np.float64]) -> None:
+        """Refuse what stands for no label. No fit has a value there, even by extrapolation."""
+        for (name, axis), x in zip(self._axes.items(), points.T, strict=True):
+            if axis.labels and (outside := axis.outside(x)).any():
+                value = x[np.argmax(outside)]
+                raise ValueError(f"variable {name!r} is {value}, {axis.refusal(value)}")
+
+    def require_terms(self) -> None:
+        """Refuse to speak of frequencies and degrees where a variable has none."""
+        for name, axis in self._axes.items():
+            if axis.labels and not axis.is_fixed:
+                raise ValueError(
+                    f"there are no terms, with an index_set and coefficients, because variable "
+                    f"{name!r} is categorical: its labels have no order, and so no degrees"
                 )
 
     def describe(self) -> dict[str, Any]:

@@ -18,6 +18,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     with _console():
         arguments = build_parser().parse_args(argv)
+        if "check" in arguments:
+            arguments.check(arguments)
         try:
             arguments.run(arguments)
             sys.stdout.flush()

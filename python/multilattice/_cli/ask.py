@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._axes.variables import Variables
-from .._base.checks import seed_from
 from .._files.tables.runs import RUN_TITLE
 from .._files.variables_file import read_variables
 from .._learning.learner import Learner
@@ -20,9 +19,11 @@ from .variables import report_variables
 
 
 def ask(arguments: Namespace) -> None:
-    file = StudyFile(arguments.study)
+    file = StudyFile.named(arguments.study)
     (output,) = reserve(
-        [arguments.output], inputs=[arguments.study, arguments.variables], force=arguments.force
+        [arguments.output],
+        inputs=[arguments.study, file.name, arguments.variables],
+        force=arguments.force,
     )
     variables = None
     if arguments.variables is None:
@@ -31,7 +32,7 @@ def ask(arguments: Namespace) -> None:
         variables = read_variables(arguments.variables, decimal=arguments.decimal)
     with file.locked():
         learner = _open(file, variables, arguments)
-        runs, remark = _choose_runs(learner, arguments.samples, failed=arguments.failed)
+        runs, remark = _choose_runs(learner, arguments)
         names, points = learner.variables.names, learner.points
         blocks = (
             np.column_stack([runs[start:stop], points[runs[start:stop]]])
@@ -41,7 +42,8 @@ def ask(arguments: Namespace) -> None:
         while counter in names:
             counter += "_"
         # The points appear only once the study knows of them.
-        with writing_table(output, len(runs), blocks, titles=(counter, *names), numbered=True):
+        titles, axes = (counter, *names), learner.variables.axes
+        with writing_table(output, len(runs), blocks, titles=titles, numbered=True, axes=axes):
             file.save(learner)
     if variables is not None:
         report_variables(arguments.variables, variables)
@@ -51,29 +53,24 @@ def ask(arguments: Namespace) -> None:
 def _open(file: StudyFile, variables: Variables | None, arguments: Namespace) -> Learner:
     if variables is not None and not file.exists():
         return Learner(variables, model=arguments.model or "auto", rng=arguments.seed)
-    learner = file.load()
-    remedy = "leave the option out to go on with it, or name a new study"
-    if variables is not None and variables != learner.variables:
-        raise ValueError(f"{file.name} has other variables than {arguments.variables}; {remedy}")
-    if arguments.seed is not None and seed_from(arguments.seed) != learner.seed:
-        raise ValueError(f"{file.name} was not started with --seed {arguments.seed}; {remedy}")
+    learner = file.load_as_started(variables, arguments)
     learner.model = arguments.model or learner.model
     return learner
 
 
-def _choose_runs(
-    learner: Learner, count: int | None, *, failed: bool
-) -> tuple[NDArray[np.intp], str]:
-    if failed:
+def _choose_runs(learner: Learner, arguments: Namespace) -> tuple[NDArray[np.intp], str]:
+    count = arguments.samples
+    if arguments.failed:
         runs = learner.failed[:count]
         if not len(runs):
             raise ValueError("no run has failed, so --failed has nothing to ask for")
         return runs, f"asking again for {counted(len(runs), 'failed run')}"
     missing = len(learner.missing)
-    asked = len(learner.ask(count))
-    runs = learner.missing[:asked]
-    if not missing:
-        return runs, f"asking for {counted(len(runs), 'new run')}, {runs[0]} to {runs[-1]}"
+    asked = len(learner.ask(count, adaptive=arguments.adaptive))
+    runs = learner.missing[-asked:] if arguments.adaptive else learner.missing[:asked]
+    if arguments.adaptive or not missing:
+        out = f", beside {counted(missing, 'run')} still out" * bool(missing)
+        return runs, f"asking for {counted(len(runs), 'new run')}, {runs[0]} to {runs[-1]}{out}"
     return runs, (
         f"asking again for {len(runs):,} of {counted(missing, 'missing run')}; new ones follow "
         "once all have a value or are told as failed, with an empty cell"

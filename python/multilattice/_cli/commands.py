@@ -8,8 +8,10 @@ import itertools
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._designs.construction import compact_lattice
 from .._designs.lattice import Lattice
@@ -18,12 +20,14 @@ from .._fixed.design import Design, build_lattice, node_source, points_in, start
 from .._fixed.fit import Reconstruction
 from .._paper.demo import run_demo
 from .._paper.reproduce import reproduce
+from .._results.approximation import Approximation
 from . import inputs
 from .function import NamedFunction, process_pool
 from .outputs import beside, reserve, save_to, writing_table
 from .summary import print_summary
 
 NUMBERS_PER_BLOCK = 2**18
+DEFAULT_LEVEL = 0.95
 
 
 def design(arguments: Namespace) -> None:
@@ -73,6 +77,8 @@ def fit(arguments: Namespace) -> None:
 
 
 def evaluate(arguments: Namespace) -> None:
+    if arguments.level is not None and not arguments.error_bars:
+        raise ValueError("--level needs --error-bars")
     (output,) = reserve(
         ["-" if arguments.output is None else arguments.output],
         inputs=[arguments.approximation, arguments.points],
@@ -80,16 +86,26 @@ def evaluate(arguments: Namespace) -> None:
     )
     approximation = inputs.load_kind(arguments.approximation, "approximation")
     points, reading = inputs.read_points(arguments, approximation.variables)
-    function = functools.partial(
-        approximation.gradient if arguments.gradient else approximation,
-        extrapolate=arguments.extrapolate,
-    )
+    function = approximation.gradient if arguments.gradient else approximation
+    if arguments.error_bars:
+        function = functools.partial(_with_bars, approximation, arguments.level or DEFAULT_LEVEL)
+    function = functools.partial(function, extrapolate=arguments.extrapolate)
     blocks = (function(points[start:stop]) for start, stop in row_ranges(*points.shape))
     with writing_table(output, len(points), blocks):
         pass
     if approximation.output_names:
         reading += f". The outputs are {', '.join(approximation.output_names)}"
+    if arguments.error_bars:
+        percent = 100 * (arguments.level or DEFAULT_LEVEL)
+        reading += f". Each row has the values, and then their error bars at {percent:.10g} %"
     inputs.report_reading(arguments.points, reading)
+
+
+def _with_bars(
+    p: Approximation, level: float, x: NDArray[np.float64], *, extrapolate: bool
+) -> NDArray[Any]:
+    parts = p(x, extrapolate=extrapolate), p.error_bar(x, level, extrapolate=extrapolate)
+    return np.hstack([np.reshape(part, (len(x), -1)) for part in parts])
 
 
 def info(arguments: Namespace) -> None:

@@ -28,6 +28,7 @@ from .._files.readers import (
     read_table,
     warn_if_cut,
 )
+from .._files.tables.labels import worded_names
 from .._files.tables.layout import Hints
 from .._files.tables.points import table_points
 from .._files.tables.samples import TableSamples, design_samples
@@ -92,7 +93,7 @@ def read_samples(arguments: Namespace, design: Design) -> TableSamples:
 def read_points(arguments: Namespace, variables: Variables) -> tuple[NDArray[np.float64], str]:
     """Return the (n, dim) points at which to evaluate, and how the columns were read."""
     with naming_errors(arguments.points) as source:
-        table = _read_table(source, arguments, variables.names)
+        table = _read_table(source, arguments, variables.names, worded_names(variables))
         return table_points(table, variables, extrapolate=arguments.extrapolate)
 
 
@@ -101,8 +102,12 @@ def report_reading(name: str, reading: str) -> None:
     print(f"multilattice: {STANDARD_INPUT if name == '-' else name}: {reading}", file=sys.stderr)
 
 
-def _read_table(source: Path, arguments: Namespace, names: Sequence[str] = ()) -> Table:
-    table = read_table(source, Hints(arguments.decimal, arguments.skip_rows, names=names))
+def _read_table(
+    source: Path, arguments: Namespace, names: Sequence[str] = (), labels: Sequence[str] = ()
+) -> Table:
+    table = read_table(
+        source, Hints(arguments.decimal, arguments.skip_rows, names=names, labels=labels)
+    )
     warn_if_cut(table, source)
     return table
 

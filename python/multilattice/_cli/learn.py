@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from .._files.variables_file import read_variables
 from .._learning.learn import learn
 from .._sampling.executors import ExecutorPool
+from .learn_table import learn_table
 from .outputs import beside, reserve, save_to
 from .program import Program, RunFailed
 from .signals import stopping_cleanly
@@ -18,7 +19,11 @@ from .template import Template
 from .variables import report_variables
 
 
-def learn_program(arguments: Namespace) -> None:
+def learn_from_either(arguments: Namespace) -> None:
+    (_learn_program if arguments.table is None else learn_table)(arguments)
+
+
+def _learn_program(arguments: Namespace) -> None:
     (output,) = reserve([arguments.output], inputs=[arguments.variables], force=arguments.force)
     names = arguments.outputs
     if names is not None and len(set(names)) < len(names):
@@ -43,6 +48,7 @@ def learn_program(arguments: Namespace) -> None:
                 on_failure=arguments.on_failure,
                 failure_codes=arguments.failure_codes,
                 model=arguments.model or "auto",
+                adaptive=arguments.adaptive,
                 vectorized=False,
                 rng=arguments.seed,
                 workers=arguments.workers,

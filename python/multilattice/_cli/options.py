@@ -40,13 +40,11 @@ def add_table_options(parser: argparse.ArgumentParser, *, outputs: bool = False)
     add_decimal(group, "'.' or ','")
     add_count(group, "--skip-rows", "lines above the data", least=0)
     if outputs:
-        group.add_argument(
-            "--outputs",
-            nargs="+",
-            type=title,
-            metavar="COLUMN",
-            help="the values' columns, by title or from 1",
-        )
+        add_columns(group, "--outputs", "the values' columns, by title or from 1")
+
+
+def add_columns(parser: argparse._ActionsContainer, flag: str, description: str) -> None:
+    parser.add_argument(flag, nargs="+", type=title, metavar="COLUMN", help=description)
 
 
 def add_decimal(parser: argparse._ActionsContainer, description: str) -> None:
@@ -81,6 +79,12 @@ def at_least(minimum: int) -> Callable[[str], int]:
         return value
 
     return integer
+
+
+def probability(text: str) -> float:
+    if not 0 < float(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be between 0 and 1, such as 0.9, not {text}")
+    return float(text)
 
 
 def title(text: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import os
 import sys
@@ -13,6 +14,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from .._axes.kinds import Axis
 from .._base.atomic import as_path, atomic_write, write_all
 from .._base.progress import progress_bar
 from .._files.archive import save
@@ -93,21 +95,23 @@ def writing_table(
     *,
     titles: Sequence[str] = (),
     numbered: bool = False,
+    axes: Sequence[Axis] = (),
 ) -> Iterator[None]:
     """Write a table, which appears only when the `with` block has succeeded.
 
     Standard output is separated by commas if it has titles, and otherwise by spaces.
     """
+    write = functools.partial(write_table, titles=titles, numbered=numbered, axes=axes)
     if output.is_standard:
         yield
         suffix = ".csv" if titles else ""
-        write_table(sys.stdout.buffer, suffix, rows, blocks, titles=titles, numbered=numbered)
+        write(sys.stdout.buffer, suffix, rows, blocks)
         sys.stdout.buffer.flush()
         return
     path = output.claim()
     with atomic_write(path) as stream:
         blocks = _with_progress(blocks, rows)
-        write_table(stream, path.suffix, rows, blocks, titles=titles, numbered=numbered)
+        write(stream, path.suffix, rows, blocks)
         stream.flush()
         yield
 

@@ -20,6 +20,7 @@ from .options import (
     add_shared,
     add_table_options,
     at_least,
+    probability,
 )
 from .study_parser import add_study_commands
 
@@ -44,6 +45,8 @@ def build_parser() -> argparse.ArgumentParser:
         prog="multilattice",
         description="Approximate a function of many variables, and find which of them matter.",
         epilog=_example(
+            "multilattice learn --table runs.csv --outputs stress -o result.npz",
+            "",
             "multilattice ask study.npz --variables variables.txt --samples 1000 -o points.csv",
             "./solver < points.csv > results.csv",
             "multilattice tell study.npz results.csv -o result.npz",
@@ -123,7 +126,17 @@ def _eval(command: Command) -> None:
         "points", help=f"{_TABLE}: a row per point, with columns by name or in order"
     )
     add_output(parser, ".npy, .csv, .tsv or text (default: standard output)", default=None)
-    parser.add_argument("--gradient", action="store_true", help="write gradients, not values")
+    kind = parser.add_mutually_exclusive_group()
+    kind.add_argument("--gradient", action="store_true", help="write gradients, not values")
+    kind.add_argument(
+        "--error-bars", action="store_true", help="after the values, write how far off each may be"
+    )
+    parser.add_argument(
+        "--level",
+        type=probability,
+        metavar="P",
+        help=f"the share of the errors that the bars cover (default: {commands.DEFAULT_LEVEL})",
+    )
     parser.add_argument(
         "--extrapolate", action="store_true", help="evaluate outside the variables' ranges too"
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,30 @@ from .._files.archive import kind_of
 from .._fixed.design import Design, node_source
 from .._learning.learner import Learner
 from .._results.approximation import Approximation
+from .._results.sobol import SobolIndices
 
 # A person is shown this many entries of a list. JSON has them all.
 MAX_SHOWN = 24
 MAX_RANGES = 10
-_IN_THE_TABLE = ("dim", "variables", "outputs", "sobol_first_order", "sobol_total", "sobol_groups")
-DIGITS = {"mean": 10, "variance": 10, "domain": 10, "error_estimate": 2}
+_IN_THE_TABLE = (
+    "dim",
+    "variables",
+    "outputs",
+    "sobol_first_order",
+    "sobol_total",
+    "sobol_groups",
+    "sobol_first_order_error",
+    "sobol_total_error",
+)
+DIGITS = {
+    "mean": 10,
+    "variance": 10,
+    "domain": 10,
+    "error_estimate": 2,
+    "mean_error": 2,
+    "sobol_first_order_error": 2,
+    "sobol_total_error": 2,
+}
 
 
 def print_summary(
@@ -45,9 +64,15 @@ def print_summary(
         facts[name] = _runs_for_people(facts[name])
     for name, value in facts.items():
         if value is not None and not (fitted is not None and name in _IN_THE_TABLE):
-            print(f"{name.replace('_', ' '):<19}{_for_people(value, DIGITS.get(name, 4))}")
+            print(f"{name.replace('_', ' '):<18} {_for_people(value, DIGITS.get(name, 4))}")
     if fitted is not None:
-        print(f"\nSobol indices\n{fitted.sobol_indices()}")
+        print(f"\nSobol indices\n{_table_of(fitted.sobol_indices())}")
+
+
+def _table_of(indices: SobolIndices) -> str:
+    table = str(indices)
+    can_show = "±".encode(sys.stdout.encoding or "utf-8", "ignore")
+    return table if can_show else table.replace(" ± ", "+/-")
 
 
 def _facts(obj: IndexSet | Lattice | Design | Approximation | Learner) -> dict[str, Any]:
@@ -81,7 +106,8 @@ def _study_facts(learner: Learner) -> dict[str, Any]:
 
 
 def _learned_facts(result: Approximation) -> dict[str, Any]:
-    size = {"frequencies": len(result.index_set)} if result.model == "sparse" else {}
+    has_terms = result.model == "sparse" and not any(a.labels for a in result.variables.free_axes)
+    size = {"frequencies": len(result.index_set)} if has_terms else {}
     if result.factors is not None:
         size = {"rank": result.factors[0].shape[1]}
     indices = result.sobol_indices()
@@ -114,9 +140,12 @@ def _statistics(result: Approximation) -> dict[str, Any]:
         "outputs": np.size(result.mean),
         "error_estimate": result.error_estimate,
         "mean": result.mean,
+        "mean_error": result.mean_error,
         "variance": result.variance,
         "sobol_first_order": indices.first_order,
         "sobol_total": indices.total,
+        "sobol_first_order_error": indices.first_order_error,
+        "sobol_total_error": indices.total_error,
     }
 
 

@@ -3,68 +3,96 @@
 from __future__ import annotations
 
 import dataclasses
-import warnings
 from argparse import Namespace
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base.checks import as_columns
 from .._base.failure_codes import without_codes
-from .._files.readers import naming_errors, read_table
+from .._files.readers import naming_errors
 from .._files.tables.header import names_in
-from .._files.tables.layout import Hints
-from .._files.tables.results import Results, study_results
+from .._files.tables.labels import with_codes
+from .._files.tables.results import study_results
 from .._files.tables.runs import RUN_TITLE
 from .._files.tables.table import Column, Table
-from .._learning.advice.regions import GUESS
 from .._learning.learner import Learner
 from .._results.approximation import Approximation
-from .inputs import report_reading
-from .messages import say_warning
-from .outputs import beside, reserve, save_to
+from .fit_study import fit_study
+from .messages import say, say_warning
+from .outputs import OutputFile, beside, reserve, save_to
+from .own_tables import OwnTables
+from .run_tables import output_order, read_runs, report_readings
 from .study_file import StudyFile
 from .summary import print_summary
 
 # However few digits two values have, they differ if they are this share of the largest apart.
 MAX_ROUNDING = 1e-4
-ROUGH_ERROR = 0.3
-MAX_HEADER_BYTES = 2**16
 
 
 def tell(arguments: Namespace) -> None:
-    file = StudyFile(arguments.study)
-    outputs = reserve(
-        [] if arguments.output is None else [arguments.output],
-        inputs=[arguments.study, *arguments.results],
-        force=arguments.force,
-    )
-    names = file.load().variables.names
+    file = StudyFile.named(arguments.study)
+    for option in ("variables", "seed", "inputs", "ignore", "categories"):
+        if getattr(arguments, option) is not None and not arguments.add:
+            raise ValueError(f"--{option} applies only with --add")
+    outputs = _reserve(file, arguments)
     # A pipe may take long, so the tables are read before others are made to wait.
-    tables = _read_all(arguments, names)
+    if arguments.add:
+        own = OwnTables(arguments.results, arguments, file.load() if file.exists() else None)
+    else:
+        tables = read_runs(arguments.results, arguments, file.load().variables)
     # The lock also covers the result, so that an older one never replaces a newer.
     with file.locked():
-        learner = file.load()
+        is_new = arguments.add and not file.exists()
+        if is_new:
+            learner = own.new_study()
+        else:
+            learner = file.load_as_started(own.declared if arguments.add else None, arguments)
         before = _contents(learner)
         if (codes := arguments.failure_codes) is not None:
             learner.failure_codes = codes and [*learner.failure_codes, *codes]
-        points, readings = learner.points, []
-        for name, table in tables.items():
-            with naming_errors(name):
-                readings.append(_add(learner, points, table, arguments.outputs))
+        readings = own.add_to(learner) if arguments.add else _tell_all(learner, tables, arguments)
         learner.model = arguments.model or learner.model
-        if before != _contents(learner):
+        if is_new or before != _contents(learner):
             file.save(learner)
-        _report_readings([*tables], readings)
+        report_readings(readings)
+        if is_new:
+            own.report_variables(learner.variables)
         learner.workers = arguments.workers
         result = None if arguments.no_fit else _fit(learner)
         if result is not None:
             for output in outputs:
                 save_to(output, result)
+            if file.name != arguments.study and arguments.output is None:
+                say(f"{arguments.study} is brought up to date, and {file.name} has the runs")
     with beside(*outputs):
         print_summary(learner, result, as_json=arguments.json)
+
+
+def _reserve(file: StudyFile, arguments: Namespace) -> list[OutputFile]:
+    """A result that stands for its study is brought up to date, unless -o names another."""
+    name, force = arguments.output, arguments.force
+    if file.name != arguments.study and name in (None, arguments.study):
+        name, force = arguments.study, True
+    inputs = [file.name, arguments.variables, *arguments.results]
+    return reserve([] if name is None else [name], inputs=inputs, force=force)
+
+
+def _tell_all(learner: Learner, tables: dict[str, Table], arguments: Namespace) -> dict[str, str]:
+    points, readings = learner.points, {}
+    for name, table in tables.items():
+        with naming_errors(name):
+            readings[name] = _tell(learner, points, table, arguments.outputs)
+    return readings
+
+
+def _fit(learner: Learner) -> Approximation | None:
+    try:
+        return fit_study(learner)
+    except ValueError as error:
+        say_warning(f"the runs are stored, but there is no result yet: {error}")
+        return None
 
 
 def _contents(learner: Learner) -> tuple[object, ...]:
@@ -72,83 +100,21 @@ def _contents(learner: Learner) -> tuple[object, ...]:
     return learner.values.tobytes(), learner.num_samples, settings
 
 
-def _fit(learner: Learner) -> Approximation | None:
-    try:
-        with warnings.catch_warnings(record=True) as doubts:
-            result = learner.approximation
-    except ValueError as error:
-        say_warning(f"the runs are stored, but there is no result yet: {error}")
-        return None
-    for doubt in doubts:
-        say_warning(str(doubt.message))
-    if all(GUESS in str(doubt.message) for doubt in doubts):  # No other explains a large error.
-        _warn_if_rough(result)
-    return result
-
-
-def _warn_if_rough(result: Approximation) -> None:
-    """A study has no tolerance to miss, and a table of indices looks exact however few its runs."""
-    errors = np.ravel(np.asarray(result.error_estimate))
-    allowed = ROUGH_ERROR * np.sqrt(np.ravel(result.variance)) + 1e-12 * np.abs(
-        np.ravel(result.mean)
-    )
-    names = result.output_names or [f"output {place}" for place in range(len(errors))]
-    rough = [name for name, is_rough in zip(names, errors > allowed, strict=True) if is_rough]
-    if rough:
-        say_warning(
-            f"the error of {', '.join(rough[:10])} is above {ROUGH_ERROR:.0%} of the standard "
-            "deviation, so the Sobol indices are rough; the runs are too few, or noisy"
-        )
-
-
-def _read_all(arguments: Namespace, names: Sequence[str]) -> dict[str, Table]:
-    """A task that was ended before its first run leaves a file without rows among the others."""
-    tables, blank = {}, {}
-    for name in arguments.results:
-        try:
-            tables[name] = _read(name, names, arguments)
-        except ValueError as error:
-            if not _has_no_rows(name):
-                raise
-            blank[name] = error
-    if not tables:
-        raise next(iter(blank.values()))
-    if blank:
-        say_warning(f"left out for having no rows: {', '.join(blank)}")
-    return tables
-
-
-def _has_no_rows(name: str) -> bool:
-    path = Path(name)
-    if not path.is_file() or path.stat().st_size > MAX_HEADER_BYTES:
-        return False
-    text = path.read_bytes().strip()
-    return len(text.splitlines()) <= 1 and not text[:1].isdigit()
-
-
-def _read(name: str, names: Sequence[str], arguments: Namespace) -> Table:
-    hints = Hints(arguments.decimal, arguments.skip_rows, holes=True, names=(RUN_TITLE, *names))
-    with naming_errors(name) as source:
-        table = read_table(source, hints)
-    if table.cut_line is None:
-        return table
-    # A wrong value could never be taken back, while a missing one can be told later.
-    say_warning(
-        f"{source}: line {table.cut_line} is left out, as the file seems cut inside its last "
-        "number; if it is whole, end it with a line break and tell it again"
-    )
-    return dataclasses.replace(
-        table, numbers=table.numbers[:-1], line_blocks=(table.lines[:-1].tolist(),)
-    )
-
-
-def _add(
+def _tell(
     learner: Learner, points: NDArray[np.float64], table: Table, chosen: list[str] | None
 ) -> str:
     """Tell the study one table, and return how its columns were read."""
     names, stored = learner.variables.names, learner.values
+    table = with_codes(table, learner.variables)
     table = _with_failed_outputs(table, names, chosen or learner.output_names)
-    results = study_results(table, names, points, outputs=chosen, known=learner.output_names)
+    results = study_results(
+        table,
+        names,
+        points,
+        outputs=chosen,
+        known=learner.output_names,
+        kinds=learner.variables.axes,
+    )
     told = without_codes(results.values, learner.failure_codes)
     results = dataclasses.replace(results, values=told)
     if not np.isfinite(results.values).any():
@@ -157,7 +123,9 @@ def _add(
     if np.isnan(stored).all():
         count = results.values.shape[1]
         stored = np.full((len(stored), count) if count > 1 else len(stored), np.nan)
-    order = _output_order(learner.output_names, stored[0].size, results)
+    order = output_order(
+        learner.output_names, stored[0].size, results.output_names, results.values.shape[1]
+    )
     values = _reconciled(
         as_columns(stored), results.runs, results.values[:, order], results.rounding[:, order]
     )
@@ -187,21 +155,6 @@ def _with_failed_outputs(
     )
 
 
-def _output_order(known: Sequence[str] | None, expected: int, results: Results) -> list[int]:
-    """Return the file's column for each of the study's outputs."""
-    count, titles = results.values.shape[1], results.output_names
-    order = list(range(count))
-    if known is not None and titles is not None:
-        order = [columns[0] for _, columns in sorted(names_in(titles, known).items())]
-    if len(order) == count == expected:
-        return order
-    raise ValueError(
-        f"the study's outputs are {', '.join(known) if known else expected}, but this file's are "
-        f"{', '.join(titles) if titles else count}; use the same titles, and if there are further "
-        "columns of numbers, name the outputs with --outputs"
-    )
-
-
 def _reconciled(
     stored: NDArray[np.inexact],
     runs: NDArray[np.int64],
@@ -219,12 +172,3 @@ def _reconciled(
     with np.errstate(invalid="ignore", over="ignore"):
         allowed = np.minimum(rounding, MAX_ROUNDING * largest) + 1e-14 * np.abs(earlier)
         return np.where(np.abs(values - earlier) <= allowed, earlier, values)
-
-
-def _report_readings(names: Sequence[str], readings: Sequence[str]) -> None:
-    """The files of an array job are all alike, and share a line."""
-    alike: dict[str, list[str]] = {}
-    for name, reading in zip(names, readings, strict=True):
-        alike.setdefault(reading, []).append(name)
-    for reading, (first, *rest) in alike.items():
-        report_reading(f"{first} and {len(rest):,} more" if rest else first, reading)

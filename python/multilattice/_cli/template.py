@@ -8,8 +8,11 @@ import shutil
 import warnings
 from collections.abc import Sequence
 
+import numpy as np
+
 from .._axes.variables import Variables
 from .._base.platform.command_line import split_command
+from .shell_script import foreign_interpreter, script_place, with_texts
 
 # While the line is split, a private-use character stands for each place, as a name may have spaces.
 _FIRST_MARK = 0xF0000
@@ -35,6 +38,16 @@ class Template:
         _require_program(self._arguments[0])
         if unused:
             warnings.warn(f"--command has no place for {places}", stacklevel=2)
+        self._labelled = {k: axis for k, axis in enumerate(variables.axes) if axis.labels}
+        self._script = script_place(self._arguments)
+        if interpreter := foreign_interpreter(self._arguments):
+            for k, axis in self._labelled.items():
+                unsafe = [label for label in axis.labels or () if not _is_plain(str(label))]
+                if unsafe and chr(_FIRST_MARK + k) in marked:
+                    raise ValueError(
+                        f"--command: {interpreter} could run the label {unsafe[0]!r} of "
+                        f"{variables.names[k]} as code; call a script that takes it as an argument"
+                    )
         for operator in sorted(_SHELL_OPERATORS.intersection(self._arguments)):
             warnings.warn(
                 f"--command runs without a shell, so {operator!r} is a plain argument; "
@@ -45,7 +58,21 @@ class Template:
     def arguments(self, point: Sequence[float]) -> list[str]:
         """Fill in a point with all its digits. A whole number is written as one."""
         values = {_FIRST_MARK + k: repr(float(x)).removesuffix(".0") for k, x in enumerate(point)}
-        return [argument.translate(values) for argument in self._arguments]
+        for k, axis in self._labelled.items():
+            values[_FIRST_MARK + k] = str(axis.cells(np.array([point[k]]))[0])
+        texts = {chr(mark): text for mark, text in values.items() if not _is_plain(text)}
+        plain = {mark: text for mark, text in values.items() if chr(mark) not in texts}
+        return [
+            with_texts(argument.translate(plain), texts)
+            if place == self._script
+            else argument.translate(values)
+            for place, argument in enumerate(self._arguments)
+        ]
+
+
+def _is_plain(text: str) -> bool:
+    """Tell whether a text is one word, and nothing more, to any shell."""
+    return bool(re.fullmatch(r"[\w.+/-]+", text))
 
 
 def _mark_places(text: str, names: Sequence[str]) -> str:

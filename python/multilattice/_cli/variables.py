@@ -6,11 +6,14 @@ import math
 
 import numpy as np
 
+from .._axes.discrete import DiscreteAxis
 from .._axes.kinds import Axis, RandomAxis
 from .._axes.quantiles import normal_rule
 from .._axes.variables import Variables
 from .._results.sobol import printable
 from .inputs import report_reading
+
+MAX_LABELS_SHOWN = 24
 
 
 def report_variables(file: str, variables: Variables) -> None:
@@ -22,6 +25,18 @@ def report_variables(file: str, variables: Variables) -> None:
 
 def _described(axis: Axis) -> str:
     low, high = axis.box
+    if axis.labels:
+        shares = axis.entry.probabilities
+        has_shares = len(set(shares)) > 1
+        labels = [
+            f"{x!r}" + f" ({p:.3g})" * has_shares for x, p in zip(axis.labels, shares, strict=True)
+        ]
+        more = f" and {len(labels) - MAX_LABELS_SHOWN} more" * (len(labels) > MAX_LABELS_SHOWN)
+        return f"categorical: {', '.join(labels[:MAX_LABELS_SHOWN])}{more}"
+    if isinstance(axis, DiscreteAxis):
+        first, last = axis.support
+        mean = axis.probabilities @ axis.values
+        return f"{axis}, mean {mean:.6g}, range {first:.15g} to {last:.15g}"
     if axis.is_fixed:
         return f"fixed at {low:.15g}"
     if not isinstance(axis, RandomAxis):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -10,17 +11,19 @@ from typing import IO, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.atomic import PathLike, as_path, atomic_write
+from .._base.atomic import PathLike, as_path, atomic_write, write_all
 from .._base.checks import check_domain, require_memory
 from .._base.npy import read_npy
 from .._designs.index_set import IndexSet
 from .._designs.lattice import Lattice
 from .._fixed.design import Design, check_method
 from .._learning.learner import Learner
+from .._learning.points.sequence import DRAWS
 from .._results.approximation import Approximation, restored
 
 FORMAT = "multilattice"
-# Version 2 adds results with variables, and learners, and version 3 further models and draws.
+# Version 2 adds results with variables, and learners, and version 3 further models, variables and
+# points.
 # Each object is written in the first version that can hold it.
 VERSION = 3
 Saved: TypeAlias = IndexSet | Lattice | Approximation | Design | Learner
@@ -69,7 +72,11 @@ def save(path: PathLike, obj: Saved) -> None:
         fields.update((name, value) for name, value in _fields_of(obj) if value is not None)
     fields["contents"] = list(fields)
     with atomic_write(target) as stream:
-        np.savez(stream, **fields)
+        if target.is_char_device():  # It claims to seek, and then misleads zipfile.
+            np.savez(buffer := io.BytesIO(), **fields)
+            write_all(stream, buffer.getbuffer())
+        else:
+            np.savez(stream, **fields)
 
 
 def load(path: PathLike) -> Any:
@@ -126,8 +133,10 @@ def kind_of(obj: object) -> str:
 
 
 def _fits_version_2(obj: Approximation | Learner) -> bool:
-    has_draws = isinstance(obj, Learner) and obj._runs.sequence.num_draws > 0
-    return obj.model in ("auto", "sparse", "products") and not has_draws
+    plan = obj._runs.sequence.plan if isinstance(obj, Learner) else ()
+    has_new_points = any(entry < DRAWS for entry in plan)
+    is_discrete = any(axis.is_discrete for axis in obj.variables.axes)
+    return obj.model in ("auto", "sparse", "products") and not has_new_points and not is_discrete
 
 
 def _fields_of(obj: object) -> Iterator[tuple[str, Any]]:
@@ -144,6 +153,7 @@ def _fields_of(obj: object) -> Iterator[tuple[str, Any]]:
     if isinstance(obj, Approximation):
         for name in ("coefficients", "is_real", "num_samples", "error_estimate"):
             yield name, getattr(obj, name)
+        yield "reach", obj._record.reach
 
 
 def _fields_of_state(state: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -233,7 +243,7 @@ def _build(archive: _Archive) -> Saved:
         error_estimate=archive.optional("error_estimate"),
         domain=domain,
         is_real=archive.scalar("is_real", bool),
-    )
+    )._with_reach(archive.optional("reach"))
 
 
 def _build_from_state(archive: _Archive, kind: str, version: int) -> Approximation | Learner:

@@ -15,6 +15,7 @@ from .readers import naming_errors, read_content
 from .text import LineError
 from .variable_kinds import FORMS, fault_of, form_of, kind_named
 from .variable_numbers import Cell, Warn, titled_entry, untitled_entry
+from .variable_steps import STEPPED_KINDS, is_stepped, stepped_entry, stepped_kind
 from .variable_titles import NUMBERED, NUMBERS, PERCENT, Header
 from .variables_table import VariablesTable, is_amount, is_number
 
@@ -30,6 +31,8 @@ def read_variables(path: PathLike, *, decimal: Literal[".", ","] | None = None) 
     A row has a name, two numbers, and optionally a group and a distribution. The distributions
     are SALib's (``unif``, ``logunif``, ``norm``, ``lognorm``, ``truncnorm``, ``triang``,
     ``weibull``), and ``gumbel``, ``beta``, ``periodic`` and ``fixed``. The group ``NA`` is none.
+    Labels such as ``steel|brass`` are ``categorical``, and counts are ``integer``, ``binom``,
+    ``poisson`` and the like.
     Under a header, which may be a comment, the titles decide what the numbers mean: ``low`` and
     ``high``, or ``mean`` with ``sd``, ``variance`` or ``cov``, or a distribution's own parameters.
 
@@ -109,7 +112,30 @@ def _variables_in(table: VariablesTable) -> Variables:
 def _read_row(
     table: VariablesTable, cells: list[str], header: Header | None, doubt: Warn
 ) -> tuple[Any, str]:
-    """Return the entry and the group."""
+    """Return the entry and the group. A row that gives a continuous variable is never another."""
+    doubts: list[str] = []
+    try:
+        entry, group = _read_continuous(table, cells, header, doubts.append)
+    except ValueError:
+        by_role = dict(zip(header.roles, cells, strict=False)) if header else {}
+        if kind_named(by_role.get("dist", cells[-1])) or not is_stepped(cells, header):
+            raise
+        return stepped_entry(cells, header, table.number, doubt)
+    others = [c for n, c in enumerate(cells) if n != (header.roles.index("name") if header else 0)]
+    may_count = isinstance(entry, tuple) and entry[0] % 1 == 0 and not any(map(kind_named, others))
+    for word in filter(stepped_kind, others if may_count else ()):
+        doubts.append(
+            f"{word!r} is not read as its distribution; for that, write 'NA {word}', or put it in "
+            "a column titled 'dist'"
+        )
+    for message in doubts:
+        doubt(message)
+    return entry, group
+
+
+def _read_continuous(
+    table: VariablesTable, cells: list[str], header: Header | None, doubt: Warn
+) -> tuple[Any, str]:
     is_loose = header and (header.is_comment or not table.delimiter) and header.roles[0] == "name"
     if header is None or (is_loose and _is_lone_value(cells, len(header.titles))):
         kind, texts, group = _by_position(table, cells, 2)
@@ -144,7 +170,8 @@ def _read_row(
 def _kind(cell: str) -> str:
     kind = "" if cell in _NONE else kind_named(cell)
     if kind is None:
-        raise ValueError(f"{reprlib.repr(cell)} is no distribution; choose from {', '.join(FORMS)}")
+        kinds = ", ".join([*FORMS, *STEPPED_KINDS])
+        raise ValueError(f"{reprlib.repr(cell)} is no distribution; choose from {kinds}")
     return kind
 
 

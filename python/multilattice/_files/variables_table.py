@@ -15,6 +15,7 @@ from .tables.dialect import Dialect
 from .tables.layout import with_cells_on_one_line
 from .text import LineError
 from .variable_kinds import form_of, kind_named
+from .variable_steps import has_labels_title, is_stepped
 from .variable_titles import (
     NUMBERED,
     NUMBERS,
@@ -147,8 +148,13 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 
 def _merit(rows: list[Row]) -> tuple[int, int]:
-    variables = sum(_is_variable(row.cells) for row in rows)
-    return variables, 0 if variables else sum(any(map(is_amount, row.cells)) for row in rows)
+    titled = (row.cells for row in rows[:_MOST_LABELS] if has_labels_title(row.cells))
+    header = next((header_of(0, cells) for cells in titled), None)
+    stepped = [is_stepped(row.cells, header) for row in rows]
+    variables = sum(
+        _is_variable(row.cells) or is_so for row, is_so in zip(rows, stepped, strict=True)
+    )
+    return variables, sum(stepped if variables else (any(map(is_amount, r.cells)) for r in rows))
 
 
 def _is_variable(cells: list[str]) -> bool:
@@ -223,13 +229,16 @@ def _under_headers(
             elif not header and _CONVERTED.search(text) and "mean" in text.lower():
                 warn(f"line {line}, {text[:80]!r}, is no header; the numbers are read as in SALib")
         is_first = not below and (header is None or header.is_comment)
-        if any(map(is_amount, row.cells)) and not (is_first and _is_title(row.cells)):
+        has_numbers = any(map(is_amount, row.cells)) and not (is_first and _is_title(row.cells))
+        if has_numbers or is_stepped(row.cells, header):
             below.append(row)
             continue
         found = header_of(row.line, row.cells)
         if is_spaced and not any(" " in cell for cell in row.cells):
             found = header_of(row.line, spaced_titles(" ".join(row.cells), most_numbers))
         known = set(found.roles) - {""}
+        if "name" in known and has_labels_title(found.titles):
+            known.add("labels")
         is_unnamed = not row.cells[0].strip("-[]()") or role_of(row.cells[0]) == "note"
         if len(known) >= 2 and ("name" in known or is_first or (not below and found.numbers[1:])):
             sections.append((found, []))
@@ -248,7 +257,7 @@ def _replaces(comment: Header, plain: Header) -> bool:
 
 
 def _section(header: Header | None, rows: list[Row]) -> list[Row]:
-    if header and not header.numbers:
+    if header and not header.numbers and not all(is_stepped(r.cells, header) for r in rows):
         if not all(header.roles[1:3]):
             _warn_of_titles(header.line, header.titles)
         header = None

@@ -27,6 +27,7 @@ def learn(
     on_failure: OnFailure = "raise",
     failure_codes: ArrayLike = (),
     model: str = "auto",
+    adaptive: bool = False,
     vectorized: bool = True,
     rng: Rng = None,
     workers: int | None = None,
@@ -43,8 +44,8 @@ def learn(
         Takes an ``(n, dim)`` array of points and returns ``(n,)`` real or complex values, or
         ``(n, m)`` for m outputs. It is called many times, on chunks of any length from 1 on.
     variables : list, dict or array_like of shape (dim, 2)
-        For each column of the points an interval ``(low, high)``, a `Periodic`, a continuous
-        SciPy distribution or a fixed number. A dict's keys are the names.
+        For each column of the points an interval ``(low, high)``, a `Periodic`, a SciPy
+        distribution, a `Categorical` or a fixed number. A dict's keys are the names.
     rtol, atol : float
         The run has converged when fresh points confirm an L2 error of at most
         ``atol + rtol * sqrt(variance)`` for every output. If both are 0, it spends its budget.
@@ -57,6 +58,8 @@ def learn(
     model : {"auto", "sparse", "products", "kernel"}
         A sparse set of frequencies, a sum of products of functions of one variable, a Gaussian
         process, or for each output whichever predicts unseen samples best.
+    adaptive : bool
+        Whether the fit so far chooses each batch of points, which pays for a few hundred runs.
     vectorized : bool
         If false, f takes one point of shape ``(dim,)`` and returns a number or ``(m,)`` values.
     rng : int or numpy.random.Generator, optional
@@ -108,7 +111,9 @@ def learn(
     >>> p.converged, round(float(p([0.0, 1.0])), 5)
     (True, 2.71828)
     """
-    options = RunOptions(f, rtol, atol, max_samples, on_failure, vectorized, executor, progress)
+    options = RunOptions(
+        f, rtol, atol, max_samples, on_failure, adaptive, vectorized, executor, progress
+    )
     recheck = check_int("recheck", recheck, 0)
     learner = Learner(variables, failure_codes=failure_codes, model=model, rng=rng, workers=workers)
     if checkpoint is None:

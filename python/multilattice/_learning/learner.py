@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._axes.entries import naming
 from .._axes.variables import Variables, as_variables
 from .._base.checks import Rng, as_columns, check_choice, check_int, resolve_workers, seed_from
 from .._base.failure_codes import checked_codes, without_codes
@@ -17,7 +19,9 @@ from .._base.warn import warn
 from .._results.approximation import Approximation, learned
 from .._results.record import History
 from .._sampling.checkpoint import Checkpoint
+from .adaptive import best_points
 from .advice import describe_doubts, describe_shortfall
+from .columns import as_tables, own_runs
 from .judge.judge import Judge
 from .judge.stopping import Stopping
 from .models import CHOICES
@@ -45,9 +49,9 @@ class ConvergenceWarning(UserWarning):
 class Learner:
     """Learn a function whose runs happen elsewhere, or over several calls.
 
-    The points depend on the variables, the seed and the model, never on the values, so a whole
-    budget can be asked for at once. `save`, `load` and `pickle` take a Learner at any point of its
-    work, and several threads may use it at once.
+    Unless they are `adaptive`, the points never depend on the values, so a whole budget can be
+    asked for at once. `save`, `load` and `pickle` take a Learner at any point of its work, and
+    several threads may use it at once.
 
     Parameters
     ----------
@@ -102,6 +106,9 @@ class Learner:
     @model.setter
     def model(self, model: str) -> None:
         check_choice("model", model, CHOICES)
+        if model == "sparse":
+            with naming("model cannot be 'sparse'"):
+                self.variables.require_terms()
         with self._runs.lock:
             if model != self._model:
                 self._model, self._converged_at, self._fell_short_at = model, -1, -1
@@ -130,7 +137,7 @@ class Learner:
 
     @property
     def points(self) -> NDArray[np.float64]:
-        """The (n, dim) points of all runs that were asked for. A run's number is its row."""
+        """The (n, dim) points of all runs, asked for or added. A run's number is its row."""
         with self._runs.lock:
             return self._runs.sequence.points(0, self._runs.num_asked)
 
@@ -187,12 +194,14 @@ class Learner:
                 judge = self._judged()
                 if not judge.is_ready:
                     raise ValueError(self._why_unready())
+                reach = judge.verdict().reach.reshape(runs.outputs or ())
                 result = learned(
                     judge.verdict().expansion,
                     self.history,
                     converged=converged,
                     had_tolerance=had_tolerance,
                     output_names=runs.output_names,
+                    reach=reach if runs.sequence.num_given else None,
                 )
                 self._result = key, result
                 for message in describe_doubts(judge, was_told=self._ran_at != runs.revision):
@@ -209,7 +218,7 @@ class Learner:
             errors = np.reshape([errors for _, errors in steps], (len(steps), *outputs))
             return History(np.array([samples for samples, _ in steps], np.int64), errors)
 
-    def ask(self, n: int | None = None) -> NDArray[np.float64]:
+    def ask(self, n: int | None = None, *, adaptive: bool = False) -> NDArray[np.float64]:
         """Return points that need a value.
 
         Parameters
@@ -217,15 +226,61 @@ class Learner:
         n : int, optional
             The most points to return. If every earlier point has come back, n new ones are
             drawn, or slightly fewer; by default one step of growth.
+        adaptive : bool
+            Return n new points, where they lower the error of the present fit most. They count
+            the runs that are still out, and keep away from where runs have failed.
 
         Returns
         -------
         ndarray, shape (at most n, dim)
         """
         count = None if n is None else check_int("n", n, 1, 2**53)
-        with self._runs.lock:
-            self._runs.sequence.wants_draws = self._model != "sparse"
-            return self._runs.sequence.points_of(self._runs.ask(count))
+        runs, sequence = self._runs, self._runs.sequence
+        with runs.lock:
+            if not adaptive:
+                sequence.wants_draws = self._model != "sparse"
+                return sequence.points_of(runs.ask(count))
+            if self._running.locked():
+                raise RuntimeError("this Learner is running f, so it cannot choose other points")
+            with self._choosing(adaptive=True):
+                return sequence.points_of(runs.ask_new(count or sequence.step))
+
+    def add(self, points: Any, values: Any) -> None:
+        """Take in runs that were never asked for. An error changes nothing.
+
+        They are numbered on from the runs so far, and are saved with them.
+
+        Parameters
+        ----------
+        points, values
+            As for `learn_from`, but they may be any number of runs, or a single one.
+
+        Examples
+        --------
+        >>> import numpy as np, multilattice as ml
+        >>> old = np.random.default_rng(0).random((40, 2))
+        >>> learner = ml.Learner({"a": (0, 1), "b": (0, 1)}, rng=0)
+        >>> learner.add(old, old[:, 0] + old[:, 1] ** 2)
+        >>> round(float(learner.approximation([0.5, 0.5])), 3)
+        0.75
+        """
+        points, values = as_tables(points, values, self.variables)
+        self._add(*own_runs(points, values, self.variables, 0)[1:])
+
+    def _add(
+        self, given: NDArray[np.float64], rows: NDArray[Any], names: tuple[str, ...] | None
+    ) -> None:
+        table = self._runs
+        with table.lock:
+            if names and (known := table.output_names):
+                if sorted(names) != sorted(known):
+                    raise ValueError(f"values has the columns {names}, but the outputs are {known}")
+                rows = rows[:, [names.index(name) for name in known]] if rows.ndim > 1 else rows
+            if len(given):
+                rows = without_codes(rows, table.failure_codes)
+                table.add(given, rows, keep_stock=self._running.locked())
+            if table.outputs is not None:
+                table.output_names = table.output_names or names
 
     def tell(
         self, values: ArrayLike, *, points: ArrayLike | None = None, runs: ArrayLike | None = None
@@ -282,6 +337,7 @@ class Learner:
         atol: float = 0.0,
         max_samples: int = DEFAULT_MAX_SAMPLES,
         on_failure: OnFailure = "raise",
+        adaptive: bool = False,
         vectorized: bool = True,
         executor: Any = None,
         progress: bool | None = None,
@@ -291,7 +347,9 @@ class Learner:
         Every value so far is used, and counts towards `max_samples`. After an exception or Ctrl-C
         the Learner holds every finished sample, and `run` can be called again.
         """
-        options = RunOptions(f, rtol, atol, max_samples, on_failure, vectorized, executor, progress)
+        options = RunOptions(
+            f, rtol, atol, max_samples, on_failure, adaptive, vectorized, executor, progress
+        )
         if not self._running.acquire(blocking=False):
             raise RuntimeError("this Learner is running f already, perhaps in another thread")
         try:
@@ -310,7 +368,10 @@ class Learner:
     def _run(self, options: RunOptions, store: Checkpoint | None) -> Approximation:
         runs, budget = self._runs, options.max_samples
         runs.sequence.wants_draws = self._model != "sparse" and not options.needs_lattices
-        with progress_bar(options.progress, "learning", budget, "samples") as bar:
+        with (
+            self._choosing(adaptive=options.adaptive),
+            progress_bar(options.progress, "learning", budget, "samples") as bar,
+        ):
             bar.update(min(budget, runs.num_samples))
             task = options.task(runs.sequence)
             runner = Runner(runs, task, options.pool, store, budget, bar.update)
@@ -334,8 +395,19 @@ class Learner:
             warn(reason, ConvergenceWarning)
         return result
 
-    def _judged(self) -> Judge:
-        self._judge.update()
+    @contextmanager
+    def _choosing(self, *, adaptive: bool) -> Iterator[None]:
+        """Let the fit so far choose the points of new batches."""
+        sequence = self._runs.sequence
+        if adaptive:
+            sequence.choose = lambda count: best_points(self._runs, count, self._threads)
+        try:
+            yield
+        finally:
+            sequence.choose = None
+
+    def _judged(self, advance: Callable[[int], object] = lambda runs: None) -> Judge:
+        self._judge.update(advance)
         return self._judge
 
     def _why_unready(self) -> str:

@@ -25,6 +25,7 @@ class RunOptions:
         atol: float,
         max_samples: int,
         on_failure: OnFailure,
+        adaptive: bool,
         vectorized: bool,
         executor: Any,
         progress: bool | None,
@@ -34,7 +35,7 @@ class RunOptions:
         self.rtol = check_real("rtol", rtol, at_least=0)
         self.atol = check_real("atol", atol, at_least=0)
         self.max_samples = check_int("max_samples", max_samples, 1, 2**62)
-        self.pool, self.progress = pool_for(executor), progress
+        self.adaptive, self.pool, self.progress = bool(adaptive), pool_for(executor), progress
         self._f, self._vectorized, self._skips = f, bool(vectorized), on_failure == "skip"
 
     @property

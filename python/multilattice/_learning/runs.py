@@ -134,12 +134,33 @@ class Runs:
             self._store(runs, np.where(is_known, chunk.values, np.nan))
         self._mark_failed(runs)
 
-    def add(self, points: NDArray[np.float64], values: NDArray[Any]) -> None:
-        """Append runs at any points."""
-        self._require_outputs(values)
+    def ask_new(self, count: int) -> NDArray[np.intp]:
+        """Return so many runs that are on no lattice, whatever is missing."""
+        require_memory(8.0 * count * (self.sequence.variables.dim + 3), f"{count:,} points")
+        self.drop_stock()
+        self.sequence.add_loose(count)
+        self.last_asked = np.arange(self.num_asked, self.sequence.num_points)
+        self.num_asked += count
+        return self.last_asked
+
+    def add(self, points: NDArray[np.float64], values: NDArray[Any], *, keep_stock: bool) -> None:
+        """Append runs at any points, or raise ValueError and change nothing."""
+        if np.isfinite(values).any():
+            if self.outputs is not None and math.prod(self.outputs) == values[0].size == 1:
+                values = values.reshape(-1, *self.outputs)  # A series and a column are the same.
+            self._require_outputs(values)
+        if not keep_stock:
+            self.drop_stock()
         start = self.sequence.num_points
         self.sequence.add_given(points)
         self.put(Chunk(start, values))
+
+    def drop_stock(self) -> None:
+        """Forget the points that were never handed out, so that others can take their place."""
+        if (count := self.num_asked) < self.sequence.num_points:
+            self.sequence.cut(count)
+            self._status, self._asked_points = self._status[:count], AskedPoints(self.sequence)
+            self._values = None if self._values is None else self._values[:count]
 
     def set_failure_codes(self, codes: tuple[float, ...]) -> None:
         """Turn the stored values that are codes into gaps. Whoever adds values must do the same."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._axes.variables import Variables, from_json, to_json
-from .._base.checks import check_int, integer_array
+from .._base.checks import check_int, integer_array, real_array
 from .._sampling.checkpoint import MANIFEST, Checkpoint
 from .._sampling.chunks import Chunk
 from .points.sequence import PointSequence
@@ -21,12 +21,19 @@ StoredRuns: TypeAlias = dict[str, NDArray[Any] | str | int]
 PROBLEM_KEYS = ("variables", "seed", "plan", "repeated_calls")
 
 
-def _empty_runs(variables: Variables, seed: Any, plan: Any, repeated_calls: Any) -> Runs:
+def _empty_runs(
+    variables: Variables, seed: Any, plan: Any, repeated_calls: Any, given: Any
+) -> Runs:
     """Return a table without values, from numbers that a file gave."""
     steps = integer_array("plan", plan)
     if steps.ndim != 1:
         raise ValueError("plan must be a list of integers")
-    runs = Runs(PointSequence(variables, seed, tuple(steps.tolist())))
+    if given is not None:
+        given = real_array("given", given)
+        if given.shape[1:] != (variables.dim,):
+            raise ValueError("given must have a column for each variable")
+        variables.check_inside(given)
+    runs = Runs(PointSequence(variables, seed, tuple(steps.tolist()), given))
     runs.repeated_calls = check_int("repeated_calls", repeated_calls, 0)
     return runs
 
@@ -34,8 +41,6 @@ def _empty_runs(variables: Variables, seed: Any, plan: Any, repeated_calls: Any)
 def state_of(runs: Runs) -> StoredRuns:
     """Return all that the table knows. What it does not know yet is left out."""
     sequence, values = runs.sequence, runs.values
-    if len(sequence.plan) < len(sequence.batches):
-        raise ValueError("runs at points that are not in the plan cannot be stored")
     state: StoredRuns = {
         "variables": to_json(sequence.variables),
         "seed": np.array(sequence.seed, np.uint64),
@@ -44,6 +49,8 @@ def state_of(runs: Runs) -> StoredRuns:
         "num_asked": runs.num_asked,
         "failed": runs.failed(),
     }
+    if sequence.num_given:
+        state["given"] = sequence.given
     if values is not None:
         state["values"] = values[: runs.num_asked].copy()
     if runs.last_asked is not None:
@@ -57,7 +64,7 @@ def runs_from(state: Mapping[str, Any]) -> Runs:
     """Undo `state_of`. Numbers and strings may have become arrays without axes."""
     variables = from_json(str(state["variables"]))
     seed, repeated, asked = (scalar(state, key) for key in ("seed", "repeated_calls", "num_asked"))
-    runs = _empty_runs(variables, seed, state["plan"], repeated)
+    runs = _empty_runs(variables, seed, state["plan"], repeated, state.get("given"))
     runs.num_asked = check_int("num_asked", asked, 0, runs.sequence.num_points)
     if "values" in state:
         values = np.asarray(state["values"])
@@ -98,6 +105,7 @@ def describe_problem(runs: Runs) -> dict[str, Any]:
         "seed": sequence.seed,
         "plan": list(sequence.plan),
         "repeated_calls": runs.repeated_calls,
+        **({"given": sequence.given.tolist()} if sequence.num_given else {}),
     }
 
 
@@ -113,7 +121,8 @@ def runs_to_resume(store: Checkpoint, variables: Variables) -> Runs | None:
     if not is_same:
         raise store.refusal("was made for other variables")
     try:
-        runs = _empty_runs(variables, *(problem[key] for key in PROBLEM_KEYS[1:]))
+        seed, plan, repeated = (problem[key] for key in PROBLEM_KEYS[1:])
+        runs = _empty_runs(variables, seed, plan, repeated, problem.get("given"))
     except (TypeError, ValueError) as error:
         raise store.refusal(f"has a damaged {MANIFEST}") from error
     num_points = runs.sequence.num_points

@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 from .._axes.variables import Variables
 from .._base.checks import integer_array, real_array
 from .._base.gaps import numbers_with_gaps
+from .._results.named_points import by_position
 
 
 def told_points(points: Any, variables: Variables) -> NDArray[np.float64]:
     """Return (n, dim) points. A data frame's columns are found by name, if it has them all."""
     if set(variables.names) <= set(getattr(points, "columns", ())):
         points = points[list(variables.names)]
-    array, dim = real_array("points", points), variables.dim
+    array, dim = real_array("points", by_position("points", points, variables)), variables.dim
     if array.ndim <= 1 and (dim == 1 or array.size in (0, dim)):
         return array.reshape(-1, dim)
     if array.shape[1:] != (dim,):

@@ -23,6 +23,7 @@ from .._base.checks import (
 from .._base.warn import warn
 from .._designs.index_set import IndexSet, as_index_set
 from .._designs.lattice import Lattice
+from . import bars
 from .expansion import Expansion
 from .named_points import Points, by_name
 from .products import ProductExpansion
@@ -210,6 +211,14 @@ class Approximation:
         return self._expansion.mean[()]
 
     @property
+    def mean_error(self) -> Any:
+        """How far off `mean` may be: a half-width at 95 %, or None without an `error_estimate`."""
+        if self.error_estimate is None:
+            return None
+        with np.errstate(over="ignore"):
+            return (self._mean_share * self.error_estimate)[()]
+
+    @property
     def variance(self) -> Any:
         """The mean of ``abs(p - p.mean)**2``, for each output."""
         return self._expansion.variance.copy()[()]
@@ -228,12 +237,13 @@ class Approximation:
         ([0.36, 0.0], [1.0, 0.64])
         """
         shares, variables = self._expansion.shares, self.variables
-        varies = shares.deviation > self._record.rounding_noise(np.ravel(self.mean))
+        rounding = self._record.rounding_noise(np.ravel(self.mean))
+        varies = shares.deviation > rounding
         first_order, total = (
             np.reshape(indices * varies, (self.dim, *self._outputs)) for indices in shares.singles()
         )
         names = variables.names, variables.groups, self.output_names
-        origin = Origin(shares, varies, *names, self.error_estimate)
+        origin = Origin(shares, varies, *names, self.error_estimate, self._mean_share, rounding)
         return with_origin(first_order, total, origin)
 
     def __call__(self, x: Points, *, extrapolate: bool = False, workers: int | None = None) -> Any:
@@ -250,6 +260,44 @@ class Approximation:
         """Differentiate at points of shape (..., dim). The result is (..., dim, *outputs)."""
         return self._at(self._expansion.gradient, x, extrapolate, workers)
 
+    def error_bar(
+        self,
+        x: Points,
+        level: float = bars.LEVEL,
+        *,
+        extrapolate: bool = False,
+        workers: int | None = None,
+    ) -> Any:
+        """Return how far a new run at each point may be from the prediction, noise included.
+
+        A kernel's bars grow away from its runs. Those of other models are the same everywhere.
+
+        Parameters
+        ----------
+        x, extrapolate, workers
+            As for calling the approximation.
+        level : float
+            The share of random points at which ``p(x) ± p.error_bar(x)`` should hold the run.
+
+        Returns
+        -------
+        ndarray, shape (..., *outputs)
+
+        Examples
+        --------
+        >>> import numpy as np, multilattice as ml
+        >>> x, noise = np.random.default_rng(0).normal(size=(2, 300))
+        >>> p = ml.learn_from(x, 2 * x + 0.1 * noise, rng=0)
+        >>> round(float(p.error_bar(0.5)), 1)
+        0.2
+        """
+        factor = bars.in_deviations(level)
+        if self.error_estimate is None:
+            raise ValueError("an error bar needs an error_estimate, and this result has none")
+        shape = self._at(self._expansion.error_shape, x, extrapolate, workers)
+        with np.errstate(over="ignore"):
+            return (factor * self.error_estimate * shape)[()]
+
     def truncate(self, threshold: float) -> Approximation:
         """Drop the frequencies whose coefficients are all below `threshold` in size.
 
@@ -262,9 +310,14 @@ class Approximation:
         <IndexSet: 2 frequencies, dim=1>
         """
         threshold = check_real("threshold", threshold, at_least=0)
+        self.variables.require_terms()
         expansion, lost = self._expansion.truncated(threshold)
-        estimate = None if self.error_estimate is None else np.hypot(self.error_estimate, lost)
-        return _joined(expansion, replace(self._record, error_estimate=estimate))
+        if self.error_estimate is None:
+            return _joined(expansion, self._record)
+        error = np.asarray(self.error_estimate)
+        reach = bars.reach_after_loss(self.num_samples, self._mean_share, error, lost)
+        record = replace(self._record, error_estimate=np.hypot(error, lost), reach=reach)
+        return _joined(expansion, record)
 
     def with_output_names(self, names: Sequence[str] | None) -> Approximation:
         """Return the same function with a title for each output, or with none."""
@@ -275,11 +328,20 @@ class Approximation:
     def _outputs(self) -> tuple[int, ...]:
         return self._expansion.outputs
 
+    @property
+    def _mean_share(self) -> NDArray[np.float64]:
+        reach = 1.0 if self._record.reach is None else self._record.reach
+        return bars.mean_share(self.num_samples, reach, self._expansion.sampling_error)
+
+    def _with_reach(self, reach: Any) -> Approximation:
+        return _joined(self._expansion, replace(self._record, reach=reach))
+
     def _state(self) -> dict[str, Any]:
         return result_state(self._expansion, self._record)
 
     def _listed_terms(self) -> tuple[IndexSet, NDArray[np.complex128]]:
         if self._terms is None:
+            self.variables.require_terms()
             estimate = (
                 np.zeros(self._outputs) if self.error_estimate is None else self.error_estimate
             )
@@ -301,12 +363,13 @@ class Approximation:
         if not self._record.is_plain:
             return restored, (self._state(),)
         record = (self.lattice, self.num_samples, self.error_estimate, self.domain, self.is_real)
-        return adopted, (self.index_set, self.coefficients, *record)
+        reach = () if self._record.reach is None else (self._record.reach,)
+        return adopted, (self.index_set, self.coefficients, *record, *reach)
 
     def __repr__(self) -> str:
         if isinstance(self._expansion, ProductExpansion):
             facts = [f"products of rank {self._expansion.rank}"]
-        elif self.model != "sparse":
+        elif self.model != "sparse" or any(axis.labels for axis in self.variables.free_axes):
             facts = [self.model]
         elif self.converged is None:
             facts = [f"{len(self.index_set):,} frequencies"]
@@ -333,12 +396,13 @@ def adopted(
     error_estimate: ArrayLike | None,
     domain: ArrayLike | None,
     is_real: bool,
+    reach: NDArray[np.float64] | None = None,
 ) -> Approximation:
     """Make an Approximation of a solver's fresh, valid result, without copying it."""
     box = check_domain(domain, index_set.dim)
     variables = periodic_variables(box, index_set.dim)
     expansion = SparseExpansion(variables, index_set, coefficients, is_real)
-    return _joined(expansion, Record(lattice, num_samples, error_estimate, box))
+    return _joined(expansion, Record(lattice, num_samples, error_estimate, box, reach=reach))
 
 
 def learned(expansion: Expansion, history: History, **record: Any) -> Approximation:

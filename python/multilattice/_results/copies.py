@@ -9,6 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from .. import _core
+from .._axes.discrete import DiscreteAxis
 from .._axes.quantiles import Floats
 from .._base.checks import as_columns, resolve_workers, root_mean_square
 from .._designs.lattice import Lattice
@@ -21,6 +22,7 @@ _FIRST_SAMPLES, _GROWTH = 64, 1.6
 _MOST_FOR_TERMS, _MOST_FOR_STATISTICS, _MOST_VALUES = 2**14, 2**12, 2**21
 _PRODUCT_BATCHES, _PRODUCT_WORK = (100, 200, 400), 1e8
 _CHECKS = 512
+_RARE_SHARE = 0.4  # As in the draws of a study
 Form = TypeVar("Form", bound=Fit)
 
 
@@ -48,6 +50,7 @@ class Copier:
         self.targets = np.maximum(error / 2, 1e-14 * root_mean_square(self._values)) + 1e-300
 
     def as_terms(self) -> Copy[SparseExpansion]:
+        self._original.variables.require_terms()
         return self._best(self._sparse_copies(_MOST_FOR_TERMS))
 
     def in_any_form(self) -> Copy[Fit]:
@@ -71,11 +74,20 @@ class Copier:
         fit = _core.ProductFit(variables.periodic.tolist(), count, not original.is_real)
         for samples in _PRODUCT_BATCHES:
             turns = self._rng.random((samples, len(variables.free)))
-            values = np.ascontiguousarray(as_columns(original.evaluate(variables.points(turns))))
+            points = self._points(turns)
+            values = np.ascontiguousarray(as_columns(original.evaluate(points)))
             fit.add(turns, values.view(np.float64), self._workers)
             fit.refine(_PRODUCT_WORK, False, self._workers)
         products = native_products(variables, fit.polished(self._workers), count, original.is_real)
         yield products.select(np.arange(count), self.targets)
+
+    def _points(self, turns: Floats) -> Floats:
+        """Return the points of random turns, after moving those of discrete variables to values."""
+        variables = self._original.variables
+        for column, axis in zip(turns.T, variables.free_axes, strict=True):
+            if isinstance(axis, DiscreteAxis):
+                column[:] = axis.turns(axis.spread(column, _RARE_SHARE)[0])
+        return variables.points(turns)
 
     def _sparse_copies(self, most: int) -> Iterator[SparseExpansion]:
         original, variables, workers = self._original, self._original.variables, self._workers

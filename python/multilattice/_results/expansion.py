@@ -24,6 +24,7 @@ class Expansion(ABC):
     """A function of some variables. All that costs time is done on first use."""
 
     model: ClassVar[str]
+    sampling_error = 0.0  # The standard error of its statistics, as a share of its L2 error
 
     def __init__(self, variables: Variables, outputs: tuple[int, ...], is_real: bool) -> None:
         self.variables = variables
@@ -43,6 +44,10 @@ class Expansion(ABC):
     @abstractmethod
     def gradient(self, points: Floats, workers: int | None = None) -> NDArray[Any]:
         """Return the (n, dim, *outputs) derivatives, which are zero for fixed variables."""
+
+    def error_shape(self, points: Floats, workers: int | None = None) -> Floats:
+        """Return the (n, *outputs) likely errors at points, as multiples of the L2 error."""
+        return np.ones((len(points), *self.outputs))
 
     @property
     @abstractmethod

@@ -5,29 +5,34 @@ It has no closed forms, so its terms are those of a sparse copy, and its statist
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Self, final
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._axes.quantiles import Floats
+from .._axes.spreading import spread_points
 from .._axes.variables import Variables
 from .._base.cached import cached_property
-from .._base.checks import integer_array, real_array, require_memory
+from .._base.checks import integer_array, real_array, require_memory, root_mean_square
 from .._base.warn import warn
 from .._designs.index_set import IndexSet
 from .copies import Copier, Copy
 from .expansion import Fit
-from .kernel_sums import KernelComponents
+from .kernel_sums import KernelComponents, KernelSum
+from .posterior import variances_at, variances_left_out
 from .sampled import SampledShares, rough_deviation
 from .scale import Scale
 from .sparse import SparseExpansion
+
+_DOUBT_POINTS = 2048
 
 
 @final
 class KernelExpansion(Fit):
     model = "kernel"
+    sampling_error = 0.1 / 3  # What the rules of `sampled` aim at
 
     def __init__(
         self,
@@ -48,6 +53,34 @@ class KernelExpansion(Fit):
         require_memory(32 * points.size * len(self._scale.units), "the gradient")
         inner = self._components.values(points, workers), self._components.slopes(points, workers)
         return self._as_outputs(self._scale.slopes(*inner))
+
+    def error_shape(self, points: Floats, workers: int | None = None) -> Floats:
+        require_memory(48 * len(points) * len(self._scale.units), "the error bars")
+        with np.errstate(all="ignore"):
+            shape = self._doubts(points, workers) / self._overall_doubts
+        return np.where(self._overall_doubts > 0, shape, 1).reshape(len(points), *self.outputs)
+
+    def reach(self, workers: int) -> Floats:
+        """Return how much less sure it is under the distributions than at runs left out."""
+        if not self._components.sums:
+            return np.ones(self._functions)
+        centres = self._components.sums[0].centres.points
+        left_out = self._doubts(centres, workers, variances_left_out(self._components, workers))
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(self._overall_doubts / root_mean_square(left_out), nan=1, posinf=1)
+
+    def influences(self, points: Floats) -> Iterator[tuple[KernelSum, Floats]]:
+        """Yield each member, and what its variance at each point adds to that of the outputs.
+
+        These count by their deviations if each has components of its own, and alike in a series.
+        """
+        scale, components = self._scale, self._components.values(points, None)
+        sizes = np.ravel(self.rough_deviation).repeat(2 - self.is_real)
+        sizes = sizes.max() if len(sizes) > len(scale.loadings) else sizes
+        rates = scale.rates(components) / np.where(sizes > 0, sizes, np.inf)
+        by_component = rates**2 @ scale.loadings.T**2
+        for member in self._components.sums:
+            yield member, member.share * member.amplitude * by_component[:, member.component]
 
     @property
     def mean(self) -> NDArray[Any]:
@@ -113,6 +146,24 @@ class KernelExpansion(Fit):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.from_state, (self.variables, self.state(), self.is_real)
+
+    def _doubts(
+        self, points: Floats, workers: int | None, variances: Floats | None = None
+    ) -> Floats:
+        """Return the posterior's deviations, by flat output."""
+        if variances is None:
+            variances = variances_at(self._components, points, workers)
+        columns = self._scale.deviations(self._components.values(points, workers), variances)
+        return np.asarray(np.abs(self._as_outputs(columns))).reshape(len(points), self._functions)
+
+    @cached_property
+    def _overall_doubts(self) -> Floats:
+        """Their root mean square under the distributions."""
+        count = max(min(_DOUBT_POINTS, 2**22 // self._functions), 64)
+        u = np.random.default_rng(0).random((count, len(self.variables.free)))
+        points, weights = spread_points(self.variables, u)
+        doubts, weights = self._doubts(points, None), weights.prod(axis=1)
+        return root_mean_square(doubts, weights / weights.sum())
 
     @cached_property
     def _copy(self) -> Copy[SparseExpansion]:

@@ -27,14 +27,15 @@ class Centres:
 
     def __init__(self, features: Features, points: Floats) -> None:
         self.features, self.points, self.table = features, points, features.at(points)
-        self.native = _core.RunFeatures(self.table, features.variables.periodic.tolist())
+        self.native = features.of_runs(self.table)
 
 
 @dataclass(frozen=True, eq=False)
 class KernelSum:
     """One member's share of a component. A radial kernel has `directions`, or else it is SPECTRAL.
 
-    A row of `terms` has the places of three features to multiply, or -1 for the factor 1.
+    A row of `terms` has the places of three features to multiply, or -1 for the factor 1. Only its
+    variance needs `share`, `amplitude` and `logs`: those of the noise and of each term's variance.
     """
 
     centres: Centres
@@ -44,6 +45,9 @@ class KernelSum:
     weights: Floats
     terms: NDArray[np.int64]
     coefficients: Floats
+    share: float
+    amplitude: float
+    logs: Floats
 
     @cached_property
     def native(self) -> _core.WeightedKernel:
@@ -51,13 +55,39 @@ class KernelSum:
             self.centres.native, self.directions, self.parameters, self.weights
         )
 
+    def values(self, table: Floats, sums: Floats) -> Floats:
+        """Complete the core's sums at these features."""
+        sums += self.weights.sum()
+        if len(self.terms):
+            sums += np.einsum("t,tn,tn,tn->n", self.coefficients, *term_factors(table, self.terms))
+        return sums
+
+    def columns(self, table: Floats) -> Floats:
+        """Return the (n, terms) values of the single terms."""
+        return np.asarray(term_factors(table, self.terms).prod(axis=0).T)
+
+    def covariances(self, table: Floats, workers: int) -> tuple[Floats, Floats]:
+        """Return the prior's (n, runs) covariances and (n,) variances, without the amplitude."""
+        rows, variances = self.native.covariances(table, workers)
+        rows = rows[:, : len(self.weights)] + 1
+        if len(self.terms):
+            columns, sizes = self.columns(table), np.exp(self.logs[1:])
+            rows += (columns * sizes) @ self.columns(self.centres.table).T
+            variances += columns**2 @ sizes
+        return rows, variances + 1
+
+    def around(self, points: Floats) -> KernelSum:
+        """Return the same prior with other runs, which have no weights."""
+        centres = Centres(self.centres.features, points)
+        return replace(self, centres=centres, weights=np.zeros(len(points)))
+
 
 def term_factors(table: Floats, terms: NDArray[np.int64]) -> Floats:
     """Return the (3, terms, n) factors, from a table of features."""
     used, places = np.unique(terms.T.ravel(), return_inverse=True)
     rows = table.T[used]
     rows[used < 0] = 1
-    return np.asarray(rows[places.reshape(3, -1)])
+    return np.asarray(rows[places.reshape(3, len(terms))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,12 +105,7 @@ class KernelComponents:
                 [s.native for s in sums], table, False, resolve_workers(workers)
             )
             for one, own in zip(sums, found, strict=True):
-                own += one.weights.sum()
-                if len(one.terms):
-                    own += np.einsum(
-                        "t,tn,tn,tn->n", one.coefficients, *term_factors(table, one.terms)
-                    )
-                values[rows, one.component] += own
+                values[rows, one.component] += one.values(table, own)
         return values
 
     def slopes(self, points: Floats, workers: int | None) -> Floats:
@@ -95,7 +120,7 @@ class KernelComponents:
                 for k, places in enumerate(one.terms.T):
                     sizes = (one.coefficients * (places >= 0))[:, np.newaxis]
                     np.add.at(by_features.T, places, sizes * factors[k - 1] * factors[k - 2])
-                along = (by_features * rates).reshape(len(table), -1, features.length).sum(axis=2)
+                along = np.add.reduceat(by_features * rates, features.starts, axis=1)
                 slopes[rows, self.variables.free, one.component] += along
         return slopes
 
@@ -146,7 +171,8 @@ class KernelComponents:
             arrays[f"recurrences_{place}"] = centres.features.recurrences
             for s in sums:
                 rows.append((place, s.component, s.directions, len(s.parameters), len(s.terms)))
-                numbers += [s.parameters, s.weights, s.coefficients]
+                numbers += [s.parameters, s.weights, s.coefficients, s.logs]
+                numbers.append(np.array([s.share, s.amplitude]))
                 terms.append(s.terms)
         members = np.array(rows, np.int64).reshape(-1, 5)
         return arrays | {
@@ -166,16 +192,18 @@ class KernelComponents:
         sums = []
         for place, component, directions, length, size in members.tolist():
             centres = every[place]
-            cuts = np.cumsum([length, len(centres.points), size])
-            parameters, weights, coefficients, numbers = np.split(numbers, cuts)
+            cuts = np.cumsum([length, len(centres.points), size, 1 + size, 2])
+            parameters, weights, coefficients, logs, sizes, numbers = np.split(numbers, cuts)
             own, terms = np.split(terms, [size])
             is_inside = (own >= -1).all() and (own < centres.features.width).all()
             is_known = 0 <= component < count and SPECTRAL <= directions <= _MOST_DIRECTIONS
-            if not (is_inside and is_known and len(own) == len(coefficients) == size):
+            if not (
+                is_inside and is_known and len(own) == size and np.count_nonzero(sizes > 0) == 2
+            ):
                 raise ValueError("a member does not match its components, features or numbers")
-            sums.append(
-                KernelSum(centres, component, directions, parameters, weights, own, coefficients)
-            )
+            share, amplitude = sizes.tolist()
+            fit = parameters, weights, own, coefficients
+            sums.append(KernelSum(centres, component, directions, *fit, share, amplitude, logs))
             sums[-1].native  # noqa: B018 - The core checks the other lengths.
         if len(numbers) or len(terms):
             raise ValueError("there are numbers or terms that belong to no member")

@@ -53,6 +53,7 @@ class MixedExpansion(Expansion):
     def __init__(self, parts: Sequence[Fit], owners: NDArray[np.intp]) -> None:
         super().__init__(parts[0].variables, owners.shape, parts[0].is_real)
         self._parts, self._owners = parts, owners
+        self.sampling_error = max(part.sampling_error for part in parts)
         self._places = [np.flatnonzero(owners == number) for number in range(len(parts))]
         self._order = np.argsort(np.concatenate(self._places))
 
@@ -61,6 +62,9 @@ class MixedExpansion(Expansion):
 
     def gradient(self, points: Floats, workers: int | None = None) -> NDArray[Any]:
         return self._joined(lambda part: part.gradient(points, workers))
+
+    def error_shape(self, points: Floats, workers: int | None = None) -> Floats:
+        return self._joined(lambda part: part.error_shape(points, workers))
 
     @property
     def mean(self) -> NDArray[Any]:

@@ -69,6 +69,9 @@ class Record:
     history: History | None = None
     output_names: tuple[str, ...] | None = None
     had_tolerance: bool = True  # Without one, "not converged" would read as a failure.
+    # How much less each output's errors cancel in a mean than at fair runs: for given runs, the
+    # error under the distributions over that at such runs. Dropped terms raise it too.
+    reach: NDArray[np.float64] | None = None
 
     @property
     def is_plain(self) -> bool:
@@ -90,6 +93,8 @@ class Record:
             estimate = read_only(errors.copy()) if outputs else float(errors)
         if self.history and self.history.error_estimate.shape[1:] != outputs:
             raise ValueError(f"the history must have errors of the shape {outputs}")
+        if self.reach is not None and real_array("reach", self.reach).shape != outputs:
+            raise ValueError(f"reach must have the shape {outputs}")
         names = self.output_names
         if names is not None and [isinstance(n, str) for n in names] != [True] * math.prod(outputs):
             raise ValueError("output_names must hold a string for each output")
@@ -120,6 +125,7 @@ def result_state(expansion: Expansion, record: Record) -> dict[str, Any]:
         "has_domain": record.domain is not None,
         "converged": record.converged,
         "had_tolerance": None if record.had_tolerance else False,
+        "reach": record.reach,
         "output_names": None if record.output_names is None else json.dumps(record.output_names),
     }
     if record.history is not None:
@@ -164,4 +170,5 @@ def result_from_state(state: dict[str, Any]) -> tuple[Expansion, Record]:
         history,
         None if names is None else tuple(names),
         state.get("had_tolerance", True),
+        state.get("reach"),
     )

@@ -73,10 +73,22 @@ class Scale(NamedTuple):
     @np.errstate(all="ignore")
     def slopes(self, components: Floats, slopes: Floats) -> Floats:
         """Return the (n, dim, columns) derivatives, from those of the components."""
-        levels = self.offsets + self._mixed(components)
+        rates = self.rates(components) * (self.offsets + self._mixed(components) < self.tops)
+        return np.asarray(self._mixed(slopes) * rates[:, np.newaxis])
+
+    @np.errstate(all="ignore")
+    def rates(self, components: Floats, deviations: Floats | float = 0.0) -> Floats:
+        """Return how fast each column grows with its level, at so much above that."""
+        levels = np.minimum(self.offsets + self._mixed(components) + deviations, self.tops)
         roots = np.maximum(levels, 0) ** (1 / self.powers - 1) / self.powers
-        rates = np.where(levels < self.tops, np.where(self.powers > 0, roots, np.exp(levels)), 0)
-        return np.asarray(self._mixed(slopes) * (rates * self.units)[:, np.newaxis])
+        return np.asarray(np.where(self.powers > 0, roots, np.exp(levels)) * self.units)
+
+    @np.errstate(all="ignore")
+    def deviations(self, components: Floats, variances: Floats) -> Floats:
+        """Return those of the (n, columns) values, from the components' variances."""
+        own = np.sqrt(self._replace(loadings=self.loadings**2)._mixed(variances))
+        cut_off = np.maximum(self.offsets + self._mixed(components) - self.tops, 0)
+        return np.asarray(np.abs(self.rates(components, own)) * (own + cut_off))
 
     def _mixed(self, components: Floats) -> Floats:
         if components.size * len(self.units) < 2**16:  # No BLAS shares so little among threads.

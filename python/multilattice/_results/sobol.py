@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 from .._axes.variables import default_names
 from .._base.checks import check_int, require_memory
 from .._base.warn import warn
+from .bars import index_errors
 from .shares import Shares
 
 MOST_DECIMALS = 4
+_EXACT = 1e-12  # A table shows no smaller errors.
 
 
 class Origin(NamedTuple):
@@ -27,6 +29,8 @@ class Origin(NamedTuple):
     groups: dict[str, tuple[str, ...]]
     output_names: tuple[str, ...] | None
     error_estimate: float | NDArray[np.float64] | None = None
+    mean_share: NDArray[np.float64] | float = 1.0
+    rounding: NDArray[np.float64] | float = math.inf  # The error that an exact constant may have
 
 
 class _WithOrigin:
@@ -39,7 +43,7 @@ class _WithOrigin:
 class SobolIndices(_WithOrigin):
     """Shares of the variance: a row per variable, then the axes of the outputs.
 
-    `print` shows a table, with the digits that the approximation's error supports, and
+    `print` shows a table, with their errors and the digits that those leave, and
     ``pandas.DataFrame(indices.to_dict())`` makes one with all.
 
     Attributes
@@ -70,6 +74,16 @@ class SobolIndices(_WithOrigin):
     def groups(self) -> dict[str, tuple[str, ...]]:
         """The members of each group that the variables were given, as in a SALib file."""
         return {} if self._known is None else dict(self._known.groups)
+
+    @property
+    def first_order_error(self) -> NDArray[np.float64] | None:
+        """How far off `first_order` may be: half-widths at 95 %, or None without an estimate."""
+        return self._errors(self.first_order)
+
+    @property
+    def total_error(self) -> NDArray[np.float64] | None:
+        """The same for `total`."""
+        return self._errors(self.total)
 
     @property
     def second_order(self) -> NDArray[np.float64]:
@@ -143,12 +157,12 @@ class SobolIndices(_WithOrigin):
             *(self.of(*map(self.names.index, own)) for own in groups.values()),
         ]
         shares = np.reshape(rows, (len(rows), 2, -1))
+        errors = self._errors(np.array(rows))
         tables = []
         for place, output in enumerate(self._output_labels):
             title = [] if output is None else [f"output {output}"]
-            tables.append(
-                "\n".join(title + _table(labels, shares[:, :, place], self._decimals(place)))
-            )
+            own = None if errors is None else errors.reshape(shares.shape)[:, :, place]
+            tables.append("\n".join(title + _table(labels, shares[:, :, place], own)))
         return "\n\n".join(tables)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -199,16 +213,17 @@ class SobolIndices(_WithOrigin):
                     f"{f'group {name}'!r} for the group, or {names.index(name)} for the variable"
                 )
 
-    def _decimals(self, output: int) -> int:
-        """An error of some share of the deviation moves no index by more than that share."""
+    def _errors(self, indices: NDArray[np.float64]) -> NDArray[np.float64] | None:
         origin = self._known
         if origin is None or origin.error_estimate is None:
-            return MOST_DECIMALS
-        error = float(np.ravel(origin.error_estimate)[output])
-        deviation = float(np.ravel(origin.shares.deviation)[output])
-        if error <= deviation * 10.0**-MOST_DECIMALS:
-            return MOST_DECIMALS
-        return math.ceil(math.log10(max(deviation / error, 10)))
+            return None
+        errors, shape = np.ravel(origin.error_estimate), self.total.shape[1:]
+        with np.errstate(all="ignore"):
+            shares = np.where(origin.varies, errors / origin.shares.deviation, 0)
+        # A constant that is only the best of bad fits says nothing of any variable.
+        is_unknown = ~origin.varies & (errors > origin.rounding)
+        shares = np.where(is_unknown, 1, np.minimum(shares, 1))
+        return index_errors(indices, shares.reshape(shape), np.asarray(origin.mean_share))
 
 
 def with_origin(
@@ -220,12 +235,23 @@ def with_origin(
     return indices
 
 
-def _table(labels: list[str], shares: NDArray[np.float64], decimals: int) -> list[str]:
-    cells = [("variable", "first order", "total")]
-    for label, (first_order, total) in zip(labels, shares.tolist(), strict=True):
-        cells.append((printable(label), f"{first_order:.{decimals}f}", f"{total:.{decimals}f}"))
-    width = max(_width(label) for label, _, _ in cells)
-    return [f"{label}{' ' * (width - _width(label))}  {a:>11}  {b:>6}" for label, a, b in cells]
+def _table(
+    labels: list[str], shares: NDArray[np.float64], errors: NDArray[np.float64] | None
+) -> list[str]:
+    """It shows two digits of the largest error, and rounds the errors up."""
+    largest = 0.0 if errors is None else float(errors.max())
+    decimals = min(1 - math.floor(math.log10(largest + 1e-300)), MOST_DECIMALS)
+    decimals = max(decimals, 2)
+    cells = np.char.mod(f"%.{decimals}f", shares)
+    if errors is not None and largest > _EXACT:
+        rounded = np.ceil(errors * 10**decimals) / 10**decimals
+        cells = np.char.add(cells, np.char.mod(f" ± %.{decimals}f", rounded))
+    rows = [("variable", "first order", "total")]
+    rows += [(printable(label), a, b) for label, (a, b) in zip(labels, cells.tolist(), strict=True)]
+    width, first, last = (max(map(_width, column)) for column in zip(*rows, strict=True))
+    return [
+        f"{name}{' ' * (width - _width(name))}  {a:>{first}}  {b:>{last}}" for name, a, b in rows
+    ]
 
 
 def printable(text: str) -> str:

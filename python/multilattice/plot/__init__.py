@@ -22,6 +22,7 @@ from ._parts import (
     count_on_log_scale,
     draw_dots,
     draw_outputs,
+    draw_whiskers,
     free_places,
     in_plane,
     label_axes,
@@ -78,6 +79,8 @@ def sobol(
 ) -> Axes:
     """Plot each variable's first-order and total Sobol index as a pair of bars.
 
+    Where the indices have errors, whiskers show the range in which each lies, at 95 %.
+
     Parameters
     ----------
     approximation : Approximation or SobolIndices
@@ -100,9 +103,17 @@ def sobol(
     column = check_output(output, indices._output_labels)
     places = np.arange(len(indices.names))
     ax = axes_or_new(ax)
-    bars = {"first order": (-0.2, indices.first_order), "total": (0.2, indices.total)}
-    for label, (offset, shares) in bars.items():
-        ax.bar(places + offset, as_columns(np.asarray(shares))[:, column], 0.4, label=label)
+    bars = {
+        "first order": (-0.2, indices.first_order, indices.first_order_error),
+        "total": (0.2, indices.total, indices.total_error),
+    }
+    for label, (offset, shares, errors) in bars.items():
+        heights = as_columns(np.asarray(shares))[:, column]
+        drawn = ax.bar(places + offset, heights, 0.4, label=label)
+        if errors is not None:
+            drawn.errorbar = draw_whiskers(
+                ax, places + offset, heights, as_columns(errors)[:, column]
+            )
     # Past some dozens of variables only every n-th is named.
     step = -(-len(places) // _MAX_TICKS)
     names = [literal(name) for name in indices.names[::step]]
@@ -188,26 +199,30 @@ def section(
     if len(anchor) != 1:
         raise ValueError(f"at must be one point, not {len(anchor)}")
 
-    ticks = [ticks_along(variables.axes[s], resolution) for s in dims]
-    points = np.repeat(anchor, resolution ** len(dims), axis=0)
+    ticks = [np.unique(ticks_along(variables.axes[s], resolution)) for s in dims]
+    points = np.repeat(anchor, math.prod(map(len, ticks)), axis=0)
     points[:, dims] = np.stack([grid.ravel() for grid in np.meshgrid(*ticks)], axis=1)
     values = np.reshape(approximation(points), (len(points), -1))[:, output]
 
     ax = axes_or_new(ax)
     if len(dims) == 2:
-        mesh = ax.pcolormesh(*ticks, values.real.reshape(resolution, -1), rasterized=True)
+        mesh = ax.pcolormesh(*ticks, values.real.reshape(-1, len(ticks[0])), rasterized=True)
         ax.figure.colorbar(mesh, ax=ax, label="real part" if np.iscomplexobj(values) else "value")
     else:
-        ax.plot(ticks[0], values.real, label="real part")
+        style = "o" if variables.axes[dims[0]].is_discrete else "-"
+        ax.plot(ticks[0], values.real, style, label="real part")
         ax.set_ylabel("value")
         if np.iscomplexobj(values):
-            ax.plot(ticks[0], values.imag, label="imaginary part")
+            ax.plot(ticks[0], values.imag, style, label="imaginary part")
             ax.legend()
     label_axes(ax, "x", dims)
     for place, side in zip(dims, "xy", strict=False):
         if variables.is_named:
             ax.set(**{f"{side}label": literal(variables.names[place])})
-        if spans_decades(variables.axes[place]):
+        if (axis := variables.axes[place]).labels:
+            codes = axis.codes(axis.labels)
+            getattr(ax, f"set_{side}ticks")(codes, [literal(str(one)) for one in axis.labels])
+        elif spans_decades(axis):
             ax.set(**{f"{side}scale": "log"})
     return ax
 

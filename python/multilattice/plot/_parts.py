@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._axes.discrete import DiscreteAxis
 from .._axes.kinds import Axis
 from .._axes.variables import Variables
 from .._base.checks import check_int
@@ -15,6 +16,7 @@ from .._results.approximation import Approximation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.container import ErrorbarContainer
 
 _MAX_LEGEND_ENTRIES = 12
 
@@ -72,7 +74,8 @@ def spans_decades(axis: Axis) -> bool:
 
 def ticks_along(axis: Axis, count: int) -> NDArray[np.float64]:
     spaced = np.geomspace if spans_decades(axis) else np.linspace
-    return np.asarray(spaced(*axis.box, count))
+    ticks = np.asarray(spaced(*axis.box, count))
+    return axis.values[axis.places(ticks)] if isinstance(axis, DiscreteAxis) else ticks
 
 
 def count_on_log_scale(ax: Axes) -> None:
@@ -103,6 +106,19 @@ def draw_outputs(
         curve.set_label(literal(name))
     if 1 < len(curves) <= _MAX_LEGEND_ENTRIES:
         ax.legend(curves, map(literal, names))
+
+
+def draw_whiskers(
+    ax: Axes, x: NDArray[Any], shares: NDArray[Any], errors: NDArray[Any]
+) -> ErrorbarContainer:
+    """Draw the errors of shares, as far as a share can go: from 0 to 1."""
+    reach = np.minimum(errors, np.maximum([shares, 1 - shares], 0))
+    width = min(1.0, 30 / len(x))
+    whiskers = ax.errorbar(
+        x, shares, reach, fmt="none", ecolor="0.15", elinewidth=width, capsize=3 * width
+    )
+    ax.containers.remove(whiskers)  # Programs go through these to label the bars.
+    return whiskers
 
 
 def in_plane(rows: NDArray[Any], dims: list[int]) -> NDArray[Any]:

@@ -81,10 +81,14 @@ def read_cell(cell: str, decimal: str) -> tuple[Kind, complex]:
     return (Kind.MISTYPED if is_mistyped else Kind.WORD), cmath.nan
 
 
+def is_date(cell: str) -> bool:
+    return bool(_DATE_OR_TIME.match(cell))
+
+
 def is_word(token: str) -> bool:
     """Tell a word or a date from a number, a mistyped number or a mark for a missing one."""
     if _NUMERIC_START.match(token):
-        return bool(_DATE_OR_TIME.match(token))
+        return is_date(token)
     return not _MISSING.fullmatch(token)
 
 
@@ -108,6 +112,12 @@ def respell(text: str) -> str:
 def escape(title: str) -> str:
     """Return a title as a spreadsheet must get it to keep it as text."""
     return f"'{title}" if _FORMULA.match(title) else title
+
+
+def quoted(label: str) -> str:
+    """Return a label as a cell that no delimiter splits, and that no spreadsheet runs."""
+    cell = escape(label)
+    return '"{}"'.format(cell.replace('"', '""')) if re.search(r'[\s,;"#%]', cell) else cell
 
 
 def unescape(title: str) -> str:

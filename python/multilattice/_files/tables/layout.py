@@ -42,6 +42,8 @@ class Hints:
     """What the user and the caller know of a table.
 
     With `holes`, a missing number is NaN and no error. A line with some of the `names` is a header.
+    The columns titled as `labels` are text. With `lenient`, any column may hold labels, and the
+    caller checks the cells that it uses.
     """
 
     decimal: str | None = None
@@ -49,6 +51,8 @@ class Hints:
     integers: bool = False
     holes: bool = False
     names: Sequence[str] = ()
+    labels: Sequence[str] = ()
+    lenient: bool = False
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
@@ -84,10 +88,14 @@ def find_layout(text: str, hints: Hints) -> Layout:
     previous = entries[anchor - 1].text if anchor else ""
     dialect = find_dialect(body, rows, previous, hints.decimal, integers=hints.integers)
 
-    if (freed := _with_notes_in_front(text, sample, dialect)) != text:
+    freed = _with_notes_in_front(text, sample, dialect)
+    if hints.labels or hints.lenient:
+        freed = _with_marks_in_labels(freed, sample, dialect)
+    if freed != text:
         return find_layout(freed, hints)
 
-    start = _first_row(entries, anchor, rows, dialect, names) if skip_rows is None else anchor
+    top = _first_alike(entries, anchor, dialect, names) if hints.labels or hints.holes else anchor
+    start = _first_row(entries, top, rows, dialect, names) if skip_rows is None else anchor
     body = body if start == anchor else _body(text, entries[start])
     rows = [respell(entry.text) for entry in entries[start:]]
     if dialect.delimiter != ";":
@@ -137,6 +145,20 @@ def _with_notes_in_front(text: str, sample: list[Line], dialect: Dialect) -> str
     number = rf'{dialect.delimiter}[ "]*+[-+.]*+\d[-+.,\deEdD]{{0,40}}"?({dialect.delimiter}|$)'
     row = rf"^({start})[#%](?!{CELL_ERROR})(?=.*{number})"
     return re.sub(row, r"\1note ", text, flags=re.MULTILINE)
+
+
+def _with_marks_in_labels(text: str, sample: list[Line], dialect: Dialect) -> str:
+    """In a row with the usual count of cells, "5 % Cr" before a further cell is no comment."""
+    mark = dialect.delimiter
+    if mark is None or not (" #" in text or " %" in text):
+        return text
+    usual = Counter(len(dialect.split(line.text)) for line in sample).most_common(1)[0][0]
+
+    def freed(row: re.Match[str]) -> str:
+        is_row = len(dialect.split(row[0])) == usual
+        return re.sub(rf"(?<=\d )[#%](?=.*{mark})", "note", row[0]) if is_row else row[0]
+
+    return re.sub(r"^(?![ \t]*+[#%])(?=.*\d [#%]).*", freed, text, flags=re.MULTILINE)
 
 
 def _first_lines(text: str, skip_rows: int) -> tuple[list[Line], list[Line]]:
@@ -193,6 +215,20 @@ def _body(text: str, first: Line) -> Body:
             bare = _COMMENT_AFTER_NUMBERS.sub(lambda row: (row[1] or "").rstrip(" "), head)
         text = bare + text[end:]
     return Body(respell(text), first.number)
+
+
+def _first_alike(entries: list[Line], anchor: int, dialect: Dialect, names: Sequence[str]) -> int:
+    """Where all rows have words, the anchor may stand below a remark or a repeated header."""
+
+    def pattern(line: Line) -> list[bool]:
+        return [is_number(cell) for cell in dialect.cells(respell(line.text))]
+
+    wanted = pattern(entries[anchor])
+    # Above the first header, a line such as "mesh,40,40" is a setting.
+    headers = (n for n in range(anchor) if not any(pattern(entries[n])))
+    top = next((n for n in headers if names_in(dialect.cells(entries[n].text), names)), 0)
+    alike = (n for n in range(top, anchor) if sum(wanted) > 1 and pattern(entries[n]) == wanted)
+    return next(alike, anchor)
 
 
 def _first_row(

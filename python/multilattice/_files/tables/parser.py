@@ -14,12 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.checks import MAX_COORDINATE, require_memory
-from ..text import LineError
-from .cells import EMPTY_CELL, Kind, is_number, is_word, read_cell, to_number
+from ..text import LineError, numbered_lines
+from .cells import EMPTY_CELL, Kind, is_number, is_word, read_cell, to_number, unescape
 from .columns import are_whole
 from .dialect import Body, Dialect
-from .header import doubt, is_note_title
-from .layout import Hints, Layout, find_layout
+from .header import doubt, is_note_title, names_in
+from .layout import MAX_TITLE_LINES, Hints, Layout, find_layout, with_cells_on_one_line
 from .table import Column, Table
 
 BLOCK_CHARACTERS = 2**20
@@ -37,17 +37,22 @@ _Block = tuple[NDArray[Any], NDArray[np.uint8], NDArray[np.int64]]
 
 def parse_table(text: str, hints: Hints) -> Table:
     """Return the columns of numbers."""
+    if hints.labels and not hints.holes and (alone := _labels_alone(text, hints)):
+        return alone
     layout, holes = find_layout(text, hints), hints.holes
+    labelled = {n for found in names_in(layout.titles, hints.labels).values() for n in found}
     blocks = (_parse_clean(*b, layout) or _parse_cells(*b, layout) for b in _blocks(layout.body))
     numbers, kinds, lines = map(np.concatenate, zip(*blocks, strict=True))
     numeric, text_columns = list(range(layout.width)), list[int]()
     if not len(numbers):
         raise ValueError("the file holds no numbers")
-    if (kinds != Kind.NUMBER).any():
+    if labelled or (kinds != Kind.NUMBER).any():
         # A repeated header or a closing remark tells of no run.
         if holes and (kept := (kinds == Kind.NUMBER).any(axis=1)).any():
             numbers, kinds, lines = numbers[kept], kinds[kept], lines[kept]
-        numeric, text_columns = _sort_columns((numbers, kinds, lines), layout, holes=holes)
+        numeric, text_columns = _sort_columns(
+            (numbers, kinds, lines), layout, labelled, holes=holes
+        )
         numbers = np.take(numbers, numeric, axis=1)
         if np.iscomplexobj(numbers) and text_columns and not numbers.imag.any():
             numbers = numbers.real.copy()
@@ -64,12 +69,38 @@ def parse_table(text: str, hints: Hints) -> Table:
         layout.header_line,
         int(lines[-1]) if _is_cut(layout, numeric[-1]) else None,
         cells_in_line=functools.partial(_cells_in_line, layout),
+        written=functools.partial(_written, text, layout),
+        decimal=layout.dialect.decimal,
     )
     for number, title in table.empty_columns:
         is_needed = table.header_line and not (holes or hints.names or is_note_title(title))
         if is_needed and number <= layout.width:
             raise doubt(layout.body.first_line, f"column {number} has a title but no number")
     return table
+
+
+def _labels_alone(text: str, hints: Hints) -> Table | None:
+    """Where every variable is a category, there may be no number to find the layout by."""
+    numbered = numbered_lines(with_cells_on_one_line(text))
+    lines = ((n, line) for n, _, line in numbered if line.strip(",; \t"))
+    for header_line, header in itertools.islice(lines, MAX_TITLE_LINES):
+        splits = ((d, [*map(unescape, d.split(header))]) for d in map(Dialect, (*",;\t", None)))
+        dialect, titles = max(splits, key=lambda split: len(names_in(split[1], hints.names)))
+        if not (found := names_in(titles, hints.names)):
+            continue
+        if {hints.names[place] for place in found} != set(hints.labels):
+            return None
+        if not (rows := {n: dialect.split(line) for n, line in lines}):
+            raise LineError(header_line, "no row follows the header")
+        return Table(
+            np.empty((len(rows), 0)),
+            (),
+            tuple(Column(*pair) for pair in enumerate(titles, 1)),
+            line_blocks=(list(rows),),
+            header_line=header_line,
+            written=lambda c, wanted: [unescape("".join(rows[n][c : c + 1])) for n in wanted],
+        )
+    return None
 
 
 def _blocks(body: Body) -> Iterator[tuple[int, str]]:
@@ -149,7 +180,9 @@ def _parse_column(cells: Sequence[str], decimal: str) -> tuple[Any, NDArray[Any]
     return kinds, np.array(numbers)
 
 
-def _sort_columns(block: _Block, layout: Layout, *, holes: bool) -> tuple[list[int], list[int]]:
+def _sort_columns(
+    block: _Block, layout: Layout, labelled: set[int], *, holes: bool
+) -> tuple[list[int], list[int]]:
     """Return the columns of numbers and those of text."""
     (numbers, kinds, lines), numeric, text = block, list[int](), list[int]()
     for column in np.flatnonzero(kinds.any(axis=0)).tolist():
@@ -157,7 +190,7 @@ def _sort_columns(block: _Block, layout: Layout, *, holes: bool) -> tuple[list[i
         values = numbers[kinds[:, column] == Kind.NUMBER, column]
         # Between spaces, the words of a note spread over the columns behind it.
         is_in_note = layout.dialect.delimiter is None and bool(text) and title is None
-        if is_in_note and layout.titles:
+        if column in labelled or (is_in_note and layout.titles):
             is_text = True
         elif is_note_title(title) or (is_in_note and are_whole(values)):
             is_text = len(values) < len(kinds)
@@ -176,6 +209,7 @@ def _sort_columns(block: _Block, layout: Layout, *, holes: bool) -> tuple[list[i
 def _check_cells(block: _Block, numeric: list[int], layout: Layout, hints: Hints) -> None:
     numbers, kinds, lines = block
     is_faulty = kinds == Kind.MISTYPED if hints.holes else kinds != Kind.NUMBER
+    is_faulty &= not hints.lenient
     if hints.integers:
         is_faulty |= (numbers != np.rint(numbers.real)) | (np.abs(numbers) > MAX_COORDINATE)
     # Without a title, a column that begins further down is more likely a slip than an output.
@@ -208,6 +242,19 @@ def _check_cells(block: _Block, numeric: list[int], layout: Layout, hints: Hints
 
 def _cells_in_line(layout: Layout, line: int) -> list[str]:
     return _row_cells(line, layout.body.rows[line - layout.body.first_line], layout)
+
+
+def _written(text: str, layout: Layout, column: int, lines: list[int]) -> list[str]:
+    """The body has 1e2 for the label 1D2, and may have lost what looked like a comment."""
+    rows = with_cells_on_one_line(text).split("\n") if lines else []
+    body, dialect, cells = layout.body, layout.dialect, []
+    for line in lines:
+        found = _cells_in_line(layout, line)
+        if (row := rows[line - 1]) != body.rows[line - body.first_line]:
+            splits = (dialect.cells(row), dialect.split(row))
+            found = next((split for split in splits if len(split) == len(found)), found)
+        cells.append(unescape(found[column]) if column < len(found) else "")
+    return cells
 
 
 def _cell_at(line: int, column: int, layout: Layout) -> str:

@@ -7,10 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._axes.discrete import DiscreteAxis
+from ..._axes.kinds import Axis
 from ..._axes.variables import Variables
 from .columns import are_whole, check_title_order, is_coordinate_title, is_counter
 from .header import doubt, is_counter_title
-from .table import Column, Table
+from .labels import with_codes
+from .table import Column, Table, rounding_of
 
 SIX_DIGITS = 5e-6
 
@@ -24,6 +27,7 @@ def table_points(
     Columns are found by name if the header has names, and otherwise by position. A fixed variable
     needs no column of its name.
     """
+    table = with_codes(table, variables)
     dim, names = variables.dim, variables.names if variables.is_named else ()
     shape = table.array_shape or (0, dim)
     # A vector is one point or, in one variable, many.
@@ -39,8 +43,13 @@ def table_points(
         raise ValueError("it holds complex numbers, but points must be real")
     points = np.tile(variables.box[:, 0], (len(given), 1))
     points[:, list(columns)] = given
-    for axis, column in () if extrapolate else columns.items():
-        _bring_inside(points[:, axis], table, column, variables, axis)
+    for row, place in np.argwhere(np.isnan(points))[:1]:
+        raise ValueError(f"{table.place(row)}: {table.named([columns[place]])} has no label")
+    for place in columns:
+        axis, advice = variables.axes[place], "--extrapolate evaluates there all the same"
+        if axis.labels or not extrapolate:
+            advice = "a category has no other values" if axis.labels else advice
+            bring_inside(points[:, place], table, variables.names[place], axis, advice)
 
     roles = {n: f"variable {variables.names[axis]}" for axis, n in columns.items()}
     if list(columns.values()) == sorted(columns.values()) and len(columns) == dim:
@@ -48,20 +57,18 @@ def table_points(
     return points, table.describe(roles)
 
 
-def _bring_inside(
-    x: NDArray[np.float64], table: Table, column: int, variables: Variables, axis: int
-) -> None:
+@np.errstate(over="ignore", invalid="ignore")
+def bring_inside(x: NDArray[np.float64], table: Table, name: str, axis: Axis, advice: str) -> None:
     """Printing with six digits may move a point across the end of its range."""
-    if not len(rows := np.flatnonzero(variables.axes[axis].outside(x))):
+    if not len(rows := np.flatnonzero(axis.outside(x))):
         return
-    low, high = variables.axes[axis].support
-    inside = np.clip(x[rows], low, high)
-    allowed = np.minimum(table.rounding(column)[rows], SIX_DIGITS * np.abs(inside))
-    if len(far := rows[np.abs(x[rows] - inside) > allowed]):
-        where = f"outside [{low}, {high}]" if low < high else f"but is fixed at {low}"
+    inside = np.clip(x[rows], *axis.support)
+    if isinstance(axis, DiscreteAxis):
+        inside = axis.values[axis.places(x[rows])]
+    allowed = np.minimum(rounding_of(x)[rows], SIX_DIGITS * np.abs(inside))
+    for row in rows[np.abs(x[rows] - inside) > allowed][:1]:
         raise ValueError(
-            f"{table.place(far[0])}: variable {variables.names[axis]!r} is {x[far[0]]}, {where}; "
-            "--extrapolate evaluates there all the same"
+            f"{table.place(row)}: variable {name!r} is {x[row]}, {axis.refusal(x[row])}; {advice}"
         )
     x[rows] = inside
 

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._axes.kinds import Axis
 from .columns import MIN_ROWS, OUTPUTS_ADVICE, are_whole, counts_rows, is_counter
 from .header import is_counter_title, names_in
-from .runs import RunFinder
+from .runs import ADD_ADVICE, RunFinder
 from .status import read_status
 from .table import Table
 
@@ -36,13 +37,14 @@ def study_results(
     *,
     outputs: Sequence[str] | None = None,
     known: Sequence[str] | None = None,
+    kinds: Sequence[Axis] = (),
 ) -> Results:
     """Find each row's run, by its number or its coordinates, and check one against the other."""
     if not len(points):
-        raise ValueError("no point has been asked for yet")
+        raise ValueError(f"no point has been asked for yet. {ADD_ADVICE}")
     table = _without_level(table, names, points)
     chosen = None if outputs is None else table.select(outputs)
-    finder = RunFinder(table, names, points, chosen or [])
+    finder = RunFinder(table, names, points, chosen or [], kinds)
     runs, titles = finder.find_runs(), table.titles
     roles = {column: f"variable {names[axis]}" for column, axis in finder.axes.items()}
     if all(titles[column] == names[axis] for column, axis in finder.axes.items()):

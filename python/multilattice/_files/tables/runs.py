@@ -8,12 +8,15 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._axes.kinds import Axis
 from ..._learning.points.matching import Ambiguous, Unmatched, match
 from .columns import OUTPUTS_ADVICE, counts_rows
 from .header import bare, is_counter_title, is_note_title
+from .points import SIX_DIGITS
 from .table import Table
 
 RUN_TITLE = "run"
+ADD_ADVICE = "Runs of your own need --add"
 # Each trial of a column as the run numbers goes through all other columns.
 _MOST_TRIALS, _MOST_SEARCHED = 4, 1000
 _HEADER_ADVICE = f"give the file a header with {RUN_TITLE!r} or the variables' names"
@@ -23,8 +26,14 @@ class RunFinder:
     """Gives the columns their roles: by title first, and the rest by content."""
 
     def __init__(
-        self, table: Table, names: Sequence[str], points: NDArray[np.float64], outputs: list[int]
+        self,
+        table: Table,
+        names: Sequence[str],
+        points: NDArray[np.float64],
+        outputs: list[int],
+        kinds: Sequence[Axis] = (),
     ) -> None:
+        self._discrete = {n: kind for n, kind in enumerate(kinds) if kind.is_discrete}
         self._table, self._names, self._points, self._outputs = table, names, points, outputs
         self._varying: list[int] = np.flatnonzero(np.ptp(points, axis=0) > 0).tolist()
         found = table.find([*names] if RUN_TITLE in names else [*names, RUN_TITLE])
@@ -68,13 +77,19 @@ class RunFinder:
             )
         for column, axis in self.axes.items():
             for row in np.flatnonzero(~self._agrees(column, axis, runs))[:1]:
+                asked, told = self._points[runs[row], axis], table.real(column)[row]
                 raise ValueError(
                     f"{table.place(row)}: run {runs[row]} has {self._names[axis]} = "
-                    f"{self._points[runs[row], axis]:.10g}, but {table.named([column])} has "
-                    f"{table.real(column)[row]:.10g}; are these the results of another study? If "
-                    "that is an output named like the variable, list the outputs with --outputs"
+                    f"{self._shown(axis, asked)}, but {table.named([column])} has "
+                    f"{self._shown(axis, told)}; are these the results of another study? If "
+                    "that is an output named like the variable, list the outputs with --outputs. "
+                    f"{ADD_ADVICE}"
                 )
         return runs
+
+    def _shown(self, axis: int, x: float) -> str:
+        kind = self._discrete.get(axis)
+        return f"{x:.10g}" if kind is None else repr(kind.cells(np.array([x]))[0])
 
     def _missing(self, found: Mapping[int, int] = {}) -> list[int]:
         """Return the varying axes that have no column yet."""
@@ -82,6 +97,9 @@ class RunFinder:
         return [axis for axis in self._varying if axis not in known]
 
     def _tolerance(self, column: int, axis: int) -> NDArray[np.float64]:
+        if axis in self._discrete:  # Here 4 is no rounded 5.
+            size = np.abs(np.nan_to_num(self._table.real(column)))
+            return np.clip(SIX_DIGITS * size, 1e-300, 0.25)
         asked = self._points[:: len(self._points) // 1000 + 1, axis]
         return self._table.tolerance(column) + 1e-12 * float(np.median(np.abs(asked)))
 
@@ -95,6 +113,8 @@ class RunFinder:
         values, asked = self._table.real(column), self._points[:, axis]
         if np.isnan(values).mean() > 0.5:
             return False
+        if axis in self._discrete and axis in self._varying:
+            return not self._table.titles[column] or self._table.titles[column] == self._names[axis]
         if axis not in self._varying:
             return bool((values[~np.isnan(values)] == asked[0]).all())
         telling = max(float(np.ptp(asked)) / 50, float(np.nanmax(np.abs(values))) / 500)
@@ -143,7 +163,9 @@ class RunFinder:
             cause = f"run {values[row]:.15g} was never asked for"
             if np.isnan(values[row]):
                 cause = f"{self._table.named([column])} has no run number"
-            raise ValueError(f"{self._table.place(row)}: {cause}; the runs are 0 to {last}")
+            raise ValueError(
+                f"{self._table.place(row)}: {cause}; the runs are 0 to {last}. {ADD_ADVICE}"
+            )
         return values.astype(np.int64)
 
     def _runs_without_title(self) -> NDArray[np.int64]:
@@ -177,7 +199,7 @@ class RunFinder:
         missing = ", ".join(self._names[axis] for axis in self._missing()[:12])
         raise ValueError(
             f"no column holds the run numbers, or this study's values of {missing} "
-            f"(the table has {table.named()}); {_HEADER_ADVICE}"
+            f"(the table has {table.named()}); {_HEADER_ADVICE}. {ADD_ADVICE}"
         )
 
     def _runs_by_coordinates(self) -> NDArray[np.int64]:
@@ -198,5 +220,5 @@ class RunFinder:
         except Unmatched as error:
             raise ValueError(
                 f"{table.place(error.rows[0])}: the point in {table.named(sorted(columns))} was "
-                "never asked for; are these the results of another study?"
+                f"never asked for; are these the results of another study? {ADD_ADVICE}"
             ) from None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import compress
 from typing import Literal
 
@@ -47,41 +47,53 @@ _MEANINGS: dict[str, tuple[RunStatus, ...]] = {
     r".*flag|(.* )?(state|e?sta[dt]o|code|info|i?stat|ret|termination|(stop|exit) reason)"
     r"|.* (ok|success|valid|failed|crashed|diverged|converged|errors)": ("unclear",) * 4,
 }  # fmt: skip
-_MAYBE_OUTPUT = [*_MEANINGS][1:3]
+_MAYBE_OUTPUT, _VAGUE = [*_MEANINGS][1:3], [*_MEANINGS][-1]
 _ADVICE = "title it 'exit_code' if 0 means success, or 'success' if 1 does, or use --outputs"
 
 
 def read_status(
-    table: Table, candidates: Collection[int], *, is_told: bool
+    table: Table,
+    candidates: Collection[int],
+    *,
+    is_told: bool,
+    among: Collection[Column] | None = None,
+    outputs: Sequence[int] = (),
 ) -> tuple[dict[Column, str], NDArray[np.bool_]]:
-    """Return the role of each status among the text and the `candidates`, and the failed rows."""
+    """Return the role of each status among the text and the `candidates`, and the failed rows.
+
+    `among` limits the text. The `outputs`, or else the candidates, show which runs have values.
+    """
     titled = [n for n in candidates if _title_pattern(table.columns[n])]
     coded = [n for n in titled if are_whole(np.nan_to_num(table.numbers[:, n]))]
-    others = [n for n in candidates if n not in coded]
+    others = list(outputs) or [n for n in candidates if n not in coded]
     if not (others or is_told or table.text_columns or table.empty_columns):
         coded = []  # Something must be the output.
-    columns = [*(table.columns[n] for n in coded), *table.text_columns]
+    texts = [column for column in table.text_columns if among is None or column in among]
+    columns = [*(table.columns[n] for n in coded), *texts]
     has_value = ~np.isnan(table.numbers[:, others]).all(axis=1) | (not others)
     roles, failed = {}, np.zeros(len(table.numbers), bool)
     for column, cells in zip(columns, table.cells(columns), strict=True):
         pattern, name = _title_pattern(column), name_columns([column])
-        if column in table.text_columns and _words(column.title or "") in ("code", "info"):
+        if column in table.text_columns and words_of(column.title or "") in ("code", "info"):
             pattern = None  # Only numbers make these a status.
         # Without their digits, a million dates or labels are a few.
         labels = set(re.sub(r"\d+", "", "\n".join(cells)).split("\n"))
-        has_ok = column.title and len(labels) < 4 and _PLAINLY_GOOD & {*map(_words, labels)}
+        has_ok = column.title and len(labels) < 4 and _PLAINLY_GOOD & {*map(words_of, labels)}
         if not (pattern or has_ok or _mentions(labels)):
             continue
         known = {cell: _verdict(cell, pattern) for cell in set(cells)}
         verdicts, kinds = np.array([known[cell] for cell in cells]), set(known.values())
         is_status = bool(pattern) or ("failed" in kinds and "unclear" not in kinds)
+        # Among inputs, a "state" that is solid or liquid is one of them.
+        if among is not None and pattern == _VAGUE and kinds.isdisjoint({"ok", "failed"}):
+            continue
         is_open = (verdicts == "unclear") | ((verdicts == "blank") & ("ok" in kinds))
         doubts = sorted(set(compress(cells, is_open & has_value)))
         doubts = doubts if is_status or has_ok else _mentions(known)
         cause = f"{name} has {', '.join(repr(c[:40]) for c in doubts[:4])}, which may mean failure"
         codes = [cell for cell in doubts if known[cell] == "unclear"]
         if codes and not is_told and column not in table.text_columns:
-            if "status" not in _words(column.title or ""):
+            if "status" not in words_of(column.title or ""):
                 warn(f"{cause}, but is fitted as an output; {_ADVICE}")
                 continue
             if len(codes) > 1:
@@ -103,10 +115,10 @@ def name_failure(table: Table, status: Collection[Column], failed: NDArray[np.bo
 
 
 def _mentions(cells: Collection[str]) -> list[str]:
-    return sorted(cell for cell in cells if _FAILURE.search(_words(cell)))
+    return sorted(cell for cell in cells if _FAILURE.search(words_of(cell)))
 
 
-def _words(text: str) -> str:
+def words_of(text: str) -> str:
     """Spell ExitCode, exit_code and "exit code [-]" alike."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|\x1b\[[\d;]*m", " ", text[:200])
     words = " ".join(re.findall(r"[^\W_]+", text))
@@ -114,12 +126,12 @@ def _words(text: str) -> str:
 
 
 def _title_pattern(column: Column) -> str | None:
-    title = _words(re.sub(r"(?<=.)[\[(].*", "", column.title or ""))
+    title = words_of(re.sub(r"(?<=.)[\[(].*", "", column.title or ""))
     return next((pattern for pattern in _MEANINGS if re.fullmatch(pattern, title)), None)
 
 
 def _verdict(cell: str, pattern: str | None) -> RunStatus:
-    words = _words(cell)
+    words = words_of(cell)
     if not cell.strip("-") or words in ("nan", "na", "n a", "none", "null"):
         return "blank"
     is_bad, is_good = _FAILURE.search(words), _SUCCESS.search(_FAILURE.sub("", words))

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..._base.cached import cached_property
 from .header import names_in
@@ -33,6 +33,7 @@ class Table:
 
     `header_line` is None unless the header was recognised unaided and is no comment. `cut_line` is
     the last line if the file seems to end inside a number. `array_shape` is that of an .npy file.
+    `written` gives the cells of a column in some lines.
     """
 
     numbers: NDArray[Any]
@@ -44,6 +45,9 @@ class Table:
     cut_line: int | None = None
     array_shape: tuple[int, ...] | None = None
     cells_in_line: Callable[[int], list[str]] = lambda _: []
+    written: Callable[[int, list[int]], list[str]] | None = None
+    decimal: str = "."
+    _written: dict[Column, list[str]] = field(default_factory=dict, init=False)
     _tolerances: dict[int, NDArray[np.float64]] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -57,7 +61,7 @@ class Table:
 
     def place(self, row: int) -> str:
         """Say where a row stands."""
-        return f"{'line' if self.line_blocks else 'row'} {self.lines[row]}"
+        return f"{'line' if self.line_blocks and not self.array_shape else 'row'} {self.lines[row]}"
 
     def name_row(self, row: int) -> str:
         """Name a row of the data, counted from 1, and its line if that is another number."""
@@ -79,6 +83,21 @@ class Table:
         """Return some columns as they are written."""
         rows = map(self.cells_in_line, self.lines.tolist() if columns else ())
         return [*zip(*(["".join(r[n - 1 : n]) for n, _ in columns] for r in rows), strict=True)]
+
+    def as_written(self, column: Column) -> list[str]:
+        """Return a column to the letter, where `cells` has respelled whatever is like a number."""
+        if self.written is None:
+            return [repr(x) for x in self.real(self.columns.index(column)).tolist()]
+        if column not in self._written:
+            self._written[column] = self.written(column.number - 1, self.lines.tolist())
+        return self._written[column]
+
+    def only(self, rows: ArrayLike) -> Table:
+        """Return the table of some rows, which keep their places in the file."""
+        kept = np.asarray(rows, np.intp)
+        if len(kept) == len(self.numbers):
+            return self
+        return replace(self, numbers=self.numbers[kept], line_blocks=(self.lines[kept],))
 
     def real(self, column: int) -> NDArray[np.float64]:
         return np.asarray(self.numbers[:, column].real)
@@ -111,7 +130,7 @@ class Table:
     def rounding(self, column: int) -> NDArray[np.float64]:
         """Return how far printing may have moved each number: half a unit of its last digit."""
         values = self.numbers[:, column]
-        return _rounding(values.real) + (_rounding(values.imag) if values.imag.any() else 0)
+        return rounding_of(values.real) + (rounding_of(values.imag) if values.imag.any() else 0)
 
     def tolerance(self, column: int) -> NDArray[np.float64]:
         """Return how far a coordinate may have moved, where digits are cut or bits are 32."""
@@ -129,7 +148,7 @@ def name_columns(columns: Sequence[Column], most: int = 12) -> str:
     return f"column{'s' * (len(columns) > 1)} {shown}{rest}"
 
 
-def _rounding(values: NDArray[np.float64]) -> NDArray[np.float64]:
+def rounding_of(values: NDArray[np.float64]) -> NDArray[np.float64]:
     """A column has a fixed number of digits or of decimals, which its longest numbers show."""
     size = np.abs(np.nan_to_num(values))
     is_used = size > 1e-290

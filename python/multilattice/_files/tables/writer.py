@@ -11,8 +11,9 @@ import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
+from ..._axes.kinds import Axis
 from ..._base.atomic import write_all
-from .cells import escape
+from .cells import escape, quoted
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
@@ -25,10 +26,12 @@ def write_table(
     *,
     titles: Sequence[str] = (),
     numbered: bool = False,
+    axes: Sequence[Axis] = (),
 ) -> None:
     """Write `rows` rows, which arrive in blocks, in the format that a file suffix stands for.
 
     Text gets the `titles` as its header. If `numbered`, its first column is written as integers.
+    The last columns belong to the `axes`, which give them their labels and whole numbers.
     """
     suffix = suffix.lower()
     delimiter = _DELIMITERS.get(suffix, " ")
@@ -36,7 +39,7 @@ def write_table(
         write_all(stream, _header(titles, delimiter).encode())
     for number, block in enumerate(blocks):
         if suffix != ".npy":
-            write_all(stream, _as_text(block, delimiter, numbered=numbered).encode())
+            write_all(stream, _as_text(block, delimiter, axes, numbered=numbered).encode())
             continue
         if number == 0:
             shape = (rows, *block.shape[1:])
@@ -55,7 +58,7 @@ def _header(titles: Sequence[str], delimiter: str) -> str:
     return line.getvalue().removesuffix("\r\n") + "\n"
 
 
-def _as_text(block: NDArray[Any], delimiter: str, *, numbered: bool) -> str:
+def _as_text(block: NDArray[Any], delimiter: str, axes: Sequence[Axis], *, numbered: bool) -> str:
     if not len(block):
         return ""
     table = np.ascontiguousarray(block).reshape(len(block), -1)
@@ -63,5 +66,13 @@ def _as_text(block: NDArray[Any], delimiter: str, *, numbered: bool) -> str:
     cells = ["%.16e%+.16ei" if table.dtype.kind == "c" else "%.16e"] * table.shape[1]
     if numbered:
         cells[0] = "%d"
-    row = delimiter.join(cells) + "\n"
-    return row * len(table) % tuple(table.view(np.float64).ravel().tolist())
+    entries: list[Any] = table.view(np.float64).ravel().tolist()
+    for column, axis in enumerate(axes, len(cells) - len(axes)):
+        if axis.is_discrete:
+            cells[column] = "%s"
+            entries[column :: len(cells)] = map(_as_cell, axis.cells(table[:, column]))
+    return (delimiter.join(cells) + "\n") * len(table) % tuple(entries)
+
+
+def _as_cell(label: str | float) -> str:
+    return quoted(label) if isinstance(label, str) else str(label)

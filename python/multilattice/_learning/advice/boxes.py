@@ -68,8 +68,11 @@ class _Search:
         rising = self._order[self.inside(cuts)[self._order]].reshape(dim, -1)
         rows = np.concatenate([rising, rising[:, ::-1]])
         marks = self._is_marked[rows]
-        # It only pays to cut between a marked point and one that is not.
-        lines, places = np.nonzero(marks[:, :-1] & ~marks[:, 1:])
+        ordered = np.take_along_axis(self._points.T, rising, axis=1)
+        is_tie = np.diff(np.concatenate([ordered, ordered[:, ::-1]])) == 0
+        # It only pays to cut between a marked point and one that is not, or beside equal values.
+        may_pay = (marks[:, :-1] & ~marks[:, 1:]) | is_tie.any(axis=1, keepdims=True)
+        lines, places = np.nonzero(may_pay & ~is_tie)
         if not len(lines):
             return None
         surprises = self._surprise(places + 1, marks.cumsum(axis=1)[lines, places])
@@ -91,6 +94,8 @@ class _Search:
         before = last - int(length[0])
         if not 0 <= before < last < len(places) - 1:
             return []
+        if not np.diff(self._points[rows, column])[[before, last]].all():
+            return []  # No cut parts equal values.
         cuts = [self._cut(column, sign, rows[n : n + 2]) for sign, n in ((1, before), (-1, last))]
         evidence = float(self._surprise(length, length)[0]) - math.log(marks.size)
         return [Box(cuts, self.inside(cuts), evidence)]

@@ -7,6 +7,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._axes.discrete import DiscreteAxis
+from ..._axes.kinds import Axis
 from ..._axes.quantiles import Floats
 from ..._axes.variables import Variables
 from ..._base.checks import as_columns
@@ -27,10 +29,15 @@ MOST_RUNS, MOST_COORDINATES, MOST_PATTERNS, MOST_REGIONS = 2**14, 2**20, 8, 3
 def describe_failed_regions(runs: Runs) -> list[str]:
     """Return one warning for all outputs, or none."""
     variables = runs.sequence.variables
-    count = min(runs.num_asked, MOST_RUNS, MOST_COORDINATES // variables.dim)
+    count = min(
+        runs.num_asked, MOST_RUNS, MOST_COORDINATES // max(len(_columns(variables)), variables.dim)
+    )
     if runs.values is None or not (gaps := np.isnan(as_columns(runs.values)[:count])).any():
         return []
-    points = runs.sequence.points(0, count)[:, variables.free]
+    asked = runs.sequence.points(0, count)
+    points = np.column_stack(
+        [asked[:, p] if code is None else asked[:, p] == code for p, code in _columns(variables)]
+    ).astype(np.float64)
     is_back = runs.status[:count] != MISSING
     patterns: dict[bytes, list[int]] = {}
     for output in np.flatnonzero(gaps.any(axis=0)).tolist():
@@ -49,6 +56,15 @@ def describe_failed_regions(runs: Runs) -> list[str]:
         findings += [f"{share} of the runs have {state} where {where}" for share, where in regions]
     message = f"failures fill a region: {'; '.join(findings[:MOST_REGIONS])}. So {GUESS}"
     return [message] if findings else []
+
+
+def _columns(variables: Variables) -> list[tuple[int, float | None]]:
+    """Return the variable of each column to cut along. A label has its own, with its code."""
+    return [
+        (place, code)
+        for place, axis in zip(variables.free.tolist(), variables.free_axes, strict=True)
+        for code in (axis.codes(axis.labels).tolist() if axis.labels else [None])
+    ]
 
 
 def _regions(
@@ -78,17 +94,34 @@ def _regions(
 
 
 def _in_words(variables: Variables, cuts: list[Cut]) -> str:
-    ranges = []
-    for column in sorted({cut.column for cut in cuts}):
-        own = [cut for cut in cuts if cut.column == column]
-        first, last = variables.free_axes[column].box
-        low = max((cut.edge for cut in own if cut.sign > 0), default=first)
-        high = min((cut.edge for cut in own if cut.sign < 0), default=last)
-        # A narrow range far from zero needs more digits.
-        size = max(abs(low), abs(high))
-        digits = 3 + math.ceil(math.log10(max(size / max(high - low, math.ulp(size)), 1)))
-        extent = f"between {low:.{digits}g} and {high:.{digits}g}"
-        if variables.free_axes[column].is_random and len(own) == 1:
-            extent = f"{'above' if own[0].sign > 0 else 'below'} {own[0].edge:.{digits}g}"
-        ranges.append(f"{variables.names[variables.free[column]]!r} is {extent}")
+    columns, ranges = _columns(variables), []
+    for place in sorted({columns[cut.column][0] for cut in cuts}):
+        axis, own = variables.axes[place], [c for c in cuts if columns[c.column][0] == place]
+        if axis.labels:
+            chosen = [cut for cut in own if cut.sign > 0]
+            labels = axis.cells(np.array([columns[cut.column][1] for cut in sorted(chosen or own)]))
+            extent = "not " * (not chosen) + " or ".join(map(repr, dict.fromkeys(labels)))
+        else:
+            extent = _extent(axis, own)
+        ranges.append(f"{variables.names[place]!r} is {extent}")
     return " and ".join(ranges)
+
+
+def _extent(axis: Axis, cuts: list[Cut]) -> str:
+    low = max((cut.edge for cut in cuts if cut.sign > 0), default=axis.box[0])
+    high = min((cut.edge for cut in cuts if cut.sign < 0), default=axis.box[1])
+    if isinstance(axis, DiscreteAxis) and len(
+        inside := axis.values[(low <= axis.values) & (axis.values <= high)]
+    ):
+        first, last = axis.cells(inside[[0, -1]])
+        if first == last:
+            return str(first)
+        if len(cuts) > 1:
+            return f"from {first} to {last}"
+        return f"at least {first}" if cuts[0].sign > 0 else f"at most {last}"
+    # A narrow range far from zero needs more digits.
+    size = max(abs(low), abs(high))
+    digits = 3 + math.ceil(math.log10(max(size / max(high - low, math.ulp(size)), 1)))
+    if axis.is_random and len(cuts) == 1:
+        return f"{'above' if cuts[0].sign > 0 else 'below'} {cuts[0].edge:.{digits}g}"
+    return f"between {low:.{digits}g} and {high:.{digits}g}"

@@ -17,6 +17,8 @@ UNEXPLAINED, FEWEST_SAMPLES_FOR_ORDER = 0.9, 100
 SHIFTS = (1, -1, 2, -2, 3, -3)
 # Only a fit whose error is above this share of the deviation is worth the trials of shifts.
 POOR = 0.1
+# A shift of given runs is tried only if it leaves this share of a rough fit's error.
+PROMISING = 0.9
 FEWEST_SAMPLES, TRIAL_SAMPLES, MOST_CHECKED = 40, 200, 20_000
 # A shift, or leaving out some runs, must make a fit this much better.
 SHIFT_GAIN, OUTLIER_GAIN = 4, 8
@@ -68,7 +70,7 @@ def describe_wrong_values(judge: Judge, *, was_told: bool) -> list[str]:
     which = (
         f"run {wrong[0]} stands" if len(wrong) == 1 else f"runs {', '.join(map(str, wrong))} stand"
     )
-    advice = "Runs count from 0 in the order asked. Check for a failed run or a miscopied number"
+    advice = f"{_numbering(judge)}. Check for a failed run or a miscopied number"
     if not was_told:
         point = describe_point(judge.runs.sequence.points(wrong[0], wrong[0] + 1)[0])
         advice = f"Run {wrong[0]} is at {point}. Check whether f fails there, or has a pole nearby"
@@ -76,6 +78,12 @@ def describe_wrong_values(judge: Judge, *, was_told: bool) -> list[str]:
         f"{which} far outside the fit of the other samples, which alone are fitted far better. "
         + advice
     ]
+
+
+def _numbering(judge: Judge) -> str:
+    return "Runs count from 0 in the order asked" + " or given" * bool(
+        judge.runs.sequence.num_given
+    )
 
 
 def _suspects(judge: Judge, samples: int) -> NDArray[np.intp]:
@@ -114,7 +122,7 @@ def describe_shift(judge: Judge) -> list[str]:
     which, shift = found
     return [
         f"the values{which} fit far better if that of run n belongs to run "
-        f"n {'+' if shift > 0 else '-'} {abs(shift)}. Runs count from 0 in the order asked. "
+        f"n {'+' if shift > 0 else '-'} {abs(shift)}. {_numbering(judge)}. "
         "Check the numbering, and look for a lost or doubled row"
     ]
 
@@ -124,15 +132,40 @@ def _shift_of_all(judge: Judge, values: NDArray[Any]) -> tuple[str, int] | None:
         trial = _judge_of_first(judge, _moved(values, shift), TRIAL_SAMPLES)
         return float(trial.steps[-1][1][0]) if trial.is_ready else np.inf
 
-    errors = {shift: error(shift) for shift in SHIFTS}
+    shifts = _promising_shifts(judge, values) if _is_mostly_given(judge) else SHIFTS
+    if not (errors := {shift: error(shift) for shift in shifts}):
+        return None
     best = min(errors, key=errors.__getitem__)
     return ("", best) if SHIFT_GAIN * errors[best] < error(0) else None
 
 
+def _promising_shifts(judge: Judge, values: NDArray[Any]) -> tuple[int, ...]:
+    """Given runs are often noisy, and a trial of each shift would take far longer than their fit.
+
+    One fixed kernel gives the leave-one-out errors of all shifts at once.
+    """
+    from scipy.spatial.distance import cdist
+
+    rows = np.flatnonzero(np.isfinite(values))[:TRIAL_SAMPLES]
+    points = judge.runs.sequence.points_of(rows)
+    spans = np.ptp(points, axis=0)
+    points = (points - points[0]) / np.where(spans > 0, spans, 1)
+    squares = cdist(points, points, "sqeuclidean")
+    kernel = np.exp(-squares / (squares.mean() or 1)) + 1
+    inverse = np.linalg.inv(kernel + 0.1 * np.eye(len(rows)))
+    centred = values - values[rows].mean()
+    moved = np.nan_to_num([_moved(centred, shift)[rows] for shift in (0, *SHIFTS)])
+    errors = np.abs(moved @ inverse / np.diag(inverse)).mean(axis=1)
+    best = int(np.argmin(errors))
+    return (SHIFTS[best - 1],) if errors[best] < PROMISING * errors[0] else ()
+
+
 def _shift_of_later_runs(judge: Judge, values: NDArray[Any], output: int) -> tuple[str, int] | None:
-    """Judge them by the fit of the step after which the error rose."""
+    """Judge them by the fit of the step after which the error rose, or of the first given runs."""
     samples, errors = min(judge.steps, key=lambda step: step[1][output])
-    if not SHIFT_GAIN * errors[output] < judge.steps[-1][1][output]:
+    if _is_mostly_given(judge):  # Their steps are shuffled.
+        samples = min(TRIAL_SAMPLES, judge.steps[-1][0] // 3)
+    elif not SHIFT_GAIN * errors[output] < judge.steps[-1][1][output]:
         return None
     trusted = _judge_of_first(judge, values, samples)
     start, verdict = trusted.runs.num_asked, trusted.verdict()
@@ -153,6 +186,10 @@ def _shift_of_later_runs(judge: Judge, values: NDArray[Any], output: int) -> tup
     return f" of about the runs {first} to {last}", best
 
 
+def _is_mostly_given(judge: Judge) -> bool:
+    return 2 * judge.runs.sequence.num_given > judge.runs.num_asked
+
+
 def _moved(values: NDArray[Any], shift: int) -> NDArray[Any]:
     moved = np.roll(values, shift)
     moved[slice(shift) if shift >= 0 else slice(shift, None)] = np.nan
@@ -160,8 +197,11 @@ def _moved(values: NDArray[Any], shift: int) -> NDArray[Any]:
 
 
 def _judge_of_first(judge: Judge, values: NDArray[Any], samples: int) -> Judge:
-    """Judge the batches that hold the first `samples` values."""
+    """Judge the first `samples` values, and the rest of their batch unless it was given."""
     known = np.cumsum(np.isfinite(values))
     row = np.searchsorted(known, min(samples, known[-1]))
-    stop = next(batch.stop for batch in judge.runs.sequence.batches if batch.stop > row)
-    return judge.of_other(values[:stop], "kernel" if judge.runs.sequence.num_draws else "sparse")
+    sequence = judge.runs.sequence
+    batch = next(batch for batch in sequence.batches if batch.stop > row)
+    stop = batch.stop if batch.given is None else row + 1
+    model = "kernel" if sequence.num_draws or sequence.num_given else "sparse"
+    return judge.of_other(values[:stop], model)

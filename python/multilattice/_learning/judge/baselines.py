@@ -66,18 +66,35 @@ class Spread(NamedTuple):
 def linear_fit(
     variables: Variables, batches: list[Examples]
 ) -> tuple[SparseExpansion, NDArray[Any]]:
-    """Return the fit by T_1, or by a cosine and a sine, and its leave-one-out residuals."""
+    """Return the fit by T_1, or by a cosine and a sine, and its leave-one-out residuals.
+
+    A category gets a level for each label, through its higher degrees.
+    """
     dim, waves = len(variables.free), np.flatnonzero(variables.periodic)
     angles = 2 * np.pi * np.concatenate([runs.at.turns for runs in batches])
     values = np.concatenate([runs.values for runs in batches])
-    columns = np.hstack([np.cos(angles), np.sin(angles[:, waves])])
+    higher = [
+        (p, k) for p, a in enumerate(variables.free_axes) for k in range(2, len(a.labels or ()))
+    ]
+    owners, degrees = np.array(higher, np.intp).reshape(-1, 2).T
+    columns = np.hstack(
+        [np.cos(angles), np.sin(angles[:, waves]), np.cos(degrees * angles[:, owners])]
+    )
     offsets, slopes, residuals = _ridge_regression(columns, values)
-    forward, sines = slopes[:dim].astype(complex), slopes[dim:]
+    forward, sines, levels = np.split(slopes, [dim, dim + len(waves)])
+    forward = forward.astype(complex)
     backward = (forward[waves] + 1j * sines) / 2
     forward[waves] = (forward[waves] - 1j * sines) / 2
     steps = np.eye(dim, dtype=np.int8)
-    rows = np.vstack([0 * steps[0], steps, -steps[waves]])
-    coefficients = np.vstack([offsets, forward, backward])
+    rows = np.vstack(
+        [
+            0 * steps[0],
+            steps,
+            -steps[waves],
+            degrees.astype(np.int16)[:, np.newaxis] * steps[owners],
+        ]
+    )
+    coefficients = np.vstack([offsets, forward, backward, levels])
     return sparse_expansion(variables, rows, coefficients, np.isrealobj(values)), residuals
 
 

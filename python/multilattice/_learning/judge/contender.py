@@ -40,9 +40,11 @@ class Lineup:
         self.starts.append(len(self) + len(runs))
         self.met.append(runs if len(runs) <= MOST_MET else runs[-MOST_MET:])
         self.log_ratios.append(self._densities.log_ratios(self.met[-1].at))
-        if len(self.held) < tuning.MOST_HELD:
+        most = tuning.MOST_HELD_OF_GIVEN if runs.at.is_given else tuning.MOST_HELD
+        if len(self.held) < most:
             wanted = min(tuning.HELD_SHARE * len(self), tuning.HELD_PER_ROOT * len(self) ** 0.5)
-            count = min(int(wanted), tuning.MOST_HELD, len(self.held) + len(runs))
+            wanted = max(wanted, runs.at.is_given * tuning.HELD_OF_GIVEN * len(self))
+            count = min(int(wanted), most, len(self.held) + len(runs))
             self.held, self.held_weights = range(len(self) - count, len(self)), self.weights(count)
 
     def between(self, start: int, stop: int) -> list[Examples]:
@@ -75,6 +77,7 @@ class Contender:
         self._spikes: list[Spikes] = []
         # The residuals at the runs held back; folds put those of earlier ones in front.
         self._held: NDArray[Any] = np.empty((0, problem.outputs))
+        self._steps: list[tuple[int, Floats]] = []  # The runs and the errors of each
         self._finished: Fit | None = None
         self.errors = np.full(problem.outputs, np.inf)
 
@@ -95,6 +98,7 @@ class Contender:
         self._held = self._residuals(self.model, self._withheld_runs())
         self._finished = None
         self.errors = self.evidence(0).errors()
+        self._steps.append((count, self.errors))
         return np.asarray(misses)
 
     def evidence(self, wanted: int) -> Evidence:
@@ -107,9 +111,20 @@ class Contender:
         weights = lineup.held_weights if wanted == size else lineup.weights(wanted)
         return Evidence(self._held[len(self._held) - wanted :], weights, self._spikes)
 
-    @property
-    def held_share(self) -> float:
-        return len(self._withheld) / self.count
+    def gain(self, errors: Floats, deviations: Floats, probes: int = 0) -> Floats:
+        """Return what is left of errors once the held runs have joined, or after them some probes.
+
+        It is less if they fell fast, but hardly if they have stalled of late: noise has a floor.
+        """
+        share = (probes or len(self._withheld)) / (self.count + probes)
+        count, earlier = [self._steps[0], *(s for s in self._steps if 2 * s[0] <= self.count)][-1]
+        with np.errstate(all="ignore"):
+            progress = np.clip(np.nan_to_num(errors / deviations, nan=1), tuning.STEEPEST, 1)
+            left = progress ** (tuning.GAIN * share)
+            if count < self.count:
+                pace = tuning.QUICKENING * np.log(1 - share) / np.log(count / self.count)
+                left = np.fmax(left, np.minimum(self.errors / earlier, 1) ** pace)
+        return np.asarray(left)
 
     def finished(self) -> Fit:
         """Return the fit of all runs."""

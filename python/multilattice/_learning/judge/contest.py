@@ -6,6 +6,7 @@ of those are set aside, and the models start anew with the draws as further prob
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -21,7 +22,7 @@ from ..points.sequence import PROBES_OF_ONE, PROBES_OF_TWO
 from . import tuning
 from .baselines import Spread, linear_fit
 from .contender import Contender, Lineup
-from .estimate import Evidence, gain, weights_of
+from .estimate import Evidence, weights_of
 from .finalists import Candidate, Finalist, finalist, pooled, weights_at
 
 _MOST_SURPRISES, _MOST_SHOCKS = 12, 3  # In one batch
@@ -93,14 +94,14 @@ class Contest:
         self.surprises.append(numbers[np.argsort(shares)[-_MOST_SURPRISES:]])
         self.shocks.append(numbers[standing_apart(shares, _MOST_SHOCKS, 1e-300)])
 
-    def winners(self) -> Iterator[tuple[Finalist, NDArray[np.intp]]]:
+    def winners(self, reach: Floats) -> Iterator[tuple[Finalist, NDArray[np.intp]]]:
         """Yield the fits that are the best for some outputs, each with those."""
         problem, spread = self._problem, self.spread
         no_ends = np.zeros((problem.variables.dim, 2, problem.outputs))
         constant = spread.constant(problem.variables)
         finalists = [Finalist(self._adopted(constant) or constant, spread.errors, no_ends)]
         floor = tuning.ROUNDING * spread.sizes
-        best, winners = np.maximum(spread.errors, floor), np.zeros(problem.outputs, int)
+        best, winners = np.maximum(reach * spread.errors, floor), np.zeros(problem.outputs, int)
 
         def score(errors: Floats, handicap: float) -> Floats:
             """No head start helps a fit that explains nothing, or beats one that is exact."""
@@ -112,6 +113,10 @@ class Contest:
 
         for candidate in self._candidates():
             handicap, evidence, finish, probes, _ = candidate
+            # Many held runs tell small differences, which may be large beneath a noise.
+            handicap **= min(1, tuning.MOST_HELD / max(len(self.lineup.held), 1)) ** 2
+            evidence = evidence._replace(residuals=reach * evidence.residuals)
+            candidate = candidate._replace(evidence=evidence)
             # A fit is finished only if the probes could make it win.
             weights = weights_at(probes)
             exact = Evidence(np.zeros((len(weights), problem.outputs)), weights)
@@ -125,6 +130,13 @@ class Contest:
         for number in np.unique(winners).tolist():
             errors = np.maximum(finalists[number].fit_errors, least)
             yield replace(finalists[number], fit_errors=errors), np.flatnonzero(winners == number)
+
+    def reach(self) -> Floats | float:
+        """Given runs are no fair sample: they may avoid the hard places, or be chosen for them."""
+        if not self.lineup.batches[-1].at.is_given:
+            return 1.0
+        reach = math.prod(contender.model.reach() for contender in self._active)
+        return np.asarray(np.clip(1.0, reach, tuning.REACH_DOUBT * reach))
 
     def _admit(self, runs: Examples) -> None:
         """Start the models that can take such runs, and retire those that can take no more."""
@@ -181,7 +193,7 @@ class Contest:
         may_gain = contender.count < tuning.SCARCE or not contender.kind.is_costly
         # A gain is a forecast, so it has no part in confirming a tolerance.
         if may_gain and self.num_probes <= PROBES_OF_ONE:
-            left = gain(evidence.errors(), self.spread.deviations, contender.held_share)
+            left = contender.gain(evidence.errors(), self.spread.deviations)
             evidence = evidence._replace(residuals=left * evidence.residuals)
         handicap = tuning.LEAD ** -(2 + self._kinds.index(contender.kind))
         handicap /= 1 + contender.kind.head_start / contender.count

@@ -27,13 +27,6 @@ def cautious_error(residuals: NDArray[Any], weights: Floats) -> Floats:
         return np.asarray(errors * (1 + tuning.CAUTION * np.fmin(np.square(parts).sum(axis=0), 1)))
 
 
-def gain(errors: Floats, deviations: Floats, share: float) -> Floats:
-    """Return what is left of errors with a further share of the runs: less, if they fell fast."""
-    with np.errstate(all="ignore"):
-        progress = np.clip(np.nan_to_num(errors / deviations, nan=1), tuning.STEEPEST, 1)
-    return np.asarray(progress ** (tuning.GAIN * share))
-
-
 class Densities:
     """Nodes crowd towards the ends of each range. Other points know their own weights."""
 

@@ -21,7 +21,7 @@ from . import tuning
 from .baselines import Spread
 from .contender import Contender, Lineup
 from .ends import end_errors
-from .estimate import Evidence, gain, weights_of
+from .estimate import Evidence, weights_of
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def finalist(
         # These few confirm nothing. Having judged it, they join it, as the held runs do.
         more = sum(map(len, probes))
         if 0 < more <= PROBES_OF_ONE and contender.count < tuning.SCARCE:
-            errors = errors * gain(errors, spread.deviations, more / (contender.count + more))
+            errors = errors * contender.gain(errors, spread.deviations, more)
             fit = contender.finished_with(probes)
     errors = np.fmax(spread.with_swings(errors, fit), tuning.SAMPLED_FLOOR * spread.deviations)
     no_ends = np.zeros((fit.variables.dim, 2, len(errors)))

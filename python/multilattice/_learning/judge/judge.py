@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,11 +17,12 @@ from ..._results.series import SeriesExpansion
 from ..._sampling.chunks import Chunk
 from ..models import MODELS
 from ..models.model import Examples, Problem
-from ..points.sequence import Batch
+from ..points.point_set import PointSet
 from ..runs import MISSING, Runs
 from . import tuning
 from .baselines import Spread
 from .contest import Contest
+from .steps import Section, sections, steps
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Verdict:
     tail_errors: Floats
     end_errors: Floats
     margins: Floats  # How far below a tolerance each error must be to meet it
+    reach: Floats  # How much harder the distributions are to predict than given runs
 
 
 class Judge:
@@ -45,25 +47,32 @@ class Judge:
         self.steps: list[tuple[int, Floats]] = []
         self._contests: list[tuple[Contest, NDArray[np.intp]]] = []  # Each with its outputs
         self._order = np.zeros(0, np.intp)  # From the contests' outputs to all
-        self._layout: tuple[bool, list[list[int]]] | None = None
-        self._revision = self._taken = self._samples = 0
+        self._layout: tuple[bool, bool, list[list[int]]] | None = None
+        self._taken: list[Section] = []
+        self._revision = self._samples = 0
         self._verdict: Verdict | None = None
 
-    def update(self) -> None:
+    def update(self, advance: Callable[[int], object] = lambda runs: None) -> None:
         """Take in every batch up to the last from which a run has come back."""
         runs = self.runs
         if self._revision == runs.revision or runs.values is None:
             return
-        columns, batches = self.columns, runs.sequence.batches
-        layout = (np.iscomplexobj(columns), _groups_of_outputs(np.isfinite(columns)))
-        seen = batches[self._taken - 1].stop if self._taken else 0
-        if layout != self._layout or runs.first_change(self._revision) < seen:
+        columns, taken = self.columns, self._taken
+        is_open = self.model == "auto" or self._copies_terms
+        layout = (is_open, np.iscomplexobj(columns), _groups_of_outputs(np.isfinite(columns)))
+        last = len(runs.status) - 1 - int(np.argmax(runs.status[::-1] != MISSING))
+        due = sections(runs.sequence, last)
+        seen = max((section.stop for section in taken), default=0)
+        is_changed = runs.first_change(self._revision) < seen or due[: len(taken)] != taken
+        if layout != self._layout or is_changed:
             self._begin(*layout)
         self._layout = self._verdict = None  # An interrupted contest is of no more use.
-        last = len(runs.status) - 1 - int(np.argmax(runs.status[::-1] != MISSING))
-        for batch in batches[self._taken :]:
-            if batch.start <= last:
-                self._take(batch, columns[batch.start : batch.stop])
+        for section in due[len(self._taken) :]:
+            values = columns[section.start : section.stop]
+            for at in steps(runs.sequence, section, values):
+                self._take(section, at, values[at.rows])
+                advance(len(at))
+            self._taken.append(section)
         self._layout, self._revision = layout, runs.revision
 
     @property
@@ -111,10 +120,11 @@ class Judge:
         """Finish the fits that may win, and judge them on the probes as well."""
         if self._verdict is None:
             count, dim = len(self._order), self.runs.sequence.variables.dim
-            errors, tails, noise, margins = np.zeros((4, count))
+            errors, tails, noise, margins, reach = np.zeros((5, count))
             ends, pieces = np.zeros((dim, 2, count)), []
             for contest, places in self._contests:
-                for finalist, won in contest.winners():
+                reach[places] = contest.reach()
+                for finalist, won in contest.winners(reach[places]):
                     own, fit = places[won], finalist.expansion
                     errors[own], ends[..., own] = (
                         finalist.errors[won],
@@ -128,22 +138,22 @@ class Judge:
                     pieces.append(Piece(fit, own))
             expansion = assembled(pieces, noise.reshape(self.runs.outputs or ()))
             self._verdict = Verdict(
-                expansion, np.fmin(errors, np.finfo(float).max), tails, ends, margins
+                expansion, np.fmin(errors, np.finfo(float).max), tails, ends, margins, reach
             )
         return self._verdict
 
     @property
     def _copies_terms(self) -> bool:
-        """The sparse model cannot fit draws. There it stands for the terms of the best other."""
-        return self.model == "sparse" and self.runs.sequence.num_draws > 0
+        """The sparse model fits lattices alone. Elsewhere it stands for the best fit's terms."""
+        sequence = self.runs.sequence
+        return self.model == "sparse" and sequence.num_draws + sequence.num_given > 0
 
     def _in_order(self, parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
         """Join an array of each contest into one for all outputs."""
         return np.asarray(np.concatenate(parts)[self._order])
 
-    def _begin(self, is_complex: bool, groups: list[list[int]]) -> None:
+    def _begin(self, is_open: bool, is_complex: bool, groups: list[list[int]]) -> None:
         sequence = self.runs.sequence
-        is_open = self.model == "auto" or self._copies_terms
         kinds = list(MODELS.values()) if is_open else [MODELS[self.model]]
         if is_open and len(groups) > tuning.MOST_COSTLY_CONTESTS:
             kinds = [kind for kind in kinds if not kind.is_costly]
@@ -155,24 +165,19 @@ class Judge:
             for group in groups
         ]
         self._order = np.argsort(np.concatenate(groups))
-        self.steps, self._taken, self._samples = [], 0, 0
+        self.steps, self._taken, self._samples = [], [], 0
 
-    def _take(self, batch: Batch, values: NDArray[np.inexact]) -> None:
-        # Neighbouring nodes of a lattice can lie close together, so none are held back in a row.
-        order = np.random.default_rng(batch.start).permutation(len(values))
-        shuffled = values[order]
-        is_known = np.isfinite(shuffled)
+    def _take(self, section: Section, at: PointSet, values: NDArray[np.inexact]) -> None:
+        is_known, is_probe = np.isfinite(values), section.batch and section.batch.is_probe
         for contest, places in self._contests:
             if (own := is_known[:, places[0]]).any():
-                at = self.runs.sequence.point_set(batch, order[own])
-                runs = Examples(at, np.ascontiguousarray(shuffled[own][:, places]))
-                if batch.is_probe:
+                runs = Examples(at[own], np.ascontiguousarray(values[own][:, places]))
+                if is_probe:
                     contest.add_probes(runs)
                 else:
-                    contest.add(runs, batch.start)
-        self._taken += 1
+                    contest.add(runs, section.start)
         self._samples += int(np.count_nonzero(is_known.any(axis=1)))
-        if not batch.is_probe and is_known.any() and self.is_ready:
+        if not is_probe and is_known.any() and self.is_ready:
             errors = self._in_order([contest.errors for contest, _ in self._contests])
             self.steps.append((self._samples, errors))
 

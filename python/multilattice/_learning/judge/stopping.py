@@ -58,7 +58,7 @@ class Stopping:
         rough_bounds = self._bounds(spread.deviations)
         is_near = bool((errors <= tuning.SLACK * rough_bounds).all())
         probes = self._probes_wanted()
-        if (is_near or sequence.plan[-1] < 0) and (
+        if (is_near or sequence.batches[-1].is_probe) and (
             len(judge.steps) > 1 or room < sequence.step + probes
         ):
             verdict, bounds = self._finish()
@@ -109,7 +109,7 @@ class Stopping:
         if (spread.deviations <= 4 * EPSILON * spread.sizes).all():
             wanted = max(wanted, tuning.PROBES_OF_A_CONSTANT)
         known = judge.num_probes
-        if judge.runs.sequence.plan[-1] < 0:  # They are for this very fit; a few may have failed.
+        if judge.runs.sequence.batches[-1].is_probe:  # They are for this fit; some may have failed.
             return wanted - known if 4 * known < 3 * wanted else 0
         return max(wanted - known, wanted // 4)
 

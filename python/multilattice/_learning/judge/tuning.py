@@ -10,6 +10,16 @@ HELD_PER_ROOT = 2.5
 # Once they are so many, the same ones stay held. Gaps in each new lattice would cost the sparse
 # model two FFTs per iteration, and a million samples 1.8 times the time.
 MOST_HELD = 400
+# Among given runs this share is held if that is more, to tell models apart beneath a noise.
+HELD_OF_GIVEN, MOST_HELD_OF_GIVEN = 0.1, 8192
+# They are cut into steps, of which the first has a quarter of them, within these bounds. A kernel
+# that starts from a few noisy runs takes the noise for detail, and has 2 to 10 times the error at
+# 50,000. The steps grow faster once each is costly.
+FIRST_STEP, GROWTH, FAST_GROWTH_FROM = (24, 250), (1.4, 2.0), 600
+# Residuals at given runs count times a kernel's reach. Without that the estimate is hopeful for 13
+# of 30 functions with correlated columns, in place of none, and for adaptive points its median is 7
+# times the error. On fair points the reach falls this far below 1 by chance.
+REACH_DOUBT = 1.5
 # With fewer residuals than this, folds give more. Without folds 19 % are hopeful at 20 runs, and
 # 9 % with them, hostile functions included.
 ENOUGH_RESIDUALS = 30
@@ -20,6 +30,9 @@ CAUTION = 1.5
 # the power of GAIN times their share. Without this 13 % of the estimates are over ten times the
 # error, in place of 10 %. A kernel of SCARCE runs or more gains nothing, or 9 % would be hopeful.
 GAIN, STEEPEST = 0.7, 1e-3
+# It falls at most so many times as fast as since half the runs. Without this limit, the estimate of
+# a noisy plane at 200 runs is three quarters of its noise.
+QUICKENING = 2.0
 # The error of a kernel is at least this share of what the held runs have changed in it, as seen at
 # so many points. Without it 8 % of its fits of 20 to 200 runs are hopeful, in place of 4 %.
 UNREST, UNREST_POINTS = 0.3, 1024

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Protocol
 from numpy.typing import NDArray
 
 from ... import _core
+from ..._axes.quantiles import Floats
 from ..._axes.variables import Variables
 from ..._results.expansion import Fit
 from ..._results.sparse import SparseExpansion
@@ -66,6 +67,10 @@ class Model(Protocol):
 
     def finish(self, runs: Sequence[Examples]) -> Fit:
         """Return its best fit with these further runs, and stay as it is."""
+
+    def reach(self) -> Floats | float:
+        """Return how much harder the distributions are to predict than its runs, if it can tell."""
+        return 1.0
 
     @staticmethod
     def adopted(baseline: SparseExpansion) -> Fit | None:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._axes.discrete import DiscreteAxis
 from ..._axes.quantiles import Floats
 from ..._axes.spreading import widened, widening
 from ..._axes.variables import Variables
@@ -34,5 +35,11 @@ def draws(variables: Variables, seed: int, start: int, stop: int) -> tuple[Float
     stream.advance(start * max(dim - known, 0))
     codes = np.hstack([codes, stream.random_raw((stop - start, max(dim - known, 0)))])
     u = ((codes & np.uint64(2**32 - 1)) + 0.5) * 2.0**-32
-    wide, log_ratios = widened(u, widening(~variables.periodic, 1.0))
-    return variables.draw(wide).clip(*variables.box.T), log_ratios.sum(axis=1)
+    factors = widening(~variables.periodic, 1.0)
+    wide, log_ratios = widened(u, factors)
+    points = variables.draw(wide).clip(*variables.box.T)
+    for place, axis in enumerate(variables.free_axes):
+        if isinstance(axis, DiscreteAxis):
+            own = axis.spread(u[:, place], factors[place] - 1)
+            points[:, variables.free[place]], log_ratios[:, place] = own
+    return points, log_ratios.sum(axis=1)

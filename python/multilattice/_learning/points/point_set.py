@@ -20,16 +20,19 @@ class PointSet:
         source: Lattice | Floats,
         rows: NDArray[np.intp],
         log_ratios: Floats | None = None,
+        is_given: bool = False,
     ) -> None:
-        self._log_ratios = log_ratios
+        self._log_ratios, self.is_given = log_ratios, is_given
         self.variables, self._source, self.rows = variables, source, rows
         self.lattice = source if isinstance(source, Lattice) else None
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    def __getitem__(self, places: slice) -> PointSet:
-        part = PointSet(self.variables, self._source, self.rows[places], self._log_ratios)
+    def __getitem__(self, places: slice | NDArray[np.bool_]) -> PointSet:
+        part = PointSet(
+            self.variables, self._source, self.rows[places], self._log_ratios, self.is_given
+        )
         if "turns" in vars(self):
             part.turns = self.turns[places]
         return part

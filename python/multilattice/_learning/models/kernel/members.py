@@ -18,6 +18,9 @@ from ...._results.kernel_sums import SPECTRAL, Centres, KernelSum, term_factors
 from . import tuning
 
 _ORDERS = 6  # The spectral kernel's parameters start with the noise and so many weights.
+# Labels make directions costly, so a member with only one starts too. Without it the errors of
+# benchmarks/mixed_variables.py at 30 runs are 1.8 times. With 30 labels it doubles them at 80.
+_LONGEST_LONE_DIRECTION = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +61,13 @@ class Member:
     @property
     def penalty(self) -> float:
         """What makes losses compare: the scale's, and a price for parameters that can overfit."""
-        free = max(self.directions, 0) * len(self.target.centres.features.coordinates)
+        free = max(self.directions, 0) * _direction_size(self.target.centres)
         price = free * (1 + 2 * free / len(self.target.values))  # Akaike's, for few runs
         return self.target.penalty + price + tuning.TERM_COST * len(self.terms)
+
+    @property
+    def amplitude(self) -> float:
+        return float(self.weights @ self.target.values / len(self.weights))
 
     def process(self) -> _core.GaussianProcess:
         centres, values = self.target.centres.native, self.target.values
@@ -80,12 +87,14 @@ class Member:
             weights,
             self.terms,
             coefficients,
+            share,
+            max(self.amplitude, 1e-200),
+            np.append(own[0], self.parameters[len(own) :]),
         )
 
     def without_idle_terms(self) -> Member:
         own, variances = self._split_parameters()
-        amplitude = self.weights @ self.target.values / len(self.weights)
-        is_used = variances * (self.weights @ self.columns) ** 2 > tuning.IDLE_TERM * amplitude
+        is_used = variances * (self.weights @ self.columns) ** 2 > tuning.IDLE_TERM * self.amplitude
         parameters = np.append(own, np.log(variances[is_used]))
         return replace(self, parameters=parameters, terms=self.terms[is_used])
 
@@ -123,21 +132,40 @@ class Member:
         own, logs = np.split(self.parameters, [len(self.parameters) - len(self.terms)])
         return own, np.exp(logs)
 
+    def _log_spectra(self) -> Floats:
+        """A variable has a size, a decay and, if it has degrees, a departure for each feature."""
+        features, rest = self.target.centres.features, self._split_parameters()[0][1 + _ORDERS :]
+        spectra = []
+        for degrees in np.split(features.degrees, features.starts[1:]):
+            (size, decay), departures, rest = np.split(rest, [2, 2 + len(degrees) * degrees.any()])
+            spectra.append(size + min(decay, 0) * degrees + (departures if degrees.any() else 0))
+        return np.concatenate(spectra)
+
     def _candidates(self) -> NDArray[np.int64]:
         """Low degrees alone, and two or three of the features with the largest variances."""
-        length = self.target.centres.features.length
-        rows = self._split_parameters()[0][1 + _ORDERS :].reshape(-1, 2 + length)
-        spectra = rows[:, :1] + np.minimum(rows[:, 1:2], 0) * np.arange(length) + rows[:, 2:]
-        strongest = np.argsort(-spectra.ravel(), kind="stable")
-        singles = np.flatnonzero(np.arange(spectra.size) % length < 6)
+        features, spectra = self.target.centres.features, self._log_spectra()
+        strongest = np.argsort(-spectra, kind="stable")
+        strongest = strongest[features.used[strongest]]
+        singles = np.flatnonzero(features.used & (features.degrees < 6))
         found = [np.column_stack([singles, np.full((len(singles), 2), -1)])]
         for order, count in ((2, 45), (3, 14)):
             places = np.sort(strongest[:count])
             sets = places[_subsets(len(places), order)]
-            sets = sets[(np.diff(sets // length) > 0).all(axis=1)]
+            sets = sets[(np.diff(features.owners[sets]) > 0).all(axis=1)]
             found.append(np.column_stack([sets, np.full((len(sets), 3 - order), -1)]))
         terms, codes = np.vstack(found), (spectra.size + 1) ** np.arange(3)
         return np.asarray(terms[(terms @ codes != (self.terms @ codes)[:, np.newaxis]).all(axis=0)])
+
+
+def fresh_kinds(centres: Centres) -> tuple[int, ...]:
+    """Return the `directions` of the members that start on each target."""
+    has_labels = any(axis.labels for axis in centres.features.variables.free_axes)
+    is_short = has_labels and _direction_size(centres) <= _LONGEST_LONE_DIRECTION
+    return (SPECTRAL, *[1] * is_short, tuning.DIRECTIONS)
+
+
+def _direction_size(centres: Centres) -> int:
+    return sum(len(a.labels) - 1 if a.labels else 1 for a in centres.features.variables.free_axes)
 
 
 def tuned(members: Sequence[Member], evaluations: int, workers: int) -> list[Member]:
@@ -166,8 +194,7 @@ def _subsets(count: int, size: int) -> NDArray[np.intp]:
 def _first_directions(target: Target) -> Floats:
     """Return that of the slope, and then those of the strongest curvature in what it leaves."""
     features, values = target.centres.features, target.values
-    degrees = np.arange(features.length)
-    inputs = target.centres.table[:, (degrees <= features.variables.periodic[:, None]).ravel()]
+    inputs = target.centres.table[:, features.is_coordinate]
     slope = np.linalg.lstsq(inputs, values, rcond=1e-6)[0]
     sizes, axes = np.linalg.eigh((inputs.T * (values - inputs @ slope)) @ inputs)
     return np.vstack([slope / (np.linalg.norm(slope) + 1e-100), axes.T[np.argsort(-abs(sizes))]])

@@ -11,7 +11,7 @@ import numpy as np
 from ...._axes.quantiles import Floats
 from ...._results.kernel_sums import SPECTRAL, Centres
 from . import tuning
-from .members import Member, Target, tuned
+from .members import Member, Target, fresh_kinds, tuned
 
 # One component's members, each with the name of its target: a scale, and a choice of features
 Field: TypeAlias = list[tuple[Hashable, Member]]
@@ -24,6 +24,7 @@ class Race:
     centres: list[Centres]
     is_open: bool
     workers: int
+    is_first: bool = False
 
     def run(
         self, targets: Sequence[Mapping[Hashable, Target]], earlier: Sequence[Field]
@@ -39,7 +40,7 @@ class Race:
                 ]
             )
             are_open.append(self.is_open or not fields[-1])
-            for kind in (SPECTRAL, tuning.DIRECTIONS) * are_open[-1]:
+            for kind in fresh_kinds(self.centres[0]) * are_open[-1]:
                 fields[-1] += [(name, Member.fresh(target, kind)) for name, target in own.items()]
         is_open = any(are_open)
         if is_open:
@@ -84,7 +85,8 @@ class Race:
         """Large problems get fewer evaluations, which start from those of the smaller ones."""
         runs, width = self.centres[0].table.shape
         by_work = (tuning.FULL_EFFORT_WORK / (runs**2 * width)) ** 0.5
-        return max(int(evaluations * min(1, tuning.FULL_EFFORT_RUNS / runs, by_work)), 4)
+        share = min(tuning.FULL_EFFORT_RUNS / runs, by_work) * tuning.FIRST_EFFORT**self.is_first
+        return max(int(evaluations * min(1, share)), 4)
 
 
 def blend(field: Field) -> tuple[Hashable, list[tuple[Member, float]], Floats]:

@@ -12,6 +12,10 @@ HEAD_START = 60
 # A step costs the cube of the runs. Beside other models it takes fewer nodes, which the sparse
 # model can use, and it sits out among very many variables.
 MOST_RUNS, MOST_NODES, MOST_VARIABLES = 2048, 700, 100
+# Among more runs, centres are left out if they hold less than this share of the noise's variance.
+UNRESOLVED = 1e-3
+# More members than this get fewer centres, so that all take the same work.
+FULL_MEMBERS = 0.6
 
 # Fresh members start whenever few runs have grown by this factor, and for their finished fit.
 # Without the last, the error at 50 runs is 1.15 times.
@@ -24,6 +28,8 @@ SCREENING, SECOND_HEAT, WARM, AFTER_TERMS = 25, 60, 20, 15
 FINALISTS = 2
 # They fall in proportion beyond so many runs, and with the root of runs^2 * features beyond that.
 FULL_EFFORT_RUNS, FULL_EFFORT_WORK = 110, 5e6
+# The first round has nothing to start from.
+FIRST_EFFORT, MOST_FIRST_RUNS = 3, 400
 # A member is dropped if its loss is behind by so much, and so much more for each run.
 LOST, LOST_PER_RUN = 5.0, 0.15
 
