@@ -68,3 +68,19 @@ def test_mast_sensitivity(tmp_path):
     sampled = numbers(r"runs: (\S+) mm, (\S+) mm", output)
     assert numbers(r"mean (\S+) mm, deviation (\S+) mm", output) == pytest.approx(sampled, rel=0.01)
     assert (tmp_path / "mast.png").stat().st_size > 10_000
+
+
+def test_time_series(tmp_path):
+    pytest.importorskip("matplotlib")
+    output = run_example("time_series.py", tmp_path)
+    assert len((EXAMPLES / "time_series.py").read_text().splitlines()) < 40
+    assert len(output.splitlines()) < 25
+    rng, count = np.random.default_rng(0), 200_000
+    mass, damping = rng.uniform(90, 110, count), rng.uniform(250, 450, count)
+    stiffness, load = 9000 * rng.lognormal(0, 0.05, count), rng.normal(500, 40, count)
+    root = (np.sqrt(damping**2 - 4 * mass * stiffness + 0j) - damping) / (2 * mass)
+    deflection = load / stiffness * (1 + (root.conj() * np.exp(0.33 * root)).imag / root.imag)
+    assert numbers(r"0.33 s: (\S+)", output)[0] == pytest.approx(
+        np.mean(deflection > 0.1), abs=3e-3
+    )
+    assert (tmp_path / "report.html").read_text("utf-8").count("<img") == 6

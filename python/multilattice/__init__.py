@@ -21,6 +21,7 @@ from ._designs.index_set import (
 from ._designs.lattice import Lattice
 from ._designs.single_lattice import single_lattice
 from ._files.archive import load, save
+from ._files.export import export
 from ._files.lattice_file import read_lattice, write_lattice
 from ._files.readers import read_index_set, read_values
 from ._files.variables_file import read_variables
@@ -52,6 +53,7 @@ __all__ = [
     "bounds",
     "compact_lattice",
     "dyadic_cross",
+    "export",
     "fit",
     "hyperbolic_cross",
     "hyperbolic_cross_size",

@@ -37,6 +37,10 @@ class AxisBasis(ABC):
     def table(self, length: int, turns: Floats) -> NDArray[Any]:
         """Return the functions of a series, a row each, at positions on the circle."""
 
+    @abstractmethod
+    def values(self, coordinate: float, tails: Sequence[Tail], k: NDArray[Any]) -> NDArray[Any]:
+        """Return some of the functions at one point, which may lie beyond the nodes."""
+
     def native_series(self, series: NDArray[Any]) -> NDArray[Any]:
         """Return a series with the rows in which the core evaluates products."""
         return series
@@ -63,6 +67,9 @@ class Waves(AxisBasis):
 
     def table(self, length: int, turns: Floats) -> NDArray[Any]:
         return np.asarray(np.exp(2j * np.pi * np.outer(self.numbers(length), turns)))
+
+    def values(self, coordinate: float, tails: Sequence[Tail], k: NDArray[Any]) -> NDArray[Any]:
+        return np.asarray(np.exp(2j * np.pi * np.fmod(k * np.fmod(coordinate, 1), 1)))
 
     def native_series(self, series: NDArray[Any]) -> NDArray[Any]:
         """The rows are for 1, cos, sin, cos and so on."""
@@ -97,6 +104,12 @@ class Chebyshev(AxisBasis):
 
     def table(self, length: int, turns: Floats) -> NDArray[Any]:
         return np.asarray(np.cos(2 * np.pi * np.outer(np.arange(length), turns)))
+
+    def values(self, coordinate: float, tails: Sequence[Tail], k: NDArray[Any]) -> NDArray[Any]:
+        for end, tail in zip(self.open_ends, tails, strict=True):
+            if (distance := (2 * end.side - 1) * coordinate - 1) > 0:
+                return np.asarray(end.values(tail, int(k.max()), distance)[k])
+        return np.asarray(np.cos(k * np.arccos(complex(coordinate))).real)
 
     def native(self, degree: int, tails: Sequence[Tail]) -> _core.Basis:
         continuations: list[_core.Continuation | None] = [None, None]

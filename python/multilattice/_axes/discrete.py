@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.cached import cached_property
 from .bases import Chebyshev
@@ -65,6 +66,20 @@ class DiscreteAxis(Axis):
     def places(self, x: Floats) -> Any:
         """Return the numbers of the nearest values."""
         return _nearest(self.values, x)
+
+    def unaliased(self, series: NDArray[Any]) -> NDArray[Any]:
+        """Return a series with the same values, whose constant part is all in T_0.
+
+        High degrees can be constant on so few values, and would cancel in a variance.
+        """
+        if len(series) <= len(self.values):
+            return series
+        table = self.basis.table(len(series), self.turns(self.values)).T
+        values = table @ series.reshape(len(series), -1)
+        means = self.probabilities @ values
+        shortest = np.linalg.lstsq(table, values - means, rcond=None)[0]
+        shortest[0] += means
+        return np.asarray(shortest).reshape(series.shape)
 
     def bin_shares(self, bins: int) -> Floats:
         own = np.minimum((2 * bins * self.turns(self.values)).astype(np.intp), bins - 1)

@@ -64,6 +64,13 @@ class OpenEnd:
         """Return how T_0 .. T_degree go on, for evaluation."""
         return _core.Continuation(float(self._distances(tail.reach)), self._weights(tail, degree))
 
+    def values(self, tail: Tail, degree: int, distance: float) -> Floats:
+        """Return T_0 .. T_degree at this distance beyond the nodes."""
+        powers = min(distance, float(self._distances(tail.reach))) ** np.arange(1, tail.powers + 1)
+        return np.asarray(
+            self._sign ** np.arange(degree + 1) + self._weights(tail, degree) @ powers
+        )
+
     def moments(self, tail: Tail, degree: int) -> tuple[Floats, Floats]:
         """Return the integrals of T_0 .. T_degree over the tail, and a root of their products'."""
         if tail.reach not in self._roots:

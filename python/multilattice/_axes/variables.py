@@ -87,6 +87,13 @@ class Variables(Mapping[str, Any]):
         """The (dim, 2) ranges in which the lattices' nodes lie."""
         return self._box.copy()
 
+    def some(self, places: Iterable[int]) -> Variables:
+        """Return those in these columns, with what is left of their groups."""
+        items = list(self._axes.items())
+        axes = dict(items[place] for place in places)
+        groups = {name: tuple(filter(axes.__contains__, own)) for name, own in self._groups.items()}
+        return Variables(axes, {name: own for name, own in groups.items() if own})
+
     def points(self, turns: ArrayLike) -> NDArray[np.float64]:
         """Map (n, free) turns to (n, dim) points, which never leave the ranges."""
         rows, axes = np.asarray(turns, np.float64).T, self.free_axes

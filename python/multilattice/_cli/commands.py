@@ -23,6 +23,7 @@ from .._paper.reproduce import reproduce
 from .._results.approximation import Approximation
 from . import inputs
 from .function import NamedFunction, process_pool
+from .messages import listed
 from .outputs import beside, reserve, save_to, writing_table
 from .summary import print_summary
 
@@ -94,7 +95,7 @@ def evaluate(arguments: Namespace) -> None:
     with writing_table(output, len(points), blocks):
         pass
     if approximation.output_names:
-        reading += f". The outputs are {', '.join(approximation.output_names)}"
+        reading += f". The outputs are {listed(approximation.output_names)}"
     if arguments.error_bars:
         percent = 100 * (arguments.level or DEFAULT_LEVEL)
         reading += f". Each row has the values, and then their error bars at {percent:.10g} %"
@@ -106,10 +107,6 @@ def _with_bars(
 ) -> NDArray[Any]:
     parts = p(x, extrapolate=extrapolate), p.error_bar(x, level, extrapolate=extrapolate)
     return np.hstack([np.reshape(part, (len(x), -1)) for part in parts])
-
-
-def info(arguments: Namespace) -> None:
-    print_summary(inputs.load_any(arguments.file), as_json=arguments.json)
 
 
 def approximate_function(arguments: Namespace) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
+from collections.abc import Sequence
 
 # The library's messages name Python arguments; here the user needs the option.
 _OPTION_SPELLINGS = {
@@ -43,6 +44,10 @@ def say_error(error: Exception) -> None:
     else:
         message = f"{type(error).__name__}: {error}"
     say(f"error: {'. '.join([message.rstrip('. '), *notes])}")
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def counted(count: int, noun: str) -> str:

@@ -12,6 +12,8 @@ from .. import __version__, _core
 from .._fixed.design import METHODS
 from .._paper.reproduce import DEFAULT_BUDGET, FIGURE_NAMES
 from . import commands
+from .export import add_export
+from .info import info
 from .options import (
     Command,
     add_checkpoint,
@@ -21,6 +23,7 @@ from .options import (
     add_table_options,
     at_least,
     probability,
+    title,
 )
 from .study_parser import add_study_commands
 
@@ -74,7 +77,7 @@ def build_parser() -> argparse.ArgumentParser:
         return subparser
 
     add_study_commands(command)
-    for add_command in (_design, _fit, _eval, _info, _approximate, _demo, _reproduce):
+    for add_command in (_design, _fit, _eval, _info, add_export, _approximate, _demo, _reproduce):
         add_command(command)
     return parser
 
@@ -147,12 +150,18 @@ def _eval(command: Command) -> None:
 def _info(command: Command) -> None:
     parser = command(
         "info",
-        commands.info,
-        "describe a saved file, with an approximation's mean, variance and Sobol indices",
-        "result.npz --json",
+        info,
+        "describe a saved file, with an approximation's statistics and Sobol indices",
+        "result.npz --report report.html",
     )
     parser.add_argument("file", help="an approximation, study, design, index set or lattice")
-    add_shared(parser, "--json")
+    parser.add_argument(
+        "--report", metavar="FILE", help="also write the tables and plots as one HTML page"
+    )
+    parser.add_argument(
+        "--only", type=title, metavar="OUTPUT", help="one output, by name or counted from 0"
+    )
+    add_shared(parser, "--force", "--json")
 
 
 def _approximate(command: Command) -> None:

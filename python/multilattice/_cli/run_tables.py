@@ -14,7 +14,7 @@ from .._files.tables.layout import Hints
 from .._files.tables.runs import RUN_TITLE
 from .._files.tables.table import Table
 from .inputs import report_reading
-from .messages import say_warning
+from .messages import listed, say_warning
 
 MAX_HEADER_BYTES = 2**16
 
@@ -85,8 +85,8 @@ def output_order(
     if len(order) == count == expected:
         return order
     raise ValueError(
-        f"the study's outputs are {', '.join(known) if known else expected}, but this file's are "
-        f"{', '.join(titles) if titles else count}; use the same titles, and if there are further "
+        f"the study's outputs are {listed(known) if known else expected}, but this file's are "
+        f"{listed(titles) if titles else count}; use the same titles, and if there are further "
         "columns of numbers, name the outputs with --outputs"
     )
 

@@ -16,7 +16,8 @@ from .._files.archive import kind_of
 from .._fixed.design import Design, node_source
 from .._learning.learner import Learner
 from .._results.approximation import Approximation
-from .._results.sobol import SobolIndices
+from .._results.pooling import is_series
+from .._results.sobol import SobolIndices, printable
 
 # A person is shown this many entries of a list. JSON has them all.
 MAX_SHOWN = 24
@@ -31,6 +32,12 @@ _IN_THE_TABLE = (
     "sobol_first_order_error",
     "sobol_total_error",
 )
+_PERCENTILES = {
+    "percentile_5": "5th percentile",
+    "median": "median",
+    "percentile_95": "95th percentile",
+}
+_BY_OUTPUT = ("output_names", "error_estimate", "mean", "mean_error", "variance", *_PERCENTILES)
 DIGITS = {
     "mean": 10,
     "variance": 10,
@@ -47,26 +54,45 @@ def print_summary(
     fitted: Approximation | None = None,
     *,
     as_json: bool,
+    percentiles: NDArray[np.float64] | None = None,
 ) -> None:
-    """`fitted` is a Learner's result, if it is to be shown."""
+    """`fitted` is a Learner's result, if it is to be shown. `percentiles` are 5, 50 and 95."""
     facts = {"kind": kind_of(obj), **_facts(obj)}
     if isinstance(obj, Approximation) and obj.history is not None:
         fitted = obj
     elif fitted is not None:
         facts |= _facts(fitted)
         del facts["converged"]  # A study has no tolerance.
+    digits = dict(DIGITS)
+    if percentiles is not None:
+        digits |= dict.fromkeys(_PERCENTILES, percentile_digits(percentiles))
+        facts |= zip(_PERCENTILES, percentiles, strict=True)
     if as_json:
         print(json.dumps({name: _for_json(value) for name, value in facts.items()}))
         return
     if fitted is not None and not fitted.had_tolerance:
         facts["converged"] = None
+    if isinstance(obj, Approximation) and is_series(np.size(obj.mean)):
+        fitted = obj
     for name in ("missing", "failed") if isinstance(obj, Learner) else ():
         facts[name] = _runs_for_people(facts[name])
     for name, value in facts.items():
         if value is not None and not (fitted is not None and name in _IN_THE_TABLE):
-            print(f"{name.replace('_', ' '):<18} {_for_people(value, DIGITS.get(name, 4))}")
+            show = _of_outputs if name in _BY_OUTPUT else _for_people
+            title = _PERCENTILES.get(name, name.replace("_", " "))
+            print(f"{title:<18} {show(value, digits.get(name, 4))}")
     if fitted is not None:
         print(f"\nSobol indices\n{_table_of(fitted.sobol_indices())}")
+
+
+def percentile_digits(percentiles: NDArray[np.float64]) -> int:
+    """Return enough to tell them apart where they lie far from zero."""
+    low, median, high = np.reshape(percentiles, (3, -1)) / 2
+    is_narrow = (high - low > 0) & (high - low < np.abs(median))
+    if is_series(len(median)):  # It starts narrow, which is no reason for long numbers.
+        is_narrow &= high - low == (high - low).max()
+    ratios = np.abs(median[is_narrow]) / (high - low)[is_narrow]
+    return min(4 + int(np.log10(ratios.max(initial=1))), 15)
 
 
 def _table_of(indices: SobolIndices) -> str:
@@ -175,6 +201,16 @@ def _for_json(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _of_outputs(value: Any, digits: int) -> str:
+    """Of many outputs, give the range."""
+    if np.size(value) <= MAX_SHOWN:
+        return _for_people(value, digits)
+    if isinstance(value, list):
+        return f"{_for_people([*value[:3], '...', value[-1]], digits)} ({len(value):,})"
+    sizes, note = (np.abs(value), " in size") if np.iscomplexobj(value) else (value, "")
+    return f"from {sizes.min():.{digits}g} to {sizes.max():.{digits}g}{note}"
+
+
 def _for_people(value: Any, digits: int, *, nested: bool = False) -> str:
     value = _plain(value)
     if isinstance(value, list):
@@ -186,4 +222,4 @@ def _for_people(value: Any, digits: int, *, nested: bool = False) -> str:
         return "yes" if value else "no"
     if isinstance(value, float | complex):
         return f"{value:.{digits}g}"
-    return f"{value:,}" if isinstance(value, int) else str(value)
+    return f"{value:,}" if isinstance(value, int) else printable(str(value))

@@ -20,10 +20,10 @@ def report_variables(file: str, variables: Variables) -> None:
     groups = {name: group for group, members in variables.groups.items() for name in members}
     for name, axis in zip(variables.names, variables.axes, strict=True):
         group = f", in the group {printable(groups[name])}" if name in groups else ""
-        report_reading(file, f"{printable(name)} is {_described(axis)}{group}")
+        report_reading(file, f"{printable(name)} is {described(axis)}{group}")
 
 
-def _described(axis: Axis) -> str:
+def described(axis: Axis) -> str:
     low, high = axis.box
     if axis.labels:
         shares = axis.entry.probabilities

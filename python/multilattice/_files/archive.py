@@ -20,6 +20,7 @@ from .._fixed.design import Design, check_method
 from .._learning.learner import Learner
 from .._learning.points.sequence import DRAWS
 from .._results.approximation import Approximation, restored
+from .formula_arrays import formula_arrays
 
 FORMAT = "multilattice"
 # Version 2 adds results with variables, and learners, and version 3 further models, variables and
@@ -68,6 +69,8 @@ def save(path: PathLike, obj: Saved) -> None:
     if isinstance(obj, Learner) or (isinstance(obj, Approximation) and not obj._record.is_plain):
         fields["version"] = 2 if _fits_version_2(obj) else 3
         fields.update(_fields_of_state(obj._state()))
+        if isinstance(obj, Approximation):
+            fields.update(formula_arrays(obj.variables, fields))
     else:
         fields.update((name, value) for name, value in _fields_of(obj) if value is not None)
     fields["contents"] = list(fields)

@@ -49,6 +49,7 @@ def learn(
     rtol, atol : float
         The run has converged when fresh points confirm an L2 error of at most
         ``atol + rtol * sqrt(variance)`` for every output. If both are 0, it spends its budget.
+        Among more than eight outputs, that root counts as at least a tenth of the ninth largest.
     max_samples : int
         The most points at which f is called, with failed, repeated and stored ones.
     on_failure : {"raise", "skip"}

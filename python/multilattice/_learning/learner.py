@@ -194,14 +194,16 @@ class Learner:
                 judge = self._judged()
                 if not judge.is_ready:
                     raise ValueError(self._why_unready())
-                reach = judge.verdict().reach.reshape(runs.outputs or ())
+                verdict, outputs = judge.verdict(), runs.outputs or ()
                 result = learned(
-                    judge.verdict().expansion,
+                    verdict.expansion,
                     self.history,
                     converged=converged,
                     had_tolerance=had_tolerance,
                     output_names=runs.output_names,
-                    reach=reach if runs.sequence.num_given else None,
+                    reach=verdict.reach.reshape(outputs) if runs.sequence.num_given else None,
+                    held_out=verdict.held_out.reshape(*verdict.held_out.shape[:2], *outputs),
+                    value_range=runs.value_range,
                 )
                 self._result = key, result
                 for message in describe_doubts(judge, was_told=self._ran_at != runs.revision):

@@ -66,6 +66,13 @@ class Runs:
         return None if self._values is None else self._values.shape[1:]
 
     @property
+    def value_range(self) -> NDArray[np.float64] | None:
+        """The least and the greatest value of each output, if they are real."""
+        if (values := self._values) is None or np.iscomplexobj(values):
+            return None
+        return np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
+
+    @property
     def num_samples(self) -> int:
         """The number of runs that have ended, with a value or without."""
         return int(np.count_nonzero(self._status))

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._axes.reduction import Reduction
 from .._axes.variables import Variables, as_variables, periodic_variables
 from .._base.checks import (
     as_columns,
@@ -23,13 +24,16 @@ from .._base.checks import (
 from .._base.warn import warn
 from .._designs.index_set import IndexSet, as_index_set
 from .._designs.lattice import Lattice
-from . import bars
+from . import bars, derived, sobol
+from .chances import Chances
 from .expansion import Expansion
 from .named_points import Points, by_name
 from .products import ProductExpansion
 from .record import History, Record, result_from_state, result_state
 from .sobol import Origin, SobolIndices, with_origin
 from .sparse import ChebyshevIndexSet, SparseExpansion, check_terms, sums_to_real
+
+_MOST_NAMES_SHOWN = 8
 
 
 class Approximation:
@@ -223,11 +227,20 @@ class Approximation:
         """The mean of ``abs(p - p.mean)**2``, for each output."""
         return self._expansion.variance.copy()[()]
 
-    def sobol_indices(self) -> SobolIndices:
+    def sobol_indices(self, pooled: bool = False) -> SobolIndices:
         """Split the variance among the variables. Only a kernel's shares are sampled.
 
         Periodic variables and intervals are uniform. The indices of a constant are zero, and so
         are those of a sampled output that varies by no more than its rounding.
+
+        Parameters
+        ----------
+        pooled : bool
+            Weigh the outputs' indices by their variances, which gives one table for a series.
+
+        Returns
+        -------
+        SobolIndices
 
         Examples
         --------
@@ -244,7 +257,129 @@ class Approximation:
         )
         names = variables.names, variables.groups, self.output_names
         origin = Origin(shares, varies, *names, self.error_estimate, self._mean_share, rounding)
-        return with_origin(first_order, total, origin)
+        indices = with_origin(first_order, total, origin)
+        return sobol.pooled(indices) if pooled else indices
+
+    def quantile(self, q: ArrayLike) -> Any:
+        """Return the value that each output stays below with the probability `q`.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Between 0 and 1.
+
+        Returns
+        -------
+        ndarray, shape (*q.shape, *outputs)
+
+        Warns
+        -----
+        UserWarning
+            As `probability` does for that value.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> p = ml.Approximation([[0], [1]], [5, 5], variables=[(0, 10)])  # x itself
+        >>> p.quantile([0.05, 0.5]).round(2).tolist()
+        [0.5, 5.0]
+        """
+        return Chances(self._expansion, self._record).quantiles(q)[()]
+
+    def probability(self, *, above: ArrayLike | None = None, below: ArrayLike | None = None) -> Any:
+        """Return how likely each output is to lie above a limit, below one, or between both.
+
+        Parameters
+        ----------
+        above, below : float or array_like, optional
+            They broadcast with the outputs, so each output can have its own.
+
+        Returns
+        -------
+        ndarray
+
+        Warns
+        -----
+        UserWarning
+            If a limit is beyond all runs, or if the error of the fit could change the probability
+            of passing it by half.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> p = ml.Approximation([[0], [1]], [5, 5], variables=[(0, 10)])  # x itself
+        >>> float(p.probability(above=9.99).round(5))
+        0.001
+        """
+        return Chances(self._expansion, self._record).probabilities(above, below)[()]
+
+    def fix(self, values: Mapping[str, Any]) -> Approximation:
+        """Hold some variables at values.
+
+        Parameters
+        ----------
+        values : dict
+            A number, or a category's label, by the name of each such variable.
+
+        Returns
+        -------
+        Approximation
+            The very same function, of the other variables.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> p = ml.Approximation([[1, 1]], [1], variables={"a": (-1, 1), "b": (-1, 1)})  # a * b
+        >>> float(p.fix({"a": 0.5})(0.5).round(9))
+        0.25
+        """
+        reduction = Reduction.fixing(self.variables, values)
+        return _joined(*derived.reduced(self._expansion, self._record, reduction))
+
+    def average(self, *variables: str | int) -> Approximation:
+        """Take the mean over some variables. A main effect is the average over all others.
+
+        Parameters
+        ----------
+        *variables : str or int
+            Names of variables or of groups, or numbers counted from 0.
+
+        Returns
+        -------
+        Approximation
+            A function of the other variables. It is exact for terms and products. A kernel is
+            averaged by a rule, whose error joins `error_estimate`.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> p = ml.Approximation([[1, 0], [0, 2]], [1, 3], variables={"a": (-1, 1), "b": (-1, 1)})
+        >>> float(p.average("b")(0.5).round(9))  # T_2 has the mean -1/3.
+        -0.5
+        """
+        reduction = Reduction.averaging(self.variables, variables)
+        return _joined(*derived.reduced(self._expansion, self._record, reduction))
+
+    def output(self, which: Any) -> Approximation:
+        """Keep one output, or some.
+
+        Parameters
+        ----------
+        which : str, int, slice, list or tuple
+            A name or a number leaves no axis. Outputs with several axes count in row-major order,
+            or take a tuple with an index for each axis.
+
+        Returns
+        -------
+        Approximation
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> float(ml.Approximation([[0]], [[1, 2, 3]]).output(-1).mean)
+        3.0
+        """
+        return _joined(*derived.some_outputs(self._expansion, self._record, which))
 
     def __call__(self, x: Points, *, extrapolate: bool = False, workers: int | None = None) -> Any:
         """Evaluate at points of shape (..., dim). The result has shape (..., *outputs).
@@ -259,6 +394,29 @@ class Approximation:
     ) -> NDArray[Any]:
         """Differentiate at points of shape (..., dim). The result is (..., dim, *outputs)."""
         return self._at(self._expansion.gradient, x, extrapolate, workers)
+
+    def hessian(
+        self, x: Points, *, extrapolate: bool = False, workers: int | None = None
+    ) -> NDArray[Any]:
+        """Return the second derivatives, as differences of the exact gradient.
+
+        Parameters
+        ----------
+        x, extrapolate, workers
+            As for calling the approximation.
+
+        Returns
+        -------
+        ndarray, shape (..., dim, dim, *outputs)
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> p = ml.Approximation([[1, 1]], [3], variables=[(-1, 1)] * 2)
+        >>> p.hessian([0.5, 0.5]).round(9).tolist()
+        [[0.0, 3.0], [3.0, 0.0]]
+        """
+        return self._at(self._expansion.hessian, x, extrapolate, workers)
 
     def error_bar(
         self,
@@ -316,7 +474,9 @@ class Approximation:
             return _joined(expansion, self._record)
         error = np.asarray(self.error_estimate)
         reach = bars.reach_after_loss(self.num_samples, self._mean_share, error, lost)
-        record = replace(self._record, error_estimate=np.hypot(error, lost), reach=reach)
+        record = replace(
+            self._record, error_estimate=np.hypot(error, lost), reach=reach, held_out=None
+        )
         return _joined(expansion, record)
 
     def with_output_names(self, names: Sequence[str] | None) -> Approximation:
@@ -378,7 +538,8 @@ class Approximation:
             facts = [f"sparse, {count:,} term{'s' * (count > 1)}"]
         facts += [f"dim={self.dim}", "real" if self.is_real else "complex"]
         if self._outputs or self.output_names:
-            facts.append(f"outputs={self.output_names or self._outputs}")
+            is_named = 0 < len(self.output_names or ()) <= _MOST_NAMES_SHOWN
+            facts.append(f"outputs={self.output_names if is_named else self._outputs}")
         if self.num_samples is not None:
             facts.append(f"{self.num_samples:,} sample{'s' * (self.num_samples != 1)}")
         if self.error_estimate is not None:

@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._axes.quantiles import Floats
+from .._axes.reduction import Reduction
 from .._axes.variables import Variables
 from .._designs.index_set import IndexSet
+from .hessian import hessian
 from .shares import Shares
 
 
@@ -44,6 +46,25 @@ class Expansion(ABC):
     @abstractmethod
     def gradient(self, points: Floats, workers: int | None = None) -> NDArray[Any]:
         """Return the (n, dim, *outputs) derivatives, which are zero for fixed variables."""
+
+    def hessian(self, points: Floats, workers: int | None = None) -> NDArray[Any]:
+        """Return the (n, dim, dim, *outputs) second derivatives."""
+        return hessian(self, points, workers)
+
+    @property
+    def degrees(self) -> list[int]:
+        """The largest size of each variable's frequency or degree, or 0 if it has no such terms."""
+        return [0] * self.variables.dim
+
+    @property
+    @abstractmethod
+    def cost(self) -> float:
+        """About the multiply-adds at one point."""
+
+    @property
+    def error_ratio(self) -> Floats:
+        """Its L2 error over that of the fit that it is a section of."""
+        return np.ones(self.outputs)
 
     def error_shape(self, points: Floats, workers: int | None = None) -> Floats:
         """Return the (n, *outputs) likely errors at points, as multiples of the L2 error."""
@@ -82,6 +103,14 @@ class Expansion(ABC):
     def truncated(self, threshold: float) -> tuple[Expansion, Floats]:
         """Return the terms of at least this size, and the L2 error that the loss of others adds."""
 
+    @abstractmethod
+    def reduced(self, reduction: Reduction) -> tuple[Expansion, Floats]:
+        """Return the function of the variables that are kept, and the L2 error that this adds."""
+
+    @abstractmethod
+    def output(self, columns: NDArray[np.intp]) -> Expansion:
+        """Return the very same outputs with these flat numbers, in the shape of `columns`."""
+
     @classmethod
     @abstractmethod
     def from_state(cls, variables: Variables, state: Any, is_real: bool) -> Self:
@@ -111,6 +140,12 @@ class Fit(Expansion):
 
     @abstractmethod
     def truncated(self, threshold: float) -> tuple[Fit, Floats]: ...
+
+    @abstractmethod
+    def reduced(self, reduction: Reduction) -> tuple[Fit, Floats]: ...
+
+    def output(self, columns: NDArray[np.intp]) -> Self:
+        return self.select(columns, self.error[columns])
 
     @abstractmethod
     def select(self, columns: NDArray[np.intp], error: ArrayLike) -> Self:

@@ -1,7 +1,4 @@
-"""The result of the kernel model: some components, and the scale that leads to the outputs.
-
-It has no closed forms, so its terms are those of a sparse copy, and its statistics are sampled.
-"""
+"""The result of the kernel model: some components, and the scale that leads to the outputs."""
 
 from __future__ import annotations
 
@@ -12,28 +9,23 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._axes.quantiles import Floats
+from .._axes.reduction import Reduction
 from .._axes.spreading import spread_points
 from .._axes.variables import Variables
 from .._base.cached import cached_property
 from .._base.checks import integer_array, real_array, require_memory, root_mean_square
-from .._base.warn import warn
-from .._designs.index_set import IndexSet
-from .copies import Copier, Copy
 from .expansion import Fit
 from .kernel_sums import KernelComponents, KernelSum
 from .posterior import variances_at, variances_left_out
-from .sampled import SampledShares, rough_deviation
+from .reduced import ReducedKernel
+from .sampled_fit import SampledFit
 from .scale import Scale
-from .sparse import SparseExpansion
 
 _DOUBT_POINTS = 2048
 
 
 @final
-class KernelExpansion(Fit):
-    model = "kernel"
-    sampling_error = 0.1 / 3  # What the rules of `sampled` aim at
-
+class KernelExpansion(SampledFit):
     def __init__(
         self,
         components: KernelComponents,
@@ -83,32 +75,11 @@ class KernelExpansion(Fit):
             yield member, member.share * member.amplitude * by_component[:, member.component]
 
     @property
-    def mean(self) -> NDArray[Any]:
-        return np.array(self.shares.mean).reshape(self.outputs)
+    def cost(self) -> float:
+        return self._components.cost + self._scale.loadings.size // 2 + 50 * self._functions
 
-    @cached_property
-    def shares(self) -> SampledShares:
-        return SampledShares(
-            self, self._components.cost + self._scale.loadings.size // 2 + 50 * self._functions
-        )
-
-    @cached_property
-    def rough_deviation(self) -> Floats:
-        return rough_deviation(self).reshape(self.outputs)
-
-    def terms(self, error: Floats) -> tuple[IndexSet, NDArray[np.complex128]]:
-        copy = self._copy
-        rounding = 1e-7 * self.rough_deviation + 1e-13 * np.abs(copy.expansion.mean)
-        if (is_short := copy.misses > np.ravel(np.maximum(2 * error, rounding))).any():
-            warn(
-                f"these terms differ from the {self.model} result by "
-                f"{copy.misses[is_short].max():.2g}, which is more than its error estimate"
-            )
-        return copy.expansion.terms(error)
-
-    def truncated(self, threshold: float) -> tuple[SparseExpansion, Floats]:
-        rest, lost = self._copy.expansion.truncated(threshold)
-        return rest, np.hypot(lost, self._copy.misses.reshape(self.outputs))
+    def reduced(self, reduction: Reduction) -> tuple[Fit, Floats]:
+        return ReducedKernel.of(self, reduction)
 
     def select(self, columns: NDArray[np.intp], error: ArrayLike) -> Self:
         parts = 1 if self.is_real else 2
@@ -135,7 +106,9 @@ class KernelExpansion(Fit):
         return own | self._scale._asdict() | self._components.state()
 
     @classmethod
-    def from_state(cls, variables: Variables, state: Any, is_real: bool) -> Self:
+    def from_state(cls, variables: Variables, state: Any, is_real: bool) -> Any:
+        if "inner_variables" in state:
+            return ReducedKernel.from_state(variables, state, is_real)
         shape, errors = integer_array("shape", state["shape"]), state["fit_error"]
         errors = real_array("fit_error", errors).reshape(shape.ravel().tolist())
         if not errors.size or (errors < 0).any():
@@ -143,9 +116,6 @@ class KernelExpansion(Fit):
         scale = Scale.from_state(state, errors.size * (1 if is_real else 2))
         components = KernelComponents.from_state(variables, state, len(scale.loadings))
         return cls(components, scale, errors.shape, is_real, errors)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return self.from_state, (self.variables, self.state(), self.is_real)
 
     def _doubts(
         self, points: Floats, workers: int | None, variances: Floats | None = None
@@ -164,10 +134,6 @@ class KernelExpansion(Fit):
         points, weights = spread_points(self.variables, u)
         doubts, weights = self._doubts(points, None), weights.prod(axis=1)
         return root_mean_square(doubts, weights / weights.sum())
-
-    @cached_property
-    def _copy(self) -> Copy[SparseExpansion]:
-        return Copier(self).as_terms()
 
     def _as_outputs(self, columns: Floats) -> NDArray[Any]:
         numbers = columns if self.is_real else np.ascontiguousarray(columns).view(np.complex128)

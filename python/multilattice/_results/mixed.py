@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._axes.quantiles import Floats
+from .._axes.reduction import Reduction
 from .._axes.variables import Variables
 from .._base.cached import cached_property
 from .._base.checks import check_choice, integer_array
@@ -63,6 +64,17 @@ class MixedExpansion(Expansion):
     def gradient(self, points: Floats, workers: int | None = None) -> NDArray[Any]:
         return self._joined(lambda part: part.gradient(points, workers))
 
+    def hessian(self, points: Floats, workers: int | None = None) -> NDArray[Any]:
+        return self._joined(lambda part: part.hessian(points, workers))
+
+    @property
+    def cost(self) -> float:
+        return sum(part.cost for part in self._parts)
+
+    @property
+    def error_ratio(self) -> Floats:
+        return self._joined(lambda part: part.error_ratio)
+
     def error_shape(self, points: Floats, workers: int | None = None) -> Floats:
         return self._joined(lambda part: part.error_shape(points, workers))
 
@@ -101,6 +113,22 @@ class MixedExpansion(Expansion):
             pieces.append(Piece(rest, own))
         errors = np.hypot(self._joined(lambda part: part.error), lost)
         return (self if threshold == 0 else assembled(pieces, errors)), lost
+
+    def reduced(self, reduction: Reduction) -> tuple[Expansion, Floats]:
+        parts, lost = zip(*(part.reduced(reduction) for part in self._parts), strict=True)
+        return type(self)(parts, self._owners), _in_order(lost, self._order).reshape(self.outputs)
+
+    def output(self, columns: NDArray[np.intp]) -> Expansion:
+        owners = self._owners.ravel()[columns]
+        numbers, renumbered = np.unique(owners, return_inverse=True)
+        if len(numbers) == 1:
+            own = int(numbers[0])
+            return self._parts[own].output(np.searchsorted(self._places[own], columns))
+        parts = [
+            self._parts[n].output(np.searchsorted(self._places[n], columns[owners == n]))
+            for n in numbers
+        ]
+        return type(self)(parts, renumbered.reshape(columns.shape))
 
     def state(self) -> dict[str, Any]:
         state = {"owners": self._owners, "parts": np.array([part.model for part in self._parts])}

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._axes.bases import AxisBasis
+from .._axes.discrete import DiscreteAxis
 from .._axes.quantiles import Floats
+from .._axes.reduction import Reduction
 from .._axes.variables import Variables
 from .._base.cached import cached_property
 from .._base.checks import finite_array, integer_array, read_only, require_memory, resolve_workers
@@ -18,7 +20,7 @@ from .._base.progress import progress_bar
 from .._base.warn import warn
 from .._designs.index_set import IndexSet
 from .expansion import NothingKept
-from .series import SeriesExpansion
+from .series import SeriesExpansion, StandIns
 from .shares import ProductShares
 from .sparse import SparseExpansion, leading_signs
 
@@ -100,7 +102,9 @@ class ProductExpansion(SeriesExpansion):
 
     @cached_property
     def shares(self) -> ProductShares:
-        return ProductShares(self._balanced, self._moments)
+        pairs = zip(self.variables.axes, self._balanced, strict=True)
+        factors = [a.unaliased(f) if isinstance(a, DiscreteAxis) else f for a, f in pairs]
+        return ProductShares(factors, self._moments)
 
     def terms(self, error: Floats) -> tuple[IndexSet, NDArray[np.complex128]]:
         # The terms are ranked in units of the error, which is never less than rounding.
@@ -138,6 +142,14 @@ class ProductExpansion(SeriesExpansion):
         coefficients = coefficients.reshape((-1, *self.outputs))
         rest = SparseExpansion(self.variables, IndexSet(rows), coefficients, self.is_real, error)
         return rest, np.hypot(lost.reshape(self.outputs), rest.tail_error)
+
+    def _contracted(self, reduction: Reduction, weights: dict[int, StandIns]) -> ProductExpansion:
+        factors, first = [self.factors[place] for place in reduction.kept], reduction.rest.free[0]
+        for place, weight in weights.items():
+            row = weight(np.array(self._numbers[place]))
+            factors[first] = _plain(factors[first] * np.tensordot(row, self.factors[place], 1))
+        error = self.error.reshape(self.outputs)
+        return ProductExpansion(reduction.rest, factors, self.is_real, error)
 
     def _largest_terms(
         self, threshold: float, unit: Floats

@@ -72,6 +72,10 @@ class Record:
     # How much less each output's errors cancel in a mean than at fair runs: for given runs, the
     # error under the distributions over that at such runs. Dropped terms raise it too.
     reach: NDArray[np.float64] | None = None
+    # The (2, n, *outputs) values of some runs, and what a fit that had not seen them predicted.
+    # Each output has runs of its own, and NaN after its last.
+    held_out: NDArray[Any] | None = None
+    value_range: NDArray[np.float64] | None = None  # The least and greatest of real runs' values
 
     @property
     def is_plain(self) -> bool:
@@ -95,6 +99,13 @@ class Record:
             raise ValueError(f"the history must have errors of the shape {outputs}")
         if self.reach is not None and real_array("reach", self.reach).shape != outputs:
             raise ValueError(f"reach must have the shape {outputs}")
+        ends = self.value_range
+        if ends is not None and real_array("value_range", ends).shape != (2, *outputs):
+            raise ValueError(f"value_range must have the shape {(2, *outputs)}")
+        if (pairs := self.held_out) is not None:
+            is_numeric = isinstance(pairs, np.ndarray) and pairs.dtype.kind in "fc"
+            if not is_numeric or pairs.ndim < 2 or (len(pairs), *pairs.shape[2:]) != (2, *outputs):
+                raise ValueError(f"held_out must be 2 tables of numbers, with rows like {outputs}")
         names = self.output_names
         if names is not None and [isinstance(n, str) for n in names] != [True] * math.prod(outputs):
             raise ValueError("output_names must hold a string for each output")
@@ -126,6 +137,8 @@ def result_state(expansion: Expansion, record: Record) -> dict[str, Any]:
         "converged": record.converged,
         "had_tolerance": None if record.had_tolerance else False,
         "reach": record.reach,
+        "held_out": record.held_out,
+        "value_range": record.value_range,
         "output_names": None if record.output_names is None else json.dumps(record.output_names),
     }
     if record.history is not None:
@@ -171,4 +184,6 @@ def result_from_state(state: dict[str, Any]) -> tuple[Expansion, Record]:
         None if names is None else tuple(names),
         state.get("had_tolerance", True),
         state.get("reach"),
+        state.get("held_out"),
+        state.get("value_range"),
     )

@@ -7,14 +7,13 @@ exact, serves as a control variate: only its difference from the expansion is th
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
 from .._axes.quantiles import Floats
+from .._axes.rules import SIZES, rule_nodes
 from .._axes.spreading import spread_points
 from .._base.checks import as_columns, root_mean_square
 from .._base.warn import warn
@@ -22,23 +21,23 @@ from .copies import Copier, Copy
 from .expansion import Fit
 from .shares import Shares
 
-_SHIFTS = 8
-_SIZES = (127, 509, 2039, 8191, 32749, 131071, 524287)
+SHIFTS = 8
 # Multiply-adds for one statistic: some seconds, or a part of one once it is within _ENOUGH
 _MOST_WORK, _SPARE_WORK = 5e10, 3e9
-_QUANTILE_COST = 2000
+QUANTILE_COST = 2000
 # A rule aims at this share of the fit's error, or else of the deviation, with so many standard
 # errors to spare. It warns if it misses that and _ENOUGH of the deviation too.
 _ERROR_SHARE, _COARSEST, _SPARE, _ENOUGH = 0.1, 1e-2, 3, 1e-4
-# With more outputs, a copy costs more than it saves.
-_MOST_COPIED_OUTPUTS = 16
+STANDARD_ERROR = _ERROR_SHARE / _SPARE
+# With more outputs, or of an average, a copy costs more than it saves.
+_MOST_COPIED_OUTPUTS, _MOST_COPIED_COST = 16, 5e6
 _CHUNK_VALUES = 2**21
 
 
 def rough_deviation(fit: Fit) -> Floats:
     """Return each output's deviation at the nodes of a small rule."""
-    size = _SIZES[len(fit.error) * _SIZES[1] <= _CHUNK_VALUES]
-    turns = _turns(size, len(fit.variables.free), 0, 0, size)
+    size = SIZES[len(fit.error) * SIZES[1] <= _CHUNK_VALUES]
+    turns = rule_nodes(size, len(fit.variables.free), 0, 0, size)
     values = as_columns(fit.evaluate(fit.variables.draw(turns))) / 2
     with np.errstate(all="ignore"):
         values -= values[0].copy()
@@ -46,18 +45,16 @@ def rough_deviation(fit: Fit) -> Floats:
 
 
 class SampledShares(Shares):
-    """`cost` is that of the expansion at one point, in multiply-adds."""
-
-    def __init__(self, fit: Fit, cost: float) -> None:
+    def __init__(self, fit: Fit) -> None:
         self._fit, variables = fit, fit.variables
-        self._cost = cost + _QUANTILE_COST * len(variables.free)
+        self._cost = fit.cost + QUANTILE_COST * len(variables.free)
         self._centre = as_columns(fit.evaluate(variables.draw([[0.5] * len(variables.free)])))[0]
         deviations = np.ravel(fit.rough_deviation)
         self._unit = np.where(deviations > 0, deviations, 1)
         rounding = 1e-14 * (1 + np.abs(self._centre) / self._unit)
         self._aims = np.minimum(_ERROR_SHARE * fit.error / self._unit, _COARSEST) + rounding
         self._copy: Copy[Fit] | None = None
-        self._may_copy = len(deviations) <= _MOST_COPIED_OUTPUTS
+        self._may_copy = len(deviations) <= _MOST_COPIED_OUTPUTS and fit.cost < _MOST_COPIED_COST
         self._singles: tuple[Floats, Floats] | None = None
         self._mean, spread = self._refined(self._moments, 1, "mean and deviation")
         self._variance = spread.real**2
@@ -115,16 +112,16 @@ class SampledShares(Shares):
         self, estimate: Callable[[int, int], NDArray[Any]], calls: int, what: str
     ) -> NDArray[Any]:
         """Return the mean over the shifts, of a rule that is large enough or the largest."""
-        sizes = list(_SIZES)
+        sizes = list(SIZES)
         while True:
-            found = np.array([estimate(sizes[0], shift) for shift in range(_SHIFTS)])
-            doubts = _SPARE * found.std(axis=0, ddof=1) / np.sqrt(_SHIFTS)
+            found = np.array([estimate(sizes[0], shift) for shift in range(SHIFTS)])
+            doubts = _SPARE * found.std(axis=0, ddof=1) / np.sqrt(SHIFTS)
             excess = (doubts / self._aims).max()
             work = _SPARE_WORK if (doubts <= np.maximum(self._aims, _ENOUGH)).all() else _MOST_WORK
             if excess > 8 and self._may_copy:  # Larger rules would take longer than the copy.
                 self._may_copy, copy = False, Copier(self._fit).in_any_form()
                 self._copy = copy if (copy.misses < self._unit / 4).all() else None
-            elif excess > 1 and sizes[1:] and _SHIFTS * sizes[1] * calls * self._cost <= work:
+            elif excess > 1 and sizes[1:] and SHIFTS * sizes[1] * calls * self._cost <= work:
                 sizes.pop(0)
             else:
                 break
@@ -181,7 +178,7 @@ class SampledShares(Shares):
         dim = points * len(self._fit.variables.free)
         step = max(_CHUNK_VALUES // max(len(self._unit), 8 * dim), 1)
         for start in range(0, size, step):
-            yield np.hsplit(_turns(size, dim, shift, start, min(start + step, size)), points)
+            yield np.hsplit(rule_nodes(size, dim, shift, start, min(start + step, size)), points)
 
     def _values(self, points: Floats) -> NDArray[Any]:
         """Return those of the expansion and of its copy, in units of about the deviation."""
@@ -197,17 +194,3 @@ def _products(weights: Floats, left: NDArray[Any], right: NDArray[Any]) -> Float
     """Return the weighted sums over the points, for (fits, points, outputs) values."""
     left = left.conj() if np.iscomplexobj(left) else left
     return np.asarray(np.einsum("n,knm,knm->km", weights, left, right).real)
-
-
-def _turns(size: int, dim: int, shift: int, start: int, stop: int) -> Floats:
-    """Return nodes of a rule, folded so that a function need not be periodic."""
-    nodes = np.arange(start, stop)[:, np.newaxis] * _generator(size, dim) % size / size
-    nodes += np.random.default_rng(shift).random(dim)
-    return np.asarray(np.clip(2 * np.abs(nodes - np.rint(nodes)), 2.0**-53, 1 - 2.0**-53))
-
-
-@lru_cache(maxsize=64)
-def _generator(size: int, dim: int) -> NDArray[np.int64]:
-    lengths = np.diff([*range(0, dim, 2048), dim]).tolist()  # A torus has a limited dimension.
-    tori = [_core.Torus([True] * length, seed) for seed, length in enumerate(lengths)]
-    return np.concatenate([torus.generator(size, 0) for torus in tori]).astype(np.int64)

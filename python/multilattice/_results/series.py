@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
-from typing import Any, Self
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +15,7 @@ from .. import _core
 from .._axes.bases import AxisBasis
 from .._axes.moments import Moments
 from .._axes.quantiles import Floats
+from .._axes.reduction import Reduction
 from .._axes.tails import Tail, checked_tail
 from .._axes.variables import Variables
 from .._base.cached import cached_property
@@ -22,6 +24,7 @@ from .expansion import Fit
 
 # The tails are judged on this many lines along each axis.
 LINES = 64
+StandIns: TypeAlias = Callable[[NDArray[Any]], NDArray[Any]]  # By frequency or degree
 
 
 class SeriesExpansion(Fit):
@@ -56,6 +59,29 @@ class SeriesExpansion(Fit):
             yield series.real if self.is_real else series
 
     @property
+    def cost(self) -> float:
+        return 4 * self._num_coefficients * self._functions + 200 * self.variables.dim
+
+    def reduced(self, reduction: Reduction) -> tuple[Self, Floats]:
+        axes, (tails, tail_errors) = self.variables.axes, self._tails
+        weights: dict[int, StandIns] = {p: self._moments[p].means_of for p in reduction.averaged}
+        for place, x in reduction.fixed.items():
+            coordinate = axes[place].coordinate(np.array([x])).item()
+            weights[place] = partial(self._bases[place].values, coordinate, tails[place])
+        made = self._contracted(reduction, weights)
+        made._tails = [tails[place] for place in reduction.kept], tail_errors
+        return made, np.zeros(self.outputs)
+
+    def output(self, columns: NDArray[np.intp]) -> Self:
+        made = super().output(columns)
+        made._tails = self._tails[0], self._tails[1][columns].ravel()
+        return made
+
+    @abstractmethod
+    def _contracted(self, reduction: Reduction, weights: dict[int, StandIns]) -> Self:
+        """Put a number in place of each basis function of the variables that are not kept."""
+
+    @property
     def tail_error(self) -> Floats:
         return self._tails[1].reshape(self.outputs)
 
@@ -85,11 +111,6 @@ class SeriesExpansion(Fit):
     @abstractmethod
     def _from_arrays(cls, variables: Variables, state: Any, is_real: bool) -> Self:
         """Undo `_arrays`, and check what a damaged file could have wrong."""
-
-    @property
-    @abstractmethod
-    def degrees(self) -> list[int]:
-        """The largest size of each variable's frequency or degree."""
 
     @property
     @abstractmethod

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from .._axes.variables import default_names
 from .._base.checks import check_int, require_memory
 from .._base.warn import warn
 from .bars import index_errors
+from .pooling import MOST_QUANTITIES, PooledShares, is_series
 from .shares import Shares
 
 MOST_DECIMALS = 4
@@ -44,7 +46,8 @@ class SobolIndices(_WithOrigin):
     """Shares of the variance: a row per variable, then the axes of the outputs.
 
     `print` shows a table, with their errors and the digits that those leave, and
-    ``pandas.DataFrame(indices.to_dict())`` makes one with all.
+    ``pandas.DataFrame(indices.to_dict())`` makes one with all. Of more than eight outputs, `print`
+    shows the pooled indices.
 
     Attributes
     ----------
@@ -149,6 +152,17 @@ class SobolIndices(_WithOrigin):
         return table
 
     def __str__(self) -> str:
+        outputs = self._output_labels
+        if is_series(len(outputs)) and self._known is not None:
+            return f"{len(outputs):,} outputs, pooled by their variances\n{pooled(self)}"
+        shown = outputs[:MOST_QUANTITIES]
+        titles = ["" if one is None else f"output {printable(str(one))}\n" for one in shown]
+        tables = map(_aligned, self._tables(range(len(shown))))
+        more = [f"and {len(outputs) - len(shown):,} more"] * (len(shown) < len(outputs))
+        return "\n\n".join([*map(str.__add__, titles, tables), *more])
+
+    def _tables(self, places: Iterable[int]) -> list[list[list[str]]]:
+        """Return the cells of the tables of some outputs."""
         # Groups come last, unless each is only another word for one variable.
         groups = {name: own for name, own in self.groups.items() if own and own != (name,)}
         labels = [*self.names, *(f"group {name}" for name in groups)]
@@ -158,12 +172,8 @@ class SobolIndices(_WithOrigin):
         ]
         shares = np.reshape(rows, (len(rows), 2, -1))
         errors = self._errors(np.array(rows))
-        tables = []
-        for place, output in enumerate(self._output_labels):
-            title = [] if output is None else [f"output {output}"]
-            own = None if errors is None else errors.reshape(shares.shape)[:, :, place]
-            tables.append("\n".join(title + _table(labels, shares[:, :, place], own)))
-        return "\n\n".join(tables)
+        errors = np.zeros(shares.shape) if errors is None else errors.reshape(shares.shape)
+        return [_cells(labels, shares[..., place], errors[..., place]) for place in places]
 
     def __reduce__(self) -> tuple[Any, ...]:
         arrays = self.first_order, self.total
@@ -235,29 +245,55 @@ def with_origin(
     return indices
 
 
-def _table(
-    labels: list[str], shares: NDArray[np.float64], errors: NDArray[np.float64] | None
-) -> list[str]:
+def pooled(indices: SobolIndices) -> SobolIndices:
+    """Return the shares of the outputs' summed variance, as if they were one function."""
+    origin, dim = indices._required("pooling"), len(indices.total)
+    if indices.total.ndim == 1:
+        return indices
+    shares = PooledShares(origin.shares, origin.varies)
+    error, mean_share = None, 1.0
+    if origin.error_estimate is not None:
+        errors = np.ravel(origin.error_estimate)
+        # The rounding of a huge constant says nothing of the outputs that vary.
+        errors = np.where(origin.varies | (errors > origin.rounding), errors, 0) / shares.unit
+        error = float(np.hypot.reduce(errors))
+        if 0 < error < math.inf:
+            mean_share = float(np.hypot.reduce(np.ravel(origin.mean_share) * errors) / error)
+    varies, names = shares.deviation > 0, (origin.names, origin.groups, None)
+    first_order, total = (
+        np.reshape(own, (dim, -1)) @ shares.weights for own in (indices.first_order, indices.total)
+    )
+    return with_origin(first_order, total, Origin(shares, varies, *names, error, mean_share, 0.0))
+
+
+def _cells(
+    labels: list[str], shares: NDArray[np.float64], errors: NDArray[np.float64]
+) -> list[list[str]]:
     """It shows two digits of the largest error, and rounds the errors up."""
-    largest = 0.0 if errors is None else float(errors.max())
+    largest = float(errors.max())
     decimals = min(1 - math.floor(math.log10(largest + 1e-300)), MOST_DECIMALS)
     decimals = max(decimals, 2)
     cells = np.char.mod(f"%.{decimals}f", shares)
-    if errors is not None and largest > _EXACT:
+    if largest > _EXACT:
         rounded = np.ceil(errors * 10**decimals) / 10**decimals
         cells = np.char.add(cells, np.char.mod(f" ± %.{decimals}f", rounded))
-    rows = [("variable", "first order", "total")]
-    rows += [(printable(label), a, b) for label, (a, b) in zip(labels, cells.tolist(), strict=True)]
+    rows = [[printable(label), *own] for label, own in zip(labels, cells.tolist(), strict=True)]
+    return [["variable", "first order", "total"], *rows]
+
+
+def _aligned(rows: list[list[str]]) -> str:
     width, first, last = (max(map(_width, column)) for column in zip(*rows, strict=True))
-    return [
+    return "\n".join(
         f"{name}{' ' * (width - _width(name))}  {a:>{first}}  {b:>{last}}" for name, a, b in rows
-    ]
+    )
 
 
 def printable(text: str) -> str:
     """Quote a name that would break its line or steer the terminal."""
     breaks = any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in text)
-    return repr(text) if breaks else text
+    return (
+        repr(text) if breaks or "\ufffe" in text or "\uffff" in text else text
+    )  # XML has neither.
 
 
 def _width(text: str) -> int:

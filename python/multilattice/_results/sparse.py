@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._axes.quantiles import Floats
+from .._axes.reduction import Reduction
 from .._axes.variables import Variables
 from .._base.cached import cached_property
 from .._base.checks import as_columns, coefficient_array, read_only, resolve_workers
 from .._base.progress import progress_bar
 from .._designs.index_set import IndexSet
 from .expansion import NothingKept
-from .series import SeriesExpansion
+from .series import SeriesExpansion, StandIns
 from .shares import FourierShares, PartShares, Shares
 
 
@@ -136,6 +137,26 @@ class SparseExpansion(SeriesExpansion):
         lost = np.hypot(dropped.deviation, np.abs(dropped.mean))
         rest = self._subset(kept, np.hypot(self.error.reshape(self.outputs), lost))
         return rest, np.hypot(lost, rest.tail_error)
+
+    def _contracted(self, reduction: Reduction, weights: dict[int, StandIns]) -> SparseExpansion:
+        rest, rows = reduction.rest, self.index_set.frequencies
+        factors = np.ones(len(rows), complex)
+        for place, weight in weights.items():
+            factors *= weight(rows[:, place])
+        used = np.flatnonzero(factors)
+        # The constant is always a term, so that some are left.
+        every = np.vstack([np.zeros(rest.dim, rows.dtype), rows[used][:, reduction.kept]])
+        kept, places = np.unique(every, axis=0, return_inverse=True)
+        sums = np.zeros((len(kept), self._functions), complex)
+        np.add.at(
+            sums, places.ravel()[1:], as_columns(self.coefficients)[used] * factors[used, None]
+        )
+        if self.is_real:  # A term and its conjugate were added up in different orders.
+            mirrored = kept * [-1 if axis.basis.is_periodic else 1 for axis in rest.axes]
+            sums = sums / 2 + sums[np.lexsort(mirrored.T[::-1])].conj() / 2
+        error = self.error.reshape(self.outputs)
+        coefficients = sums.reshape(-1, *self.outputs)
+        return SparseExpansion(rest, IndexSet(kept), coefficients, self.is_real, error)
 
     def _subset(self, rows: NDArray[np.bool_], error: ArrayLike | None) -> SparseExpansion:
         index_set = self.index_set._subset(rows)

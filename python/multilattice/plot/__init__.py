@@ -15,10 +15,11 @@ from .._designs.lattice import Lattice
 from .._results.approximation import Approximation
 from .._results.named_points import Points, by_name
 from .._results.sobol import SobolIndices
+from ._effects import effects
+from ._outputs import FIRST, chosen_output, output_name
 from ._parts import (
     axes_or_new,
     check_dims,
-    check_output,
     count_on_log_scale,
     draw_dots,
     draw_outputs,
@@ -27,20 +28,33 @@ from ._parts import (
     in_plane,
     label_axes,
     literal,
+    name_ticks,
     require_type,
+    shortened,
     spans_decades,
     ticks_along,
 )
+from ._series import series
+from ._values import distribution, validation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["convergence", "decay", "frequencies", "nodes", "section", "sobol"]
+__all__ = [
+    "convergence",
+    "decay",
+    "distribution",
+    "effects",
+    "frequencies",
+    "nodes",
+    "section",
+    "series",
+    "sobol",
+    "validation",
+]
 
 _MAX_CURVE_POINTS = 2000
 _MAX_RESOLUTION = 4096
-_MAX_TICKS = 40
-_LETTERS_ACROSS = 45
 
 
 def convergence(approximation: Approximation, *, ax: Axes | None = None) -> Axes:
@@ -75,7 +89,10 @@ def convergence(approximation: Approximation, *, ax: Axes | None = None) -> Axes
 
 
 def sobol(
-    approximation: Approximation | SobolIndices, *, output: int | str = 0, ax: Axes | None = None
+    approximation: Approximation | SobolIndices,
+    *,
+    output: int | str = FIRST,
+    ax: Axes | None = None,
 ) -> Axes:
     """Plot each variable's first-order and total Sobol index as a pair of bars.
 
@@ -85,7 +102,7 @@ def sobol(
     ----------
     approximation : Approximation or SobolIndices
     output : int or str
-        Which of several outputs to show, by number or by name.
+        Which of several outputs to show. By default the first, unless that hardly varies.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new figure. The axes are returned.
 
@@ -100,7 +117,7 @@ def sobol(
     else:
         require_type("approximation", approximation, Approximation)
         indices = approximation.sobol_indices()
-    column = check_output(output, indices._output_labels)
+    column = chosen_output(output, indices)
     places = np.arange(len(indices.names))
     ax = axes_or_new(ax)
     bars = {
@@ -114,13 +131,11 @@ def sobol(
             drawn.errorbar = draw_whiskers(
                 ax, places + offset, heights, as_columns(errors)[:, column]
             )
-    # Past some dozens of variables only every n-th is named.
-    step = -(-len(places) // _MAX_TICKS)
-    names = [literal(name) for name in indices.names[::step]]
-    ax.set_xticks(places[::step], names)
-    if len(names) * max(map(len, names)) > _LETTERS_ACROSS:
-        for text in ax.get_xticklabels():
-            text.set(rotation=45, horizontalalignment="right", rotation_mode="anchor")
+    name_ticks(ax, [shortened(name, 60) for name in indices.names])
+    if output is FIRST and column:
+        ax.set_title(shortened(output_name(indices, column)))
+    if not heights.any():
+        ax.text(0.5, 0.5, "this output does not vary", ha="center", transform=ax.transAxes)
     ax.set(ylabel="share of the variance", ylim=(0, None))
     ax.legend()
     return ax
@@ -158,7 +173,7 @@ def section(
     dims: int | str | Sequence[int | str] = 0,
     *,
     at: Points | None = None,
-    output: int | str = 0,
+    output: int | str = FIRST,
     resolution: int | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -173,7 +188,7 @@ def section(
     at : array_like, shape (dim,), optional
         A point that the slice passes through. The default is each variable's median.
     output : int or str
-        Which of several outputs to show.
+        Which of several outputs to show. By default the first, unless that hardly varies.
     resolution : int, optional
         Points along each axis: by default 512 for a curve and 128 for a map.
     ax : matplotlib.axes.Axes, optional
@@ -188,9 +203,7 @@ def section(
     require_type("approximation", approximation, Approximation)
     variables, dim = approximation.variables, approximation.dim
     dims = check_dims(free_places(dims, variables), dim)
-    output = check_output(
-        output, approximation.output_names or range(math.prod(approximation._outputs))
-    )
+    column = chosen_output(output, approximation)
     if resolution is None:
         resolution = 512 if len(dims) == 1 else 128
     resolution = check_int("resolution", resolution, 2, _MAX_RESOLUTION)
@@ -202,9 +215,11 @@ def section(
     ticks = [np.unique(ticks_along(variables.axes[s], resolution)) for s in dims]
     points = np.repeat(anchor, math.prod(map(len, ticks)), axis=0)
     points[:, dims] = np.stack([grid.ravel() for grid in np.meshgrid(*ticks)], axis=1)
-    values = np.reshape(approximation(points), (len(points), -1))[:, output]
+    values = (approximation.output(column) if approximation._outputs else approximation)(points)
 
     ax = axes_or_new(ax)
+    if output is FIRST and column:
+        ax.set_title(shortened(output_name(approximation, column)))
     if len(dims) == 2:
         mesh = ax.pcolormesh(*ticks, values.real.reshape(-1, len(ticks[0])), rasterized=True)
         ax.figure.colorbar(mesh, ax=ax, label="real part" if np.iscomplexobj(values) else "value")

@@ -13,22 +13,39 @@ from .._axes.kinds import Axis
 from .._axes.variables import Variables
 from .._base.checks import check_int
 from .._results.approximation import Approximation
+from .._results.sobol import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.container import ErrorbarContainer
 
 _MAX_LEGEND_ENTRIES = 12
+BAND: dict[str, Any] = {"alpha": 0.25, "linewidth": 0}
 
 
-def axes_or_new(ax: Axes | None) -> Axes:
+def axes_or_new(ax: Axes | None, inches: tuple[float, float] | None = None) -> Axes:
     if ax is not None:
         return ax
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
         raise ImportError("plots need matplotlib: pip install matplotlib") from error
-    return plt.subplots(layout="constrained")[1]
+    return plt.subplots(figsize=inches, layout="constrained")[1]
+
+
+def panels(
+    ax: Axes | None, count: int, across: int, inches: tuple[float, float], *, share: str
+) -> list[Axes]:
+    """Divide the room of `ax`, which becomes the first panel. All share the "x" or "y" axis."""
+    first = axes_or_new(ax, inches)
+    if count == 1:
+        return [first]
+    if (room := first.get_subplotspec()) is None:
+        raise ValueError(f"ax must be a subplot, since it is divided into {count} panels")
+    grid = room.subgridspec(-(-count // across), across)
+    first.set_subplotspec(grid[0])
+    shared = {f"share{share}": first}
+    return [first, *(first.figure.add_subplot(grid[n], **shared) for n in range(1, count))]
 
 
 def require_type(name: str, value: object, expected: type) -> None:
@@ -60,14 +77,6 @@ def free_places(dims: Any, variables: Variables) -> list[Any]:
     return places
 
 
-def check_output(output: int | str, labels: Sequence[Any]) -> int:
-    if not isinstance(output, str):
-        return check_int("output", output, 0, len(labels) - 1)
-    if output not in labels:
-        raise ValueError(f"output is {output!r}, but no output has this name")
-    return labels.index(output)
-
-
 def spans_decades(axis: Axis) -> bool:
     return axis.is_random and 0 < 100 * axis.box[0] < axis.box[1]
 
@@ -91,7 +100,22 @@ def count_on_log_scale(ax: Axes) -> None:
 
 def literal(text: str) -> str:
     """Keep matplotlib from reading a name as a formula."""
-    return text.replace("$", r"\$")
+    return "\n".join(map(printable, text.split("\n"))).replace("$", r"\$")
+
+
+def shortened(text: str, most: int = 40) -> str:
+    """Like `literal`, for a place where a long name would squeeze the plot."""
+    return literal(text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}")
+
+
+def name_ticks(ax: Axes, names: Sequence[str], *, letters: int = 45, most: int = 40) -> None:
+    """Name the places 0, 1, ..., or every n-th of many. More `letters` than fit are slanted."""
+    step = -(-len(names) // most)
+    shown = names[::step]
+    ax.set_xticks(range(0, len(names), step), shown)
+    if len(shown) * max(map(len, shown)) > letters:
+        for text in ax.get_xticklabels():
+            text.set(rotation=45, horizontalalignment="right", rotation_mode="anchor")
 
 
 def draw_outputs(

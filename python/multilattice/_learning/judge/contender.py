@@ -14,6 +14,7 @@ from ..._results.expansion import Fit
 from ..models.model import Examples, Model, Problem
 from . import tuning
 from .estimate import Densities, Evidence, Spikes, weights_of
+from .held_out import pairs_of
 
 # Of a larger batch, only the last so many runs are predicted before they join.
 MOST_MET = 2**13
@@ -110,6 +111,11 @@ class Contender:
             self._held = np.concatenate([self._fold(max(stop - size, 0), stop), self._held])
         weights = lineup.held_weights if wanted == size else lineup.weights(wanted)
         return Evidence(self._held[len(self._held) - wanted :], weights, self._spikes)
+
+    def held_out(self) -> NDArray[Any]:
+        """Return the values and its predictions at the runs of its `evidence` so far."""
+        stop = self._withheld.stop
+        return pairs_of(self._lineup.between(stop - len(self._held), stop), self._held)
 
     def gain(self, errors: Floats, deviations: Floats, probes: int = 0) -> Floats:
         """Return what is left of errors once the held runs have joined, or after them some probes.

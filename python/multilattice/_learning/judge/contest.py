@@ -24,6 +24,7 @@ from .baselines import Spread, linear_fit
 from .contender import Contender, Lineup
 from .estimate import Evidence, weights_of
 from .finalists import Candidate, Finalist, finalist, pooled, weights_at
+from .held_out import pairs_of, pairs_of_the_mean
 
 _MOST_SURPRISES, _MOST_SHOCKS = 12, 3  # In one batch
 
@@ -99,7 +100,10 @@ class Contest:
         problem, spread = self._problem, self.spread
         no_ends = np.zeros((problem.variables.dim, 2, problem.outputs))
         constant = spread.constant(problem.variables)
-        finalists = [Finalist(self._adopted(constant) or constant, spread.errors, no_ends)]
+        held_out = pairs_of_the_mean(self.lineup.met + self._judging)
+        finalists = [
+            Finalist(self._adopted(constant) or constant, spread.errors, no_ends, held_out)
+        ]
         floor = tuning.ROUNDING * spread.sizes
         best, winners = np.maximum(reach * spread.errors, floor), np.zeros(problem.outputs, int)
 
@@ -112,7 +116,7 @@ class Contest:
             return np.asarray(np.maximum(factors * errors, floor / tuning.LEAD))
 
         for candidate in self._candidates():
-            handicap, evidence, finish, probes, _ = candidate
+            handicap, evidence, finish, probes, *_ = candidate
             # Many held runs tell small differences, which may be large beneath a noise.
             handicap **= min(1, tuning.MOST_HELD / max(len(self.lineup.held), 1)) ** 2
             evidence = evidence._replace(residuals=reach * evidence.residuals)
@@ -197,7 +201,8 @@ class Contest:
             evidence = evidence._replace(residuals=left * evidence.residuals)
         handicap = tuning.LEAD ** -(2 + self._kinds.index(contender.kind))
         handicap /= 1 + contender.kind.head_start / contender.count
-        return Candidate(handicap, evidence, contender.finished, self._judging, contender)
+        held_out = contender.held_out()
+        return Candidate(handicap, evidence, contender.finished, self._judging, held_out, contender)
 
     def _candidates(self) -> Iterator[Candidate]:
         yield from self._retired
@@ -216,7 +221,8 @@ class Contest:
         def finish() -> Fit | None:
             return self._adopted(fit.select(np.arange(problem.outputs), evidence.errors()))
 
-        return [Candidate(1 / tuning.LEAD, evidence, finish, self._judging)]
+        held_out = pairs_of(newest, residuals)
+        return [Candidate(1 / tuning.LEAD, evidence, finish, self._judging, held_out)]
 
     def _may_be_aliased(self) -> bool:
         """Terms that are the same at all nodes of one lattice differ only at other points."""

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._axes.quantiles import Floats
 from ..._axes.spreading import reaching
@@ -22,6 +23,7 @@ from .baselines import Spread
 from .contender import Contender, Lineup
 from .ends import end_errors
 from .estimate import Evidence, weights_of
+from .held_out import pairs_of
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Finalist:
     expansion: Fit
     fit_errors: Floats
     end_errors: Floats  # (dim, 2, outputs)
+    held_out: NDArray[Any]
 
     @property
     def errors(self) -> Floats:
@@ -43,6 +46,7 @@ class Candidate(NamedTuple):
     evidence: Evidence
     finish: Callable[[], Fit | None]
     probes: list[Examples]
+    held_out: NDArray[Any]  # The values and predictions behind the evidence, before any scaling
     contender: Contender | None = None
 
     def frozen(self, probes: list[Examples]) -> Candidate:
@@ -54,14 +58,16 @@ class Candidate(NamedTuple):
 def finalist(
     fit: Fit, candidate: Candidate, lineup: Lineup, spread: Spread, workers: int
 ) -> Finalist:
-    _, evidence, _, probes, contender = candidate
+    _, evidence, _, probes, held_out, contender = candidate
     misses = [runs.values - fit.evaluate(runs.at.points, workers) for runs in probes]
     at_probes = Evidence(np.concatenate(misses), weights_at(probes)) if misses else None
     errors = evidence.errors(at_probes)
+    if at_probes is not None:
+        held_out = np.concatenate([held_out, pairs_of(probes, at_probes.residuals)], axis=1)
     if isinstance(fit, SeriesExpansion):
         errors = spread.with_swings(errors, fit)
         lattices = [r.at.lattice for r in lineup.batches if r.at.lattice is not None]
-        return Finalist(fit, errors, end_errors(fit, lattices, errors))
+        return Finalist(fit, errors, end_errors(fit, lattices, errors), held_out)
     if contender is not None:
         errors = np.fmax(errors, tuning.UNREST * _distance(fit, contender.model, workers))
         # These few confirm nothing. Having judged it, they join it, as the held runs do.
@@ -71,7 +77,7 @@ def finalist(
             fit = contender.finished_with(probes)
     errors = np.fmax(spread.with_swings(errors, fit), tuning.SAMPLED_FLOOR * spread.deviations)
     no_ends = np.zeros((fit.variables.dim, 2, len(errors)))
-    return Finalist(fit.select(np.arange(len(errors)), errors), errors, no_ends)
+    return Finalist(fit.select(np.arange(len(errors)), errors), errors, no_ends, held_out)
 
 
 def weights_at(probes: list[Examples]) -> Floats:

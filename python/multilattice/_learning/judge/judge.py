@@ -22,6 +22,7 @@ from ..runs import MISSING, Runs
 from . import tuning
 from .baselines import Spread
 from .contest import Contest
+from .held_out import side_by_side
 from .steps import Section, sections, steps
 
 
@@ -36,6 +37,7 @@ class Verdict:
     end_errors: Floats
     margins: Floats  # How far below a tolerance each error must be to meet it
     reach: Floats  # How much harder the distributions are to predict than given runs
+    held_out: NDArray[Any]
 
 
 class Judge:
@@ -121,7 +123,7 @@ class Judge:
         if self._verdict is None:
             count, dim = len(self._order), self.runs.sequence.variables.dim
             errors, tails, noise, margins, reach = np.zeros((5, count))
-            ends, pieces = np.zeros((dim, 2, count)), []
+            ends, pieces, pairs = np.zeros((dim, 2, count)), [], []
             for contest, places in self._contests:
                 reach[places] = contest.reach()
                 for finalist, won in contest.winners(reach[places]):
@@ -136,9 +138,11 @@ class Judge:
                     if self._copies_terms and fit.model != "sparse":
                         fit, errors[own] = _as_terms(fit, errors[own], self.spread.sizes[own])
                     pieces.append(Piece(fit, own))
+                    pairs.append((finalist.held_out[..., won], own))
             expansion = assembled(pieces, noise.reshape(self.runs.outputs or ()))
+            errors = np.fmin(errors, np.finfo(float).max)
             self._verdict = Verdict(
-                expansion, np.fmin(errors, np.finfo(float).max), tails, ends, margins, reach
+                expansion, errors, tails, ends, margins, reach, side_by_side(pairs)
             )
         return self._verdict
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..._axes.quantiles import Floats
 from ..._base.checks import as_columns, root_mean_square
+from ..._results.pooling import yardsticks
 from ..._sampling.chunks import finite_rows
 from ..points.sequence import MOST_PROBES, TWIN_PAIRS, TWINS
 from . import tuning
@@ -42,6 +43,7 @@ class Outcome:
 class Stopping:
     """Steers a run towards ``error <= atol + rtol * deviation``, for every output.
 
+    In a series, the deviations have a floor.
     Each step has a new one, so a resumed run decides as an unbroken one does.
     """
 
@@ -73,7 +75,8 @@ class Stopping:
                 return self._short(Cause.TAILS)
         if judge.is_full:
             return self._short(Cause.FULL)
-        stalled = stalled_outputs(judge)
+        is_faint = spread.deviations < yardsticks(spread.deviations)
+        stalled = stalled_outputs(judge) & ~(is_faint & (errors <= rough_bounds))
         is_stuck = stalled.any() and (stalled | (errors <= rough_bounds)).all()
         if is_stuck and samples >= tuning.FEWEST_SAMPLES_FOR_NOISE:
             if TWINS not in sequence.plan and room >= 2 * TWIN_PAIRS:
@@ -95,7 +98,7 @@ class Stopping:
         return 2 * EPSILON * spread.sizes + 14 * EPSILON * spread.deviations
 
     def _bounds(self, deviations: Floats) -> Floats:
-        return np.maximum(self._atol + self._rtol * deviations, self._rounding)
+        return np.maximum(self._atol + self._rtol * yardsticks(deviations), self._rounding)
 
     def _finish(self) -> tuple[Verdict, Floats]:
         verdict = self._judge.verdict()
