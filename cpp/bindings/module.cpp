@@ -9,6 +9,7 @@ void bind_kernels(py::module_& module);
 void bind_lattice(py::module_& module);
 void bind_learning(py::module_& module);
 void bind_evaluation(py::module_& module);
+void bind_recovery(py::module_& module);
 void bind_results(py::module_& module);
 void bind_fft(py::module_& module);
 void bind_products(py::module_& module);
@@ -46,6 +47,7 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_lattice(module);
   bindings::bind_learning(module);
   bindings::bind_evaluation(module);
+  bindings::bind_recovery(module);
   bindings::bind_results(module);
   bindings::bind_fft(module);
   bindings::bind_products(module);

@@ -2,6 +2,7 @@
 
 `learn` takes a function, its variables and a tolerance, and finds the frequencies itself. `Learner`
 does so for runs that happen elsewhere. `approximate` fits a periodic function on given frequencies.
+`recover` finds a few frequencies anywhere in a large box.
 Each gives an `Approximation`, with its coefficients, mean, variance and Sobol indices.
 """
 
@@ -10,6 +11,7 @@ from ._axes.categorical import Categorical
 from ._axes.entries import Periodic
 from ._base import fft as _fft  # noqa: F401 (it connects pyFFTW)
 from ._base.former_names import keep_former_names as _keep_former_names
+from ._base.warn import ConvergenceWarning
 from ._designs.construction import compact_lattice, multiple_lattice
 from ._designs.index_set import (
     IndexSet,
@@ -30,8 +32,9 @@ from ._fixed.fit import fit
 from ._fixed.transform import LatticeTransform
 from ._learning.learn import learn
 from ._learning.learn_from import learn_from
-from ._learning.learner import ConvergenceWarning, Learner
+from ._learning.learner import Learner
 from ._paper.errors.measures import sampling_error, truncation_error
+from ._recovery.recover import recover
 from ._results.approximation import Approximation
 from ._results.sobol import SobolIndices
 
@@ -67,6 +70,7 @@ __all__ = [
     "read_lattice",
     "read_values",
     "read_variables",
+    "recover",
     "sampling_error",
     "save",
     "single_lattice",

@@ -6,6 +6,19 @@ import sys
 import warnings
 
 
+class ConvergenceWarning(UserWarning):
+    """A run has ended short of its tolerance. The message says why.
+
+    Examples
+    --------
+    >>> import warnings, multilattice as ml
+    >>> with warnings.catch_warnings(action="ignore", category=ml.ConvergenceWarning):
+    ...     p = ml.learn(lambda x: abs(x[:, 0]), [(-1, 1)], rtol=1e-9, max_samples=100, rng=0)
+    >>> p.converged
+    False
+    """
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn in the name of the nearest caller outside multilattice."""
     level, frame = 1, sys._getframe()

@@ -25,6 +25,7 @@ from .options import (
     probability,
     title,
 )
+from .recover import add_recover_command
 from .study_parser import add_study_commands
 
 _TABLE = "an .npy file or a text table (- is standard input)"
@@ -77,6 +78,7 @@ def build_parser() -> argparse.ArgumentParser:
         return subparser
 
     add_study_commands(command)
+    add_recover_command(command)
     for add_command in (_design, _fit, _eval, _info, add_export, _approximate, _demo, _reproduce):
         add_command(command)
     return parser

@@ -15,7 +15,7 @@ from .._axes.variables import Variables, as_variables
 from .._base.checks import Rng, as_columns, check_choice, check_int, resolve_workers, seed_from
 from .._base.failure_codes import checked_codes, without_codes
 from .._base.progress import progress_bar
-from .._base.warn import warn
+from .._base.warn import ConvergenceWarning, warn
 from .._results.approximation import Approximation, learned
 from .._results.record import History
 from .._sampling.checkpoint import Checkpoint
@@ -31,19 +31,6 @@ from .runner import Runner
 from .runs import Runs
 from .storage import StoredRuns, runs_from, runs_to_resume, scalar, state_of
 from .told import checked_names, split_frame, told_outputs, told_points, told_runs, told_values
-
-
-class ConvergenceWarning(UserWarning):
-    """A run has ended short of its tolerance. The message says why.
-
-    Examples
-    --------
-    >>> import warnings, multilattice as ml
-    >>> with warnings.catch_warnings(action="ignore", category=ml.ConvergenceWarning):
-    ...     p = ml.learn(lambda x: abs(x[:, 0]), [(-1, 1)], rtol=1e-9, max_samples=100, rng=0)
-    >>> p.converged
-    False
-    """
 
 
 class Learner:

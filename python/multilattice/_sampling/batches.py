@@ -50,6 +50,35 @@ def sample_batches(
         Sampling(task, pool).run(_Batches(task, batch_sizes, consumer, solver, store, advance))
 
 
+class RangeSampler:
+    """Gives the values on one range of nodes after another, where each depends on those before."""
+
+    def __init__(
+        self, task: Task, pool: Pool, store: Checkpoint | None, advance: Callable[[int], object]
+    ) -> None:
+        self._task, self._pool, self._store, self._advance = task, pool, store, advance
+        self._sampling = Sampling(task, pool)
+        self._values: list[NDArray[Any]] = []
+        self._first_value: NDArray[Any] | None = None
+
+    def sample(self, start: int, stop: int) -> NDArray[Any]:
+        """Return the values, from the store as far as it has them."""
+        task, pool = self._task, self._pool
+        with ThreadPoolExecutor(1) as second_thread:
+            solver = pool if pool.is_inline else ExecutorPool(second_thread)
+            demand = _Batches(task, [stop - start], self, solver, self._store, self._advance, start)
+            demand.first_value = self._first_value
+            self._sampling.run(demand)
+        self._first_value = demand.first_value
+        return self._values.pop()
+
+    def require_memory(self, outputs: int = 1, is_complex: bool = False) -> None:
+        """Only the samples take memory here, and their batch asks for it."""
+
+    def add(self, values: NDArray[Any]) -> None:
+        self._values.append(values)
+
+
 def nodes_held_ahead(batch_sizes: Sequence[int]) -> int:
     """Return how many values a pool may hold beyond those of the largest batch."""
     two_batches = max(map(sum, itertools.pairwise([0, *batch_sizes])))
@@ -89,16 +118,17 @@ class _Batches:
         solver: Pool,
         store: Checkpoint | None,
         advance: Callable[[int], object],
+        start: int = 0,
     ) -> None:
         self._task, self._consumer, self._solver = task, consumer, solver
         self._store, self._advance = store, advance
         self.unassigned = sum(map(int, batch_sizes))
         self.outlives_errors = store is not None
-        edges = itertools.accumulate(map(int, batch_sizes), initial=0)
+        edges = itertools.accumulate(map(int, batch_sizes), initial=start)
         self._unopened = deque(itertools.pairwise(edges))
         self._open: deque[_OpenBatch] = deque()
         self._consuming: Future[None] | None = None
-        self._first_value: NDArray[Any] | None = None
+        self.first_value: NDArray[Any] | None = None
         self._dtypes_seen: set[np.dtype[Any]] = set()
 
     @property
@@ -114,8 +144,8 @@ class _Batches:
         start, stop = batch.unassigned.take(size)
         self.unassigned -= stop - start
         # In this thread f's values can go straight to their place, which saves a copy.
-        if self._solver.is_inline and self._task.vectorized and self._first_value is not None:
-            return Job(self._task, start, stop, batch.rows(start, stop, self._first_value))
+        if self._solver.is_inline and self._task.vectorized and self.first_value is not None:
+            return Job(self._task, start, stop, batch.rows(start, stop, self.first_value))
         return Job(self._task, start, stop)
 
     def take(self, report: Report) -> None:
@@ -168,13 +198,13 @@ class _Batches:
     def _values_of_first(self) -> NDArray[Any]:
         """Return a full batch. A lattice of size 1 adds no node, but is consumed all the same."""
         batch = self._open[0]
-        outputs = () if self._first_value is None else self._first_value.shape
+        outputs = () if self.first_value is None else self.first_value.shape
         return batch.values.reshape(batch.stop - batch.start, *outputs)
 
     def _require_same_outputs(self, chunk: Chunk) -> None:
-        if self._first_value is None:
-            self._first_value = np.array(chunk.values[0])
-        self._task.require_shape(chunk.start, chunk.values.shape[1:], self._first_value.shape)
+        if self.first_value is None:
+            self.first_value = np.array(chunk.values[0])
+        self._task.require_shape(chunk.start, chunk.values.shape[1:], self.first_value.shape)
 
     def _put(self, batch: _OpenBatch, chunk: Chunk) -> None:
         # Only a first value tells how many outputs there are, and whether they are complex.

@@ -16,7 +16,11 @@ from .recheck import NoAnswer, find_difference
 from .sample_log import FILE_PATTERN, SampleLog
 from .task import Task
 
-FORMATS = {"approximate": "multilattice checkpoint", "learn": "multilattice learning checkpoint"}
+FORMATS = {
+    "approximate": "multilattice checkpoint",
+    "learn": "multilattice learning checkpoint",
+    "recover": "multilattice recovery checkpoint",
+}
 VERSION = 1
 MANIFEST = "multilattice.json"
 LOCK = "multilattice.lock"
@@ -90,9 +94,10 @@ class Checkpoint:
             )
             return
         if difference is not None:
+            option = "pass recheck=0, or " * (self._door != "recover")
             raise self.refusal(
                 f"was made for another function: {difference}",
-                f". If the samples are still good, pass recheck=0, or delete {FUNCTION} in it",
+                f". If the samples are still good, {option}delete {FUNCTION} in it",
             )
 
     def _close_log(self) -> None:

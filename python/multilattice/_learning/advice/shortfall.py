@@ -12,6 +12,8 @@ from ..judge.stopping import Cause, Outcome, stalled_outputs
 # An end of a range is named if it holds this share of the estimate, which spikes near it raise too.
 # Of 46 fits of functions that are smooth at the ends, none came near it.
 SINGULAR_SHARE = 0.1
+# An error of this share of the deviation means that the fit explains next to nothing.
+UNEXPLAINED_SHARE = 0.7
 PLACES, LINES, MOST_VARIABLES = 16, 8, 64
 # As a share of the period: a step across the seam, and like ones at the other places.
 STEP = 1e-3
@@ -34,6 +36,10 @@ def describe_shortfall(judge: Judge, outcome: Outcome) -> str:
             advice = "More samples would only average the noise: rtol=0 spends max_samples on that"
         case _:
             cause, advice = "the budget of max_samples is spent", _remedy(judge, outcome.output)
+    variables, deviation = judge.runs.sequence.variables, judge.spread.deviations[outcome.output]
+    if variables.periodic.all() and error > UNEXPLAINED_SHARE * deviation > 0:
+        hint = "If f is a sum of a few waves with high frequencies, recover can find them"
+        advice = f"{advice}. {hint}" if advice else hint
     state = f"The error{which} is about {error:.2g}, for a tolerance of {outcome.bound:.2g}"
     return ". ".join(filter(None, [f"Not converged: {cause}", state, advice]))
 

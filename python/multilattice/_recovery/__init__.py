@@ -1,0 +1,1 @@
+"""`recover`: a few frequencies anywhere in a large box."""
