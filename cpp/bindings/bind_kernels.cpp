@@ -2,12 +2,14 @@
 
 #include "common.hpp"
 #include "kernels/process.hpp"
+#include "point/point_function.hpp"
 
 namespace multilattice::bindings {
 namespace {
 
 using kernels::GaussianProcess;
 using kernels::RunFeatures;
+using point::WeightedKernel;
 
 Array<double> copy_of(const std::vector<double>& values) {
   return Array<double>(static_cast<py::ssize_t>(values.size()), values.data());
@@ -19,13 +21,6 @@ std::unique_ptr<kernels::PointKernel> kernel_of(const std::shared_ptr<RunFeature
   return directions >= 0 ? kernels::radial_kernel(centres, static_cast<std::size_t>(directions))
                          : kernels::spectral_kernel(centres);
 }
-
-/// A kernel with its parameters, and a weight for each run.
-struct WeightedKernel {
-  std::unique_ptr<kernels::PointKernel> kernel;
-  std::vector<double> weights;
-  std::size_t width;
-};
 
 /// Returns a row for each of the sums, with the values or the slopes at each row of features.
 Array<double> evaluate_sums(const std::vector<const WeightedKernel*>& sums,
@@ -97,7 +92,7 @@ void bind_kernels(py::module_& module) {
                            .is_coordinate = std::move(is_coordinate)};
       }));
 
-  py::class_<WeightedKernel>(module, "WeightedKernel")
+  py::class_<WeightedKernel, std::shared_ptr<WeightedKernel>>(module, "WeightedKernel")
       .def(py::init([](const std::shared_ptr<RunFeatures>& centres, int directions,
                        const Array<double>& parameters, const Array<double>& weights) {
         WeightedKernel sum{.kernel = kernel_of(centres, directions),

@@ -44,13 +44,17 @@ void define_solver(py::module_& module) {
       .def_readonly("is_real", &FitReport::is_real);
   module.def("may_be_sorted",
              [](const py::array& values) { return may_be_sorted(view_samples(values)); });
-  module.def("may_have_suspects", [](const py::array& array, const FitReport& report) {
-    const Samples values = view_samples(array);
-    if (values.functions < report.error_estimates.size()) {
-      throw std::invalid_argument("values must have a column for each function of the fit");
-    }
-    return may_have_suspects(values, report);
-  });
+  const auto define_sign = [&](const char* name, bool (*sign)(const Samples&, const FitReport&)) {
+    module.def(name, [sign](const py::array& array, const FitReport& report) {
+      const Samples values = view_samples(array);
+      if (values.functions < report.error_estimates.size()) {
+        throw std::invalid_argument("values must have a column for each function of the fit");
+      }
+      return sign(values, report);
+    });
+  };
+  define_sign("may_explain_little", may_explain_little);
+  define_sign("may_have_outliers", may_have_outliers);
 
   py::class_<Reconstruction>(module, "Reconstruction")
       .def("add",

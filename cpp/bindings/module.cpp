@@ -12,6 +12,7 @@ void bind_evaluation(py::module_& module);
 void bind_recovery(py::module_& module);
 void bind_results(py::module_& module);
 void bind_fft(py::module_& module);
+void bind_point(py::module_& module);
 void bind_products(py::module_& module);
 void bind_single_lattice(py::module_& module);
 void bind_sparse_grid(py::module_& module);
@@ -50,6 +51,7 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_recovery(module);
   bindings::bind_results(module);
   bindings::bind_fft(module);
+  bindings::bind_point(module);
   bindings::bind_products(module);
   bindings::bind_single_lattice(module);
   bindings::bind_sparse_grid(module);

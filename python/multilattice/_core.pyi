@@ -95,7 +95,8 @@ class FitReport:
     is_real: bool
 
 def may_be_sorted(values: NDArray[Any], /) -> bool: ...
-def may_have_suspects(values: NDArray[Any], report: FitReport, /) -> bool: ...
+def may_explain_little(values: NDArray[Any], report: FitReport, /) -> bool: ...
+def may_have_outliers(values: NDArray[Any], report: FitReport, /) -> bool: ...
 
 class Reconstruction:
     def add(self, values: NDArray[Any], workers: int, /) -> None: ...
@@ -287,6 +288,86 @@ class WeightedKernel:
         self, centres: RunFeatures, directions: int, parameters: _Floats, weights: _Floats, /
     ) -> None: ...
     def covariances(self, features: _Floats, workers: int, /) -> tuple[_Floats, _Floats]: ...
+
+class PointWarp:
+    def __init__(self, kind: int, origin: float, scale: float, /) -> None: ...
+
+class SeriesAxis:
+    def __init__(
+        self,
+        warp: PointWarp,
+        start: float,
+        span: float,
+        basis: Basis,
+        degree: int,
+        labels: list[float],
+        coordinates: list[float],
+        /,
+    ) -> None: ...
+
+class FeatureAxis:
+    def __init__(
+        self,
+        column: int,
+        start: int,
+        count: int,
+        is_periodic: bool,
+        warp: PointWarp,
+        low: float,
+        high: float,
+        recurrence: list[list[float]],
+        labels: list[float],
+        rows: list[float],
+        /,
+    ) -> None: ...
+
+class PointMember:
+    def __init__(
+        self,
+        kernel: WeightedKernel,
+        component: int,
+        constant: float,
+        terms: list[list[int]],
+        coefficients: list[float],
+        /,
+    ) -> None: ...
+
+class MemberGroup:
+    def __init__(self, axes: list[FeatureAxis], members: list[PointMember], /) -> None: ...
+
+class PointColumn:
+    def __init__(
+        self, offset: float, unit: float, power: float, top: float, loadings: list[float], /
+    ) -> None: ...
+
+class PointFunction:
+    @staticmethod
+    def sparse(
+        axes: list[SeriesAxis],
+        rows: NDArray[np.int64],
+        coefficients: NDArray[np.complex128],
+        is_real: bool,
+        /,
+    ) -> PointFunction: ...
+    @staticmethod
+    def products(
+        axes: list[SeriesAxis], factors: NDArray[np.complex128], is_real: bool, /
+    ) -> PointFunction: ...
+    @staticmethod
+    def kernel(
+        dim: int, groups: list[MemberGroup], columns: list[PointColumn], /
+    ) -> PointFunction: ...
+
+class OnePoint:
+    def __init__(
+        self,
+        function: PointFunction,
+        admitted: list[tuple[float, float, list[float]]],
+        outputs: tuple[int, ...],
+        is_real: bool,
+        /,
+    ) -> None: ...
+    def at(self, x: object, slopes: bool, /) -> NDArray[Any] | None: ...
 
 class GaussianProcess:
     def __init__(

@@ -45,7 +45,7 @@ class Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     approximation_ : Approximation
         The fit, with its error estimate, statistics and Sobol indices.
     n_features_in_, feature_names_in_
-        The number of columns in `fit`, and their titles if they had some.
+        The number of columns of the runs, and their titles if they had some.
 
     Examples
     --------
@@ -70,12 +70,22 @@ class Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         Parameters
         ----------
         X : array_like or data frame, shape (n, dim)
+            The inputs, a row for each run.
         y : array_like, shape (n,) or (n, m)
+            The outputs.
 
         Returns
         -------
         Regressor
             Itself.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from multilattice.sklearn import Regressor
+        >>> X = np.random.default_rng(0).random((20, 1))
+        >>> Regressor(random_state=0).fit(X, 2 * X[:, 0]).approximation_.num_samples
+        20
         """
         validate_data(self, X, y, skip_check_array=True)
         points = _checked(self, X, FEWEST_RUNS)
@@ -94,12 +104,22 @@ class Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         Parameters
         ----------
         X : array_like or data frame, shape (n, dim)
+            The inputs, a row for each prediction.
         return_std : bool
             Whether to return the standard deviations of the errors too, which include noise.
 
         Returns
         -------
         ndarray of shape (n,) or (n, m), or two of them
+            The predictions and, with `return_std`, the standard deviations.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from multilattice.sklearn import Regressor
+        >>> X = np.random.default_rng(0).random((20, 1))
+        >>> Regressor(random_state=0).fit(X, 2 * X[:, 0]).predict([[0.5]]).round(3).tolist()
+        [1.0]
         """
         check_is_fitted(self)
         table, p = _checked(self, X, 1), self.approximation_

@@ -1,4 +1,4 @@
-"""Periodic functions with exactly known Fourier coefficients: the paper's three, and your own.
+"""Periodic functions with exactly known Fourier coefficients: three built in, and your own.
 
 All three are products of one function of one variable, and have L2 norm 1.
 """

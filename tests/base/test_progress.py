@@ -8,9 +8,9 @@ import pytest
 import multilattice as ml
 from multilattice._base import progress as _progress
 
-# Each would run for hours.
+# Each would run for many seconds at the least.
 ENDLESS = {
-    "counting": lambda: ml.hyperbolic_cross_size(5, 1e9, shape=0.3),
+    "counting": lambda: ml.hyperbolic_cross_size(2, 1e9, weights=[1, 1e-10]),
     "evaluation": lambda: ml.Approximation(ml.l1_ball(1, 10**6), np.ones(2 * 10**6 + 1))(
         np.zeros(10**7)
     ),

@@ -74,6 +74,31 @@ def test_counts_are_exact_beyond_64_bits_and_in_many_dimensions():
     assert len(ml.hyperbolic_cross(1000, 2, step=2)) == 2001
 
 
+def test_l1_balls_of_any_size_are_counted():
+    radius = 10**9
+    assert ml.hyperbolic_cross_size(2, radius, shape=-np.inf) == 2 * radius * (radius + 1) + 1
+    walked = ml.hyperbolic_cross_size(90, 200.5, shape=-1e101, step=3)
+    assert ml.hyperbolic_cross_size(90, 200.5, shape=-np.inf, step=3) == walked > 2**128
+
+
+def test_many_light_variables_are_counted_at_once():
+    # Only one of them at a time can leave zero.
+    weights = np.random.default_rng(0).uniform(0.001, 0.03, 4096)
+    expected = 1 + 2 * int(np.floor(1000 * weights).sum())
+    assert ml.hyperbolic_cross_size(4096, 1000, weights=weights) == expected
+
+
+@pytest.mark.parametrize(
+    ("dim", "options"),
+    [(20, {}), (4096, {"shape": 0.3, "step": 2, "weights": np.arange(1, 4097) ** -1.1})],
+)
+def test_a_cross_far_too_large_is_refused_with_a_lower_bound(dim, options):
+    with pytest.raises(ValueError, match=r"at least \S+ frequencies, too many.*refinement"):
+        ml.hyperbolic_cross_size(dim, 10**9, **options)
+    with pytest.raises(MemoryError, match=r"at least \S+ frequencies"):
+        ml.hyperbolic_cross(dim, 10**9, **options)
+
+
 @pytest.mark.parametrize("largest", [127, 128, 32767, 32768])
 def test_coordinates_at_the_edges_of_the_storage_types(largest):
     assert_array_equal(ml.l1_ball(1, largest).frequencies[:, 0], np.arange(-largest, largest + 1))

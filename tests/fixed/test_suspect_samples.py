@@ -103,6 +103,28 @@ def test_a_large_clean_fit_computes_no_residuals(monkeypatch):
     assert ml.fit(cross, lattice, f(lattice.nodes())).error_estimate < 0.01
 
 
+@pytest.mark.parametrize("scale", [1, 1e-200, 1e200j])
+def test_strong_noise_and_disorder_are_told_apart_without_residuals(monkeypatch, scale):
+    monkeypatch.delattr(judging, "describe_suspects")
+    cross, rng = ml.hyperbolic_cross(2, 128), np.random.default_rng(0)
+    lattice = ml.compact_lattice(cross, rng=0)
+    clean = wave(lattice.nodes())
+    noisy = clean + 2 * clean.std() * rng.standard_normal(len(clean))
+    beyond = np.sin(2 * np.pi * 129 * lattice.nodes()[:, 0]) + rng.standard_normal(len(clean))
+    values = np.column_stack([noisy, rng.permutation(clean), beyond])
+    with pytest.warns(UserWarning, match=r"nothing of the values of output 1 \("):
+        ml.fit(cross, lattice, scale * values)
+
+
+def test_many_faults_that_spoil_the_whole_fit_are_named():
+    cross, rng = ml.hyperbolic_cross(3, 32), np.random.default_rng(0)
+    lattice = ml.compact_lattice(cross, rng=0)
+    values = wave(lattice.nodes())
+    values[rng.choice(len(values), 32, replace=False)] += rng.uniform(90, 110, 32)
+    with pytest.warns(UserWarning, match="32 samples stand"):
+        ml.fit(cross, lattice, values)
+
+
 @pytest.mark.parametrize(("dim", "refinement"), [(1, 100), (1, 3000), (2, 128)])
 def test_a_cusp_is_given_up_after_a_few_refits(monkeypatch, dim, refinement):
     refit, calls = judging.SuspectFinder._refit, []

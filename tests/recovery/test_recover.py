@@ -242,3 +242,34 @@ def test_learn_names_recover_only_where_it_may_help():
         with pytest.warns(ml.ConvergenceWarning) as caught:
             ml.learn(f, [variable] * 4, max_samples=300, model="sparse", rng=0)
         assert ("recover" in str(caught[-1].message)) == is_named
+
+
+@pytest.mark.parametrize("seed", [2, 15])
+def test_a_wave_that_one_lattice_mistakes_for_another_is_not_confirmed(seed):
+    # (30000, 1, 1) has the same number in the box as (-30, 8, 8), so only its cell differs.
+    f = summed(np.array([[5, 7, -9], [30_000, 1, 1]]), np.array([1, 0.1]))
+    with pytest.warns(ml.ConvergenceWarning, match="beyond max_frequency"):
+        p = ml.recover(lambda x: f(x).real, 3, 32, max_samples=2000, rng=seed)
+    assert p.index_set.frequencies.tolist() == [[-5, -7, 9], [5, 7, -9]]
+
+
+def test_a_pulse_that_was_seen_once_is_neither_rounding_nor_noise():
+    for seed in range(40):
+        hits = []
+
+        def f(x, hits=hits):
+            hits.extend(x[x[:, 0] < 0.02])
+            return np.cos(2 * np.pi * x @ [5, 7, -9]) + (x[:, 0] < 0.02)
+
+        with warnings.catch_warnings(action="ignore", category=ml.ConvergenceWarning):
+            p = ml.recover(f, 3, 32, max_samples=1000, rng=seed)
+        assert p.converged == (not hits)
+
+
+def test_a_wave_in_much_larger_noise():
+    k, c = waves(1, 3, 32)
+    f = summed(k, c, 3)
+    with pytest.warns(ml.ConvergenceWarning, match="more noise than waves"):
+        assert rows(ml.recover(f, 3, 32, max_samples=30_000, rng=0).index_set.frequencies) == rows(
+            k
+        )

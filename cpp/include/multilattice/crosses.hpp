@@ -30,6 +30,7 @@ class Count {
   [[nodiscard]] double approximate() const;
   /// Digits in base 2^64, the least significant first.
   [[nodiscard]] std::vector<std::uint64_t> digits() const;
+  [[nodiscard]] std::size_t high_digits() const { return high_.size(); }
 
  private:
   std::uint64_t low_;
@@ -37,6 +38,7 @@ class Count {
 };
 
 IndexSet hyperbolic_cross(const HyperbolicCross& cross, Team& team);
+/// Throws std::invalid_argument for a set too large to build whose count takes too many steps.
 Count hyperbolic_cross_size(const HyperbolicCross& cross, Team& team);
 
 /// The k with |k|_1 <= radius.

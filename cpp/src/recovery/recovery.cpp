@@ -184,8 +184,11 @@ class Recovery::Rounds {
       if (left_.peaks.size() < 1000 && energy > limit) left_.peaks.push_back(energy - best.floor());
     }
     // Many terms that are each lost in rounding may add up to more than one, and none can be found.
+    // But not to more than the cells can hide: the other rounds may see what this one misses.
+    const bool is_lost =
+        std::max(highest, residual / static_cast<double>(best.size())) <= least_visible();
     state_.roundings = visible_;
-    for (std::size_t f = 0; f < units_.size() && highest <= least_visible(); ++f) {
+    for (std::size_t f = 0; f < units_.size() && is_lost; ++f) {
       state_.roundings[f] = std::max(visible_[f], 2 * state_.errors[f]);
     }
     std::ranges::sort(left_.peaks, std::greater{});

@@ -1,7 +1,9 @@
 #include "multilattice/crosses.hpp"
 
+#include <bit>
 #include <cmath>
 #include <stdexcept>
+#include <utility>
 
 #include "base/modular.hpp"
 #include "prefix_tree.hpp"
@@ -9,8 +11,8 @@
 namespace multilattice {
 namespace {
 
-using prefix_tree::Order;
 using prefix_tree::PrefixState;
+using prefix_tree::Signs;
 
 // A point on the boundary may miss it by this relative rounding error. Whole products below 2^31
 // are 4,000 times as far apart.
@@ -19,17 +21,18 @@ constexpr double boundary_slack = 0x1p-43;
 /// The state is the radius that is left, in steps.
 class BallRule {
  public:
+  static constexpr bool is_symmetric = true;
   BallRule(std::size_t dim, std::int64_t radius, std::int64_t step)
       : dim_(dim), radius_(radius), step_(step) {}
   [[nodiscard]] PrefixState root() const { return {.whole = radius_ / step_}; }
   [[nodiscard]] std::int64_t step() const { return step_; }
 
   template <class Emit>
-  void children(std::size_t axis, const PrefixState& state, Order /*order*/,
-                const Emit& emit) const {
+  void children(std::size_t axis, const PrefixState& state, Signs signs, const Emit& emit) const {
     const std::int64_t radius = state.whole;
-    if (axis + 1 == dim_) return emit(-radius, radius, PrefixState{});
-    for (std::int64_t value = -radius; value <= radius; ++value) {
+    const std::int64_t lowest = signs == Signs::both ? -radius : 0;
+    if (axis + 1 == dim_) return emit(lowest, radius, PrefixState{});
+    for (std::int64_t value = lowest; value <= radius; ++value) {
       emit(value, value, PrefixState{.whole = radius - std::abs(value)});
     }
   }
@@ -42,12 +45,13 @@ class BallRule {
 /// The state is the level that is left.
 class DyadicRule {
  public:
+  static constexpr bool is_symmetric = false;
   explicit DyadicRule(std::int64_t level) : level_(level) {}
   [[nodiscard]] PrefixState root() const { return {.whole = level_}; }
   [[nodiscard]] static std::int64_t step() { return 1; }
 
   template <class Emit>
-  void children(std::size_t /*axis*/, const PrefixState& state, Order /*order*/,
+  void children(std::size_t /*axis*/, const PrefixState& state, Signs /*signs*/,
                 const Emit& emit) const {
     const auto top = [](std::int64_t level) { return (std::int64_t{1} << level) / 2; };
     for (std::int64_t level = state.whole; level >= 2; --level) {
@@ -67,17 +71,18 @@ class DyadicRule {
 /// only about 2 sqrt(refinement) values.
 class ProductRule {
  public:
+  static constexpr bool is_symmetric = true;
   ProductRule(std::size_t dim, std::int64_t refinement, std::int64_t step)
       : dim_(dim), refinement_(refinement), step_(step) {}
   [[nodiscard]] PrefixState root() const { return {.whole = refinement_}; }
   [[nodiscard]] std::int64_t step() const { return step_; }
 
   template <class Emit>
-  void children(std::size_t axis, const PrefixState& state, Order /*order*/,
-                const Emit& emit) const {
+  void children(std::size_t axis, const PrefixState& state, Signs signs, const Emit& emit) const {
     const std::int64_t reach = state.whole / step_;
-    if (axis + 1 == dim_) return emit(-reach, reach, PrefixState{});
-    for (std::int64_t high = reach; high >= 1;) {
+    const std::int64_t below = signs == Signs::both ? reach : 0;
+    if (axis + 1 == dim_) return emit(-below, reach, PrefixState{});
+    for (std::int64_t high = below; high >= 1;) {
       const std::int64_t left = reach / high;
       const std::int64_t low = reach / (left + 1) + 1;
       emit(-high, -low, PrefixState{.whole = left});
@@ -104,39 +109,117 @@ class ProductRule {
 /// the factor 1, and perhaps some of them one step further.
 class GeneralRule {
  public:
+  static constexpr bool is_symmetric = true;
   explicit GeneralRule(const HyperbolicCross& cross)
-      : cross_(cross), free_after_(cross.dim), surcharges_after_(cross.dim) {
+      : cross_(cross),
+        free_after_(cross.dim),
+        surcharges_after_(cross.dim),
+        heaviest_from_(cross.dim, cross.dim - 1) {
     if (cross_.weights.empty()) cross_.weights.assign(cross.dim, 1);
     bound_ = (1 - cross.shape) * std::log(cross.refinement) +
              boundary_slack * std::max(1.0, 1 - cross.shape);
     if (cross.shape > 0) plan_completions();
+    for (std::size_t axis = cross.dim - 1; axis-- > 0;) {
+      const std::size_t later = heaviest_from_[axis + 1];
+      heaviest_from_[axis] = cross_.weights[axis] > cross_.weights[later] ? axis : later;
+    }
   }
   [[nodiscard]] static PrefixState root() { return {.whole = 0, .real = 1}; }
   [[nodiscard]] std::int64_t step() const { return cross_.step; }
 
   template <class Emit>
-  void children(std::size_t axis, const PrefixState& state, Order order, const Emit& emit) const {
+  void children(std::size_t axis, const PrefixState& state, Signs signs, const Emit& emit) const {
+    if (is_spent(axis, state)) return emit(0, 0, spent);
+    const auto [low, high] = sizes(axis, state);
+    const auto emit_range = [&](std::int64_t first, std::int64_t last) {
+      if (first <= last && axis + 1 == cross_.dim) return emit(first, last, PrefixState{});
+      for (; first <= last; ++first) emit(first, first, after(axis, state, std::abs(first)));
+    };
+    if (signs == Signs::both) emit_range(-high, -std::max<std::int64_t>(low, 1));
+    emit_range(low, high);
+  }
+
+  [[nodiscard]] std::uint64_t tests() const { return tests_; }
+
+  /// Counts prefixes axis by axis, with their states rounded against them so that they are few.
+  /// It stops at `enough`, or after some hundredths of a second.
+  [[nodiscard]] double lower_bound(double enough) const {
+    constexpr std::uint64_t max_steps = 6'000'000;
+    const std::uint64_t last_step = tests_ + max_steps;
+    prefix_tree::StateTable<double> level;
+    level[root()] = 1;
+    double bound = 0;
+    for (std::size_t axis = 0; axis < cross_.dim && bound <= enough; ++axis) {
+      prefix_tree::StateTable<double> next;
+      double prefixes = 0;
+      for (const auto& [state, count] : level.entries()) {
+        if (tests_ >= last_step) break;
+        // Rounding may have cost a state its last completion.
+        if (axis > 0 && state != spent && !completes(axis - 1, state)) continue;
+        if (is_spent(axis, state)) {
+          next[spent] += count;
+          prefixes += count;
+          continue;
+        }
+        const auto [low, high] = sizes(axis, state);
+        for (std::int64_t first = low; first <= high; tests_ += 2) {
+          const std::int64_t last = std::min(high, first + first / 8);
+          const double more = count * static_cast<double>(2 * (last - first) + (first > 0 ? 2 : 1));
+          next[worst_after(axis, state, first, last)] += more;
+          prefixes += more;
+          first = last + 1;
+        }
+      }
+      bound = std::max(bound, prefixes);
+      level = std::move(next);
+    }
+    return bound;
+  }
+
+ private:
+  /// The one state of all prefixes that only zeros can follow.
+  static constexpr PrefixState spent{.whole = -1};
+
+  [[nodiscard]] bool is_spent(std::size_t axis, const PrefixState& state) const {
+    if (state == spent) return true;
+    const std::size_t heaviest = heaviest_from_[axis];
+    // Up to this weight a step costs more than its norm can bring back.
+    const bool steps_harm =
+        cross_.shape <= 0 || 2 * cross_.weights[heaviest] <= static_cast<double>(step());
+    return axis + 1 < cross_.dim && steps_harm && !completes(heaviest, after(heaviest, state, 1));
+  }
+
+  /// The least and the largest size of a coordinate, in steps.
+  [[nodiscard]] std::pair<std::int64_t, std::int64_t> sizes(std::size_t axis,
+                                                            const PrefixState& state) const {
     const auto fits = [&](std::int64_t size) { return completes(axis, after(axis, state, size)); };
     // The excess falls up to the last free value or the next one, and rises from there.
     std::int64_t best = cross_.shape > 0 ? last_free(axis) : 0;
     if (!fits(best)) {
       ++best;
-      if (!fits(best)) return;
+      if (!fits(best)) return {1, 0};
     }
     const std::int64_t high = best + reach([&](std::int64_t up) { return fits(best + up); });
     const std::int64_t low =
         best - reach([&](std::int64_t down) { return down <= best && fits(best - down); });
     if (high > max_coordinate / step()) refuse_large_coordinates();
-    const auto emit_range = [&](std::int64_t first, std::int64_t last) {
-      if (first <= last && axis + 1 == cross_.dim) return emit(first, last, PrefixState{});
-      for (; first <= last; ++first) emit(first, first, after(axis, state, std::abs(first)));
-    };
-    if (order == Order::any) emit_range(low, high);
-    emit_range(-high, -std::max<std::int64_t>(low, 1));
-    if (order == Order::ascending) emit_range(low, high);
+    return {low, high};
   }
 
- private:
+  /// A state of few bits, whose completions are also those of each size from `first` to `last`.
+  [[nodiscard]] PrefixState worst_after(std::size_t axis, const PrefixState& state,
+                                        std::int64_t first, std::int64_t last) const {
+    const auto rounded = [](double value, bool up) {
+      constexpr std::uint64_t dropped = (std::uint64_t{1} << 49U) - 1;
+      return std::bit_cast<double>((std::bit_cast<std::uint64_t>(value) + (up ? dropped : 0)) &
+                                   ~dropped);
+    };
+    const bool norm_harms = cross_.shape < 0;
+    const auto norm = static_cast<double>(after(axis, state, norm_harms ? last : first).whole);
+    return {.whole = static_cast<std::int64_t>(rounded(norm, norm_harms)),
+            .real = rounded(after(axis, state, last).real, true)};
+  }
+
   [[noreturn]] static void refuse_large_coordinates() {
     throw std::invalid_argument(
         "refinement, shape and weights give coordinates beyond the limit of 2^31 - 1");
@@ -172,13 +255,18 @@ class GeneralRule {
   [[nodiscard]] bool completes(std::size_t axis, const PrefixState& state) const {
     std::int64_t norm = state.whole + free_after_[axis];
     double log_product = std::log(state.real);
-    if (log_product - log_norm_factor(norm) <= bound_) return true;
+    tests_ += norm > 1 ? 2 : 1;
+    double excess = log_product - log_norm_factor(norm);
     for (const double surcharge : surcharges_after_[axis]) {
+      if (excess <= bound_) break;
       log_product += surcharge;
       norm += step();
-      if (log_product - log_norm_factor(norm) <= bound_) return true;
+      ++tests_;
+      // Steps cost more and more and bring less and less, except that from norm 0 to 1.
+      const double before = std::exchange(excess, log_product - log_norm_factor(norm));
+      if (excess > before && norm > 2 * step()) break;
     }
-    return false;
+    return excess <= bound_;
   }
 
   // Every further step adds the same to the norm, so the cheapest ones are taken first.
@@ -199,6 +287,8 @@ class GeneralRule {
   double bound_;
   std::vector<std::int64_t> free_after_;
   std::vector<std::vector<double>> surcharges_after_;
+  std::vector<std::size_t> heaviest_from_;  ///< The axis with the largest weight from each on.
+  mutable std::uint64_t tests_ = 0;         ///< Logarithms taken.
 };
 
 void require(bool condition, const char* message) {
@@ -233,12 +323,18 @@ void Count::add_product(const Count& count, std::uint64_t factor) {
   Uint128 carry = static_cast<Uint128>(count.low_) * factor + low_;
   low_ = static_cast<std::uint64_t>(carry);
   carry >>= 64U;
-  for (std::size_t i = 0; carry != 0 || i < count.high_.size(); ++i, carry >>= 64U) {
-    if (i == high_.size()) high_.push_back(0);
-    carry += high_[i];
-    if (i < count.high_.size()) carry += static_cast<Uint128>(count.high_[i]) * factor;
-    high_[i] = static_cast<std::uint64_t>(carry);
+  if (high_.size() < count.high_.size()) high_.resize(count.high_.size());
+  auto digit = high_.begin();
+  for (const std::uint64_t other : count.high_) {
+    carry += static_cast<Uint128>(other) * factor + *digit;
+    *digit++ = static_cast<std::uint64_t>(carry);
+    carry >>= 64U;
   }
+  for (; carry != 0 && digit != high_.end(); carry >>= 64U) {
+    carry += *digit;
+    *digit++ = static_cast<std::uint64_t>(carry);
+  }
+  if (carry != 0) high_.push_back(static_cast<std::uint64_t>(carry));
 }
 
 double Count::approximate() const {

@@ -1,66 +1,41 @@
 // Counts and writes out a set that is given as a tree of coordinate prefixes.
 //
-// A Rule has `root()`, `step()` and `children(axis, state, order, emit)`. The last calls
+// A Rule has `root()`, `step()` and `children(axis, state, signs, emit)`. The last calls
 // emit(first, last, next_state) for runs of the values first * step .. last * step that
 // coordinate `axis` can take, and offers no value without a completion. Equal states have equal
-// subtrees, which are walked once.
+// subtrees, which are walked once. A Rule whose states rarely repeat also has `tests()`, the number
+// of its costly steps so far, and `lower_bound()` on the size of its set.
 #pragma once
 
 #include <algorithm>
 #include <array>
-#include <bit>
+#include <cstdint>
 #include <cstdio>
 #include <cstring>
+#include <stdexcept>
 #include <string>
-#include <unordered_map>
+#include <utility>
 
 #include "multilattice/crosses.hpp"
+#include "state_table.hpp"
 
 namespace multilattice::prefix_tree {
 
-struct PrefixState {
-  std::int64_t whole = 0;
-  double real = 0;
-  bool operator==(const PrefixState&) const = default;
-};
+/// A rule that says it `is_symmetric` can leave out the negative values, for counting.
+enum class Signs : std::uint8_t { both, not_negative };
 
-/// Counting takes any order, and learns soonest that a set is too large if the middle comes first.
-enum class Order : std::uint8_t { ascending, any };
-
-template <class Value>
-class Memo {
- public:
-  [[nodiscard]] const Value* find(std::size_t axis, const PrefixState& state) const {
-    const auto found = values_.find({axis, state});
-    return found == values_.end() ? nullptr : &found->second;
-  }
-  void store(std::size_t axis, const PrefixState& state, const Value& value) {
-    if (values_.size() == max_entries) values_.clear();
-    values_.emplace(AxisState{axis, state}, value);
-  }
-
- private:
-  // Bounds the memory where states rarely repeat, as with irrational weights.
-  static constexpr std::size_t max_entries = std::size_t{1} << 20U;
-  using AxisState = std::pair<std::size_t, PrefixState>;
-  struct Hash {
-    std::size_t operator()(const AxisState& key) const noexcept {
-      return (static_cast<std::size_t>(key.second.whole) * max_dim + key.first) *
-                 0x9e3779b97f4a7c15U +
-             std::bit_cast<std::size_t>(key.second.real);
-    }
-  };
-  std::unordered_map<AxisState, Value, Hash> values_;
-};
+inline std::string describe_size(double count) {
+  std::array<char, 32> digits{};
+  const int length = std::snprintf(digits.data(), digits.size(), "%.15g", std::min(count, 1e308));
+  return std::string(digits.data(), static_cast<std::size_t>(length)) + " frequencies";
+}
 
 /// Throws for a set that cannot be built; `bound` is "" or "at least ".
-inline void check_fits(double count, std::size_t dim, const std::string& bound) {
-  std::array<char, 32> digits{};
-  const int length = std::snprintf(digits.data(), digits.size(), "%.15g", count);
-  const std::string what = "an index set of " + bound +
-                           std::string(digits.data(), static_cast<std::size_t>(length)) +
-                           " frequencies";
-  const double bytes = count * static_cast<double>(dim);
+inline void check_fits(double count, std::size_t dim, std::int64_t largest,
+                       const std::string& bound) {
+  const std::string what = "an index set of " + bound + describe_size(count);
+  const double width = largest <= INT8_MAX ? 1 : largest <= INT16_MAX ? 2 : 4;
+  const double bytes = count * static_cast<double>(dim) * width;
   if (count > max_frequencies) {
     throw OutOfMemory(what + " would need at least " + format_bytes(bytes) +
                       " of memory, and exceeds the limit of 2^31 - 1 frequencies");
@@ -71,59 +46,96 @@ inline void check_fits(double count, std::size_t dim, const std::string& bound) 
 template <class Rule>
 class Counter {
  public:
-  /// With `to_build`, it gives up on a slow count once the set is known to be too large.
+  /// It gives up on a slow count once the set is known to be too large: `to_build` at once, and
+  /// otherwise after `max_work`.
   Counter(const Rule& rule, std::size_t dim, bool to_build, Team& team)
-      : rule_(rule), dim_(dim), to_build_(to_build), team_(team) {}
+      : rule_(rule), dim_(dim), to_build_(to_build), team_(team), memo_(dim) {}
 
   Count count(std::size_t axis, const PrefixState& state) {
-    if (axis == dim_) return Count(1);
-    const bool is_last = axis + 1 == dim_;
-    if (const Count* known = is_last ? nullptr : memo_.find(axis, state)) return *known;
     Count total;
-    rule_.children(axis, state, Order::any,
+    rule_.children(axis, state, Signs::not_negative,
                    [&](std::int64_t first, std::int64_t last, const PrefixState& next) {
                      largest_ = std::max({largest_, -first, last});
-                     total.add_product(count(axis + 1, next),
-                                       static_cast<std::uint64_t>(last - first + 1));
-                     lower_bound_ = std::max(lower_bound_, total.approximate());
-                     if (++runs_ % runs_between_checks == 0) check_in();
+                     auto values = static_cast<std::uint64_t>(last - first + 1);
+                     if (Rule::is_symmetric) values = 2 * values - (first == 0 ? 1 : 0);
+                     total.add_product(subtree(axis + 1, next), values);
+                     work_ += run_work + digit_work * total.high_digits();
+                     if (work() >= next_check_) check_in(total);
                    });
-    if (!is_last) memo_.store(axis, state, total);
     return total;
   }
 
   [[nodiscard]] std::int64_t largest_coordinate() const { return largest_ * rule_.step(); }
 
  private:
-  static constexpr std::size_t runs_between_checks = std::size_t{1} << 18U;
+  // Work is counted, so that every machine refuses the same sets. A unit is about a nanosecond.
+  static constexpr std::uint64_t run_work = 6, digit_work = 2, state_work = 250, test_work = 8;
+  static constexpr std::uint64_t work_between_checks = 4'000'000, max_work = 400'000'000;
+  // A set with fewer coordinates in all may well be built, so it is counted whatever that takes.
+  static constexpr double max_patient_coordinates = 0x1p32;
+  static constexpr bool is_costly = requires(const Rule& rule) { rule.tests(); };
 
-  void check_in() {
+  /// The result lasts until the next call.
+  const Count& subtree(std::size_t axis, const PrefixState& state) {
+    if (axis == dim_) return one_;
+    if (axis + 1 == dim_) return leaves_ = count(axis, state);
+    if (is_costly) work_ += 4 * run_work;  // Its tables outgrow the cache.
+    if (const Count* known = memo_.find(axis, state)) return *known;
+    Count total = count(axis, state);
+    lower_bound_ = std::max(lower_bound_, total.approximate());
+    work_ += state_work + 4 * digit_work * total.high_digits();
+    return memo_.store(axis, state, std::move(total));
+  }
+
+  [[nodiscard]] std::uint64_t work() const {
+    if constexpr (is_costly) return work_ + test_work * rule_.tests();
+    return work_;
+  }
+
+  void check_in(const Count& part) {
     team_.poll();
-    if (to_build_) check_fits(lower_bound_, dim_, "at least ");
+    lower_bound_ = std::max(lower_bound_, part.approximate());
+    next_check_ = work() + work_between_checks;
+    if (!to_build_ && work() < max_work) return;
+    const double enough =
+        to_build_ ? max_frequencies : max_patient_coordinates / static_cast<double>(dim_);
+    if constexpr (is_costly) {
+      // By now the bound costs no more than the count has.
+      if (lower_bound_ <= enough && work() >= max_work / 4 && !std::exchange(is_bounded_, true)) {
+        lower_bound_ = std::max(lower_bound_, rule_.lower_bound(enough));
+      }
+    }
+    if (to_build_) return check_fits(lower_bound_, dim_, largest_coordinate(), "at least ");
+    if (lower_bound_ > enough) {
+      throw std::invalid_argument(
+          "the cross has at least " + describe_size(lower_bound_) +
+          ", too many to build or to count exactly. Lower refinement, dim or weights");
+    }
   }
 
   const Rule& rule_;
   std::size_t dim_;
-  bool to_build_;
+  bool to_build_, is_bounded_ = false;
   Team& team_;
   Memo<Count> memo_;
+  Count one_{1}, leaves_;
   std::int64_t largest_ = 0;
   double lower_bound_ = 0;
-  std::size_t runs_ = 0;
+  std::uint64_t work_ = 0, next_check_ = work_between_checks;
 };
 
 template <class Rule, class Value>
 class Writer {
  public:
   Writer(const Rule& rule, std::size_t dim, Columns<Value> columns, Team& team)
-      : rule_(rule), dim_(dim), columns_(columns), team_(team) {}
+      : rule_(rule), dim_(dim), columns_(columns), team_(team), memo_(dim) {}
 
   /// Writes the subtree's coordinates from `axis` on, starting at `row`. Returns the row after.
   std::size_t write(std::size_t axis, const PrefixState& state, std::size_t row) {
     if (axis + 1 == dim_) return write_leaves(state, row);
     if (const Subtree* known = memo_.find(axis, state)) return copy(axis, *known, row);
     const std::size_t start = row;
-    rule_.children(axis, state, Order::ascending,
+    rule_.children(axis, state, Signs::both,
                    [&](std::int64_t first, std::int64_t last, const PrefixState& next) {
                      const Subtree child{.start = row, .rows = write(axis + 1, next, row) - row};
                      for (std::int64_t value = first; value <= last; ++value, row += child.rows) {
@@ -150,7 +162,7 @@ class Writer {
   std::size_t write_leaves(const PrefixState& state, std::size_t row) {
     Value* column = columns_[dim_ - 1];
     const std::int64_t step = rule_.step();
-    rule_.children(dim_ - 1, state, Order::ascending,
+    rule_.children(dim_ - 1, state, Signs::both,
                    [&](std::int64_t first, std::int64_t last, const PrefixState&) {
                      for (std::int64_t value = first; value <= last; ++value) {
                        column[row++] = static_cast<Value>(value * step);
@@ -178,7 +190,7 @@ template <class Rule>
 IndexSet build(const Rule& rule, std::size_t dim, Team& team) {
   Counter counter(rule, dim, true, team);
   const double rows = counter.count(0, rule.root()).approximate();
-  check_fits(rows, dim, "");
+  check_fits(rows, dim, counter.largest_coordinate(), "");
   CoordinateTable table(static_cast<std::size_t>(rows), dim, counter.largest_coordinate());
   table.visit([&](auto columns) { Writer(rule, dim, columns, team).write(0, rule.root(), 0); });
   return {std::move(table), team};

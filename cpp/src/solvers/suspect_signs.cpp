@@ -136,20 +136,26 @@ bool may_be_sorted(const Samples& values) {
   return false;
 }
 
-// A window holds consecutive residues of a residual's spectrum, so its own transform is that
-// residual at a low resolution.
-bool may_have_suspects(const Samples& values, const FitReport& report) {
-  bool is_exact = true;
-  bool explains_little = false;
+bool may_explain_little(const Samples& values, const FitReport& report) {
   for (std::size_t function = 0; function < report.error_estimates.size(); ++function) {
     const ValueRange spread = spread_of(values, function);
     const double error = report.error_estimates[function];
-    is_exact = is_exact && error <= rounding_share * spread.largest;
-    explains_little = explains_little || error > 0.5 * spread.deviation;
+    if (error > std::max(0.5 * spread.deviation, rounding_share * spread.largest)) return true;
+  }
+  return false;
+}
+
+// A window holds consecutive residues of a residual's spectrum, so its own transform is that
+// residual at a low resolution.
+bool may_have_outliers(const Samples& values, const FitReport& report) {
+  bool is_exact = true;
+  for (std::size_t function = 0; function < report.error_estimates.size() && is_exact; ++function) {
+    is_exact =
+        report.error_estimates[function] <= rounding_share * spread_of(values, function).largest;
   }
   if (is_exact) return false;
   const std::size_t length = report.window_length;
-  if (length < least_window || explains_little) return true;
+  if (length < least_window) return true;
   // In noise the highest of n peaks has about log(n) times the mean power. A smooth function's
   // residual has a few times more, and one wrong sample a good part of n.
   const std::vector<Complex>& windows = report.residual_windows;

@@ -9,7 +9,10 @@ namespace multilattice {
 /// Whether the real parts of some function rise or fall throughout a few dozen spread rows.
 bool may_be_sorted(const Samples& values);
 
-/// Whether the fit explains little, or its residual seems to lie in a few samples.
-bool may_have_suspects(const Samples& values, const FitReport& report);
+/// Whether the error of some function exceeds half the standard deviation of its values.
+bool may_explain_little(const Samples& values, const FitReport& report);
+
+/// Whether the residual seems to lie in a few samples.
+bool may_have_outliers(const Samples& values, const FitReport& report);
 
 }  // namespace multilattice

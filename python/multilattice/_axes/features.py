@@ -95,8 +95,7 @@ class Features:
         table = self._table(self._warped(points)[0], slopes=False)
         for start, column, axis in self._categories():
             count = len(axis.values)
-            is_own = axis.places(points[:, column, np.newaxis]) == np.arange(count)
-            table[:, start : start + count] = (is_own - axis.probabilities) / (1 - 1 / count) ** 0.5
+            table[:, start : start + count] = _indicators(axis, points[:, column])
         return table
 
     def of_runs(self, table: Floats) -> _core.RunFeatures:
@@ -104,6 +103,22 @@ class Features:
         return _core.RunFeatures(
             table, self._lengths, self.degrees.tolist(), self.is_coordinate.tolist()
         )
+
+    def at_one_point(self) -> list[_core.FeatureAxis]:
+        """Return the same functions for the core."""
+        found, variables = [], self.variables
+        for place, axis in enumerate(variables.free_axes):
+            warp, origin, scale, low, high = self.coordinates[place].tolist()
+            labels, rows = [], []
+            if isinstance(axis, CategoryAxis):
+                labels, rows = axis.values.tolist(), _indicators(axis, axis.values).ravel().tolist()
+            where = int(variables.free[place]), int(self.starts[place]), self._counts[place]
+            inner = _core.PointWarp(int(warp), origin, scale), low, high
+            steps = self.recurrences[place].tolist()
+            found.append(
+                _core.FeatureAxis(*where, axis.basis.is_periodic, *inner, steps, labels, rows)
+            )
+        return found
 
     def slopes(self, points: Floats) -> Floats:
         """Return their derivatives, each by its own variable."""
@@ -152,6 +167,12 @@ class Features:
                 start, count = self.starts[place], self._counts[place]
                 ragged[:, start : start + count] = table[:count, place].T
         return ragged
+
+
+def _indicators(axis: CategoryAxis, x: Floats) -> Floats:
+    count = len(axis.values)
+    is_own = axis.places(x[:, np.newaxis]) == np.arange(count)
+    return np.asarray((is_own - axis.probabilities) / (1 - 1 / count) ** 0.5)
 
 
 def _degrees(axis: Axis, length: int) -> Floats:

@@ -50,35 +50,35 @@ class Map:
         check_choice("its map", self.warp, list(_WARPS))
         for field in ("low", "high", "origin", "scale"):
             check_real(f"its map's {field}", getattr(self, field))
-        if self.scale == 0 or not self.low < self.high or not 0 < abs(self._span) < math.inf:
+        if self.scale == 0 or not self.low < self.high or not 0 < abs(self.span) < math.inf:
             raise ValueError(f"its range ({self.low}, {self.high}) is too narrow or too wide")
 
     def coordinate(self, x: ArrayLike) -> Floats:
         """Return s, which is huge but finite at the origin of a logarithm and beyond it."""
         with np.errstate(over="ignore"):
-            return np.clip((self._warped(x) - self._start) / self._span * 2 - 1, -_FAR, _FAR)
+            return np.clip((self._warped(x) - self.start) / self.span * 2 - 1, -_FAR, _FAR)
 
     def slope(self, x: Floats) -> Floats:
         """Return ds/dx."""
         reduced = (x - self.origin) / self.scale
-        rate = np.full(reduced.shape, 2 / self._span / self.scale)
+        rate = np.full(reduced.shape, 2 / self.span / self.scale)
         if self.warp == "log":
             return np.asarray(rate / np.where(reduced > 1e-300, reduced, np.inf))
         return np.asarray(rate / np.hypot(1, reduced)) if self.warp == "asinh" else rate
 
     def point(self, s: ArrayLike) -> Floats:
         """Return the x of s in [-1, 1], never outside the range."""
-        warped = self._start + (np.asarray(s) + 1) / 2 * self._span
+        warped = self.start + (np.asarray(s) + 1) / 2 * self.span
         x: Floats = self.origin + self.scale * _WARPS[self.warp][1](warped)
         return np.clip(x, self.low, self.high)
 
     @cached_property
-    def _start(self) -> float:
+    def start(self) -> float:
         return float(self._warped(self.low))
 
     @cached_property
-    def _span(self) -> float:
-        return float(self._warped(self.high)) - self._start
+    def span(self) -> float:
+        return float(self._warped(self.high)) - self.start
 
     def _warped(self, x: ArrayLike) -> Floats:
         with np.errstate(divide="ignore", over="ignore"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
@@ -76,8 +77,7 @@ def describe_suspects(
     unexplained: list[int] = []
     varying = refitted = 0
     for output in range(values.shape[1]):
-        # In these units no square overflows.
-        unit = max(float(np.abs(values[:, output]).max()), 1e-300)
+        unit = _unit(values[:, output])
         column, residual = values[:, output] / unit, residuals[:, output] / unit
         if column.std() <= _ROUNDING:
             continue
@@ -102,6 +102,42 @@ def describe_suspects(
     return messages
 
 
+def describe_disorder_alone(
+    values: NDArray[Any],
+    residual_sizes: Sequence[float],
+    num_terms: int,
+    batch_sizes: Sequence[int],
+    confirms_order: Callable[[NDArray[Any]], bool],
+) -> list[str] | None:
+    """Judge a least-squares fit by the root mean square of each output's residual.
+
+    Returns None if a few values may be what spoils the fit, which only the residuals can show.
+    """
+    count = len(values)
+    unexplained: list[int] = []
+    varying = 0
+    for output, size in enumerate(residual_sizes):
+        centred = values[:, output] * (1 / (unit := _unit(values[:, output])))
+        centred -= centred.mean()
+        total = energy(centred)
+        if total <= count * _ROUNDING**2:
+            continue
+        varying += 1
+        left = count * (size / unit) ** 2
+        if MAX_OUTLIERS * _unit(centred) ** 2 > left / 2:
+            return None
+        if (
+            _is_chance(1 - left / total, count, num_terms)
+            and not _is_even(centred, batch_sizes)
+            # Where the fit explains nothing, the values serve as its residuals.
+            and not confirms_order(centred)
+        ):
+            unexplained.append(output)
+    if not unexplained:
+        return []
+    return [_nothing_message(unexplained if len(unexplained) < varying else [])]
+
+
 def most_outliers(spare: float) -> int:
     """Return how many samples may be wrong, of so many that a fit does not need."""
     return int(min(MAX_OUTLIERS, spare // SPARE_SAMPLES_PER_OUTLIER))
@@ -117,21 +153,32 @@ def standing_apart(
     return rows[: gaps[-1] + 1 if len(gaps) else 0]
 
 
-def _energy(values: NDArray[Any]) -> float:
-    return float(np.square(np.abs(values)).sum())
+def energy(values: NDArray[Any]) -> float:
+    """Return the sum of the squared sizes of a column."""
+    parts = (values.real, values.imag) if values.dtype.kind == "c" else (values,)
+    return sum(float(np.einsum("i,i", part, part)) for part in parts)
+
+
+def _unit(values: NDArray[Any]) -> float:
+    """Return the largest size. In this unit no square overflows."""
+    return max(float(np.abs(values).max()), 1e-300)
 
 
 def _explains_nothing(values: NDArray[Any], residuals: NDArray[Any], num_terms: float) -> bool:
-    """Any fit takes up its terms' share of noise, give or take a chance that is known."""
-    count, spare = len(values), len(values) - num_terms
-    if 0 < num_terms < MIN_TERMS or count < MIN_SAMPLES:
-        return False
     centred, fitted = values - values.mean(), values - residuals
     fitted -= fitted.mean()
     # The best multiple of the fit is judged, since only least squares is that multiple itself.
     share = abs((centred.conj() * fitted).sum()) ** 2 / max(
-        _energy(centred) * _energy(fitted), 1e-300
+        energy(centred) * energy(fitted), 1e-300
     )
+    return _is_chance(share, len(values), num_terms)
+
+
+def _is_chance(share: float, count: int, num_terms: float) -> bool:
+    """Any fit takes up its terms' share of noise, give or take a chance that is known."""
+    if 0 < num_terms < MIN_TERMS or count < MIN_SAMPLES:
+        return False
+    spare = count - num_terms
     explained = 1 - (1 - share) * (count - 1) / spare
     chance = math.sqrt(2 * num_terms / (count * spare))
     return bool(explained < min(NOTHING + 2.5 * chance, 0.25))
@@ -141,10 +188,14 @@ def _is_even(values: NDArray[Any], batch_sizes: Sequence[int]) -> bool:
     """Tell whether the values at x and -x agree, which disorder would not leave so."""
     if not batch_sizes:
         return False
-    lattices = np.split(values, np.cumsum(batch_sizes)[:-1])
-    lattices[0] = lattices[0][1:]
-    differences = sum(_energy(part - part[::-1]) for part in lattices)
-    return bool(differences < 0.2 * len(values) * values[1:].var())
+    limit = 0.2 * energy(values[1:] - values[1:].mean()) * len(values) / (len(values) - 1)
+    differences, start = 0.0, 1
+    for end in itertools.accumulate(batch_sizes):
+        part, start = values[start:end], end
+        differences += energy(part - part[::-1])
+        if differences >= limit:
+            return False
+    return True
 
 
 def _is_concentrated(residuals: NDArray[Any], most: int) -> bool:
@@ -171,7 +222,7 @@ def _outliers(
         return {}
     others = np.delete(residuals if refit is None else rest, rows)
     if (
-        _energy(others)
+        energy(others)
         > SMALL_RESIDUAL**2 * len(others) * np.delete(values, rows).var() + _ROUNDING**2
     ):
         return {}
@@ -237,9 +288,9 @@ class _Move(NamedTuple):
 def _best_move(direction: NDArray[Any], residuals: NDArray[Any], refit: Refit) -> _Move:
     """Return the multiple of a direction that leaves the least residual."""
     change = refit(direction)
-    step = float((change.conj() * residuals).real.sum()) / max(_energy(change), 1e-300)
+    step = float((change.conj() * residuals).real.sum()) / max(energy(change), 1e-300)
     change = step * change
-    return _Move(step * direction, change, _energy(residuals - change) / _energy(residuals))
+    return _Move(step * direction, change, energy(residuals - change) / energy(residuals))
 
 
 def _nothing_message(outputs: list[int]) -> str:

@@ -51,12 +51,36 @@ def add_decimal(parser: argparse._ActionsContainer, description: str) -> None:
     parser.add_argument("--decimal", choices=(".", ","), metavar="MARK", help=description)
 
 
-def add_checkpoint(parser: argparse._ActionsContainer) -> None:
+def add_goal(
+    group: argparse._ActionsContainer, rtol: float | None, budget: int, counted: str
+) -> None:
+    default = "down to the noise" if rtol is None else rtol
+    group.add_argument(
+        "--rtol",
+        type=_number(zero=True),
+        default=rtol,
+        help=f"the error, as a share of the standard deviation (default: {default})",
+    )
+    group.add_argument(
+        "--atol", type=_number(zero=True), default=0.0, help="an absolute error on top of that"
+    )
+    add_count(group, "--max-samples", counted, default=budget)
+
+
+def add_processes(group: argparse._ActionsContainer) -> None:
+    add_count(group, "--processes", "runs at once", default=1)
+    group.add_argument(
+        "--timeout", type=_number(zero=False), metavar="SECONDS", help="a longer run has failed"
+    )
+
+
+def add_checkpoint(parser: argparse._ActionsContainer, *, recheck: bool = True) -> None:
     parser.add_argument(
         "--checkpoint", metavar="FOLDER", help="keep each finished run here, and resume from them"
     )
-    purpose = "on resuming, repeat N runs to notice a changed function"
-    add_count(parser, "--recheck", purpose, least=0, default=DEFAULT_RECHECK)
+    if recheck:
+        purpose = "on resuming, repeat N runs to notice a changed function"
+        add_count(parser, "--recheck", purpose, least=0, default=DEFAULT_RECHECK)
 
 
 def add_shared(parser: argparse.ArgumentParser, *names: str) -> None:
@@ -79,6 +103,16 @@ def at_least(minimum: int) -> Callable[[str], int]:
         return value
 
     return integer
+
+
+def _number(*, zero: bool) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not 0 <= float(text) < float("inf") or (float(text) == 0 and not zero):
+            least = "0 or more" if zero else "above 0"
+            raise argparse.ArgumentTypeError(f"must be finite and {least}, not {text}")
+        return float(text)
+
+    return number
 
 
 def probability(text: str) -> float:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import math
-from collections.abc import Callable
 
 from .._learning.models import CHOICES
 from .._learning.options import DEFAULT_MAX_SAMPLES, DEFAULT_RTOL
@@ -16,7 +15,9 @@ from .options import (
     add_columns,
     add_count,
     add_decimal,
+    add_goal,
     add_output,
+    add_processes,
     add_shared,
     add_table_options,
     at_least,
@@ -136,7 +137,9 @@ def _learn(command: Command) -> None:
     _add_inputs(table)
     add_count(table, "--skip-rows", "lines above the data, if in doubt", least=0)
     program = parser.add_argument_group("with --command")
-    _add_goal(program)
+    add_goal(
+        program, DEFAULT_RTOL, DEFAULT_MAX_SAMPLES, "the most runs, with failed and stored ones"
+    )
     _add_runs(program)
     add_shared(parser, "--force", "--json", "--workers")
 
@@ -163,29 +166,8 @@ def _add_adaptive(parser: argparse._ActionsContainer) -> None:
     )
 
 
-def _add_goal(group: argparse._ArgumentGroup) -> None:
-    group.add_argument(
-        "--rtol",
-        type=_number(zero=True),
-        default=DEFAULT_RTOL,
-        help="the error, as a share of the standard deviation (default: %(default)s)",
-    )
-    group.add_argument(
-        "--atol", type=_number(zero=True), default=0.0, help="an absolute error on top of that"
-    )
-    add_count(
-        group,
-        "--max-samples",
-        "the most runs, with failed and stored ones",
-        default=DEFAULT_MAX_SAMPLES,
-    )
-
-
 def _add_runs(group: argparse._ArgumentGroup) -> None:
-    add_count(group, "--processes", "runs at once", default=1)
-    group.add_argument(
-        "--timeout", type=_number(zero=False), metavar="SECONDS", help="a longer run has failed"
-    )
+    add_processes(group)
     group.add_argument(
         "--on-failure",
         choices=("raise", "skip"),
@@ -225,13 +207,3 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
         choices=CHOICES,
         help="sparse frequencies, a sum of products, a kernel, or the best (a new study's default)",
     )
-
-
-def _number(*, zero: bool) -> Callable[[str], float]:
-    def number(text: str) -> float:
-        if not 0 <= float(text) < float("inf") or (float(text) == 0 and not zero):
-            least = "0 or more" if zero else "above 0"
-            raise argparse.ArgumentTypeError(f"must be finite and {least}, not {text}")
-        return float(text)
-
-    return number

@@ -23,24 +23,33 @@ def multiple_lattice(
     workers: int | None = None,
     progress: bool | None = None,
 ) -> Lattice:
-    """Draw lattices until each frequency is isolated on one of them: the paper's Algorithm 1.
+    """Draw lattices until each frequency is isolated on one of them: aliased with no other.
+
+    This is Algorithm 1 of Kämmerer and Volkmer, to which the error bounds in `bounds` apply.
 
     Parameters
     ----------
     index_set : IndexSet or (n, dim) array of integers
+        The frequencies to find.
     size_factor : float
-        Above 1; the paper's c. Each lattice has more than ``size_factor * (n - 1)`` nodes.
+        Above 1; their c. Each lattice has more than ``size_factor * (n - 1)`` nodes.
     failure_probability : float
-        The paper's delta. It limits the number of lattices, and bounds the chance of a
+        Their delta. It limits the number of lattices, and bounds the chance of a
         RuntimeError for reaching that limit. A lattice that is returned always reconstructs.
-    sizes : "prime" or "fast"
-        The paper's consecutive primes, or one size with small factors, which transforms faster.
+    sizes : {"prime", "fast"}
+        Consecutive primes, or one size with small factors, which transforms faster.
         A set that such a size cannot separate gets primes.
-    rng : seed or Generator, optional
+    rng : int or numpy.random.Generator, optional
+        Seeds the construction.
     workers : int, optional
         Threads; every available core by default. They do not change the result.
     progress : bool, optional
         Show a bar; by default only for long work on a terminal.
+
+    Returns
+    -------
+    Lattice
+        A union of lattices that suits both solvers of `fit`.
 
     Examples
     --------
@@ -74,12 +83,18 @@ def compact_lattice(
     Parameters
     ----------
     index_set : IndexSet or (n, dim) array of integers
+        The frequencies to find.
     oversampling : float
         Nodes per frequency, at least 1. With s of them the L2 error is about
         ``sqrt(s / (s - 1))`` times the best possible. The lattice has more nodes only if no
         design of that size passes the proof, as happens below about 1.3.
     rng, workers, progress
         As for `multiple_lattice`.
+
+    Returns
+    -------
+    Lattice
+        Sample at its `nodes`, and pass the values to `fit`.
 
     Examples
     --------

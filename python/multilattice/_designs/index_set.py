@@ -85,7 +85,29 @@ class IndexSet:
         return np.array(self._native.max_abs(), np.int64)
 
     def index(self, k: ArrayLike) -> int:
-        """Return the position of the frequency `k`, or raise ValueError."""
+        """Find the position of a frequency.
+
+        Parameters
+        ----------
+        k : (dim,) array of integers
+            The frequency.
+
+        Returns
+        -------
+        int
+            Its row in `frequencies`, and so in an approximation's coefficients.
+
+        Raises
+        ------
+        ValueError
+            If it is not in the set.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.IndexSet([[0, 0], [2, -1]]).index([2, -1])
+        1
+        """
         frequency = np.atleast_1d(integer_array("k", k))
         if frequency.shape != (self.dim,):
             raise ValueError(f"k must have shape ({self.dim},), not {frequency.shape}")
@@ -95,7 +117,19 @@ class IndexSet:
         return position
 
     def fingerprint(self) -> str:
-        """Return a SHA-256 digest, in hex, of the frequencies in their order."""
+        """Compute a checksum of the frequencies in their order.
+
+        Returns
+        -------
+        str
+            A SHA-256 digest, in hexadecimal.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.IndexSet([[0], [1]]).fingerprint() == ml.IndexSet([[1], [0]]).fingerprint()
+        False
+        """
         if self._fingerprint is None:
             digest = hashlib.sha256(f"{len(self)} {self.dim} ".encode())
             for _, rows in self._chunks():
@@ -198,7 +232,7 @@ def hyperbolic_cross(
     step: int = 1,
     weights: ArrayLike | None = None,
 ) -> IndexSet:
-    """Build a generalised hyperbolic cross, in lexicographic order.
+    """Build a hyperbolic cross: frequencies that are high in only a few variables at once.
 
     It holds the k with ``max(1, |k|_1)**-shape * prod(max(1, |k_s| / weights[s]))`` at most
     ``refinement**(1 - shape)``. Points on the boundary are inside.
@@ -208,14 +242,19 @@ def hyperbolic_cross(
     dim : int
         The number of variables.
     refinement : float
-        At least 1; the paper's N.
+        At least 1. Without weights, the highest frequency along each axis. Often written N.
     shape : float
-        Below 1; the paper's T. 0 is the classical cross, positive shapes are thinner, negative
-        ones fuller, and ``-inf`` is the l1 ball.
+        Below 1, and often written T. 0 is the classical cross, positive shapes are thinner,
+        negative ones fuller, and ``-inf`` is the l1 ball.
     step : int
         Keep only multiples of it: 2 gives the even cross.
     weights : (dim,) array of positive numbers, optional
         A smaller weight gives its variable fewer frequencies.
+
+    Returns
+    -------
+    IndexSet
+        The frequencies, in lexicographic order.
 
     Examples
     --------
@@ -239,18 +278,59 @@ def hyperbolic_cross_size(
 ) -> int:
     """Count the frequencies of `hyperbolic_cross` exactly, without building them.
 
+    Parameters
+    ----------
+    dim, refinement, shape, step, weights
+        As for `hyperbolic_cross`.
+
+    Returns
+    -------
+    int
+        The number of frequencies.
+
+    Raises
+    ------
+    ValueError
+        If the set is too large to build, with over 2^32 coordinates in all, and counting it takes
+        more than a fixed number of steps, about half a second's. The message has a lower bound.
+
     Examples
     --------
     >>> import multilattice as ml
     >>> ml.hyperbolic_cross_size(8, 128)
     123730257
     """
-    digits = _core.hyperbolic_cross_size(_cross(dim, refinement, shape, step, weights))
+    cross = _cross(dim, refinement, shape, step, weights)
+    if shape == -math.inf and weights is None:
+        (length,) = _core.hyperbolic_cross_size(_cross(1, refinement, shape, step, None))
+        return _ball_size(int(dim), length // 2)
+    digits = _core.hyperbolic_cross_size(cross)
     return sum(digit << 64 * place for place, digit in enumerate(digits))
 
 
+def _ball_size(dim: int, radius: int) -> int:
+    """Sum 2^j C(dim, j) C(radius, j), the number of points with j coordinates other than 0."""
+    total = term = 1
+    for j in range(min(dim, radius)):
+        term = term * (2 * (dim - j) * (radius - j)) // (j + 1) ** 2
+        total += term
+    return total
+
+
 def l1_ball(dim: int, radius: float) -> IndexSet:
-    """Build the k with ``sum(|k_s|) <= radius``, in lexicographic order.
+    """Build the frequencies k with ``sum(abs(k)) <= radius``.
+
+    Parameters
+    ----------
+    dim : int
+        The number of variables.
+    radius : float
+        The highest total degree, at least 0.
+
+    Returns
+    -------
+    IndexSet
+        The frequencies, in lexicographic order.
 
     Examples
     --------
@@ -264,10 +344,22 @@ def l1_ball(dim: int, radius: float) -> IndexSet:
 
 
 def dyadic_cross(dim: int, level: int) -> IndexSet:
-    """Build the dyadic hyperbolic cross, the frequencies of a sparse grid, in lexicographic order.
+    """Build the dyadic hyperbolic cross, the frequencies of a sparse grid.
 
     It is the union of the boxes Q_j1 x ... x Q_jd with ``sum(j) == level``, where Q_0 = {0} and
     Q_j = {1 - 2^(j-1), ..., 2^(j-1)}. It is not symmetric.
+
+    Parameters
+    ----------
+    dim : int
+        The number of variables.
+    level : int
+        From 0 to 31. Each axis has ``2**level`` frequencies.
+
+    Returns
+    -------
+    IndexSet
+        The frequencies, in lexicographic order.
 
     Examples
     --------

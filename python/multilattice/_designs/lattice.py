@@ -32,9 +32,9 @@ class Lattice:
     Parameters
     ----------
     generators : (L, dim) or (dim,) array of integers
-        The paper's z.
+        The generating vector z of each of the L lattices.
     sizes : (L,) array of integers, or an int
-        The paper's M, each from 1 to 2^62.
+        The number of points M of each, from 1 to 2^62.
     shift : (dim,) array, optional
         Moves all lattices. It is stored modulo 1.
 
@@ -98,7 +98,7 @@ class Lattice:
 
     @property
     def num_lattices(self) -> int:
-        """The number of rank-1 lattices, the paper's L."""
+        """The number of rank-1 lattices, L."""
         return len(self._sizes)
 
     @property
@@ -112,9 +112,23 @@ class Lattice:
         return (int(self._sizes[0]), *(self._sizes[1:] - 1).tolist())
 
     def nodes(self, start: int = 0, stop: int | None = None) -> NDArray[np.float64]:
-        """Return the nodes `start` to `stop` - 1 as an (n, dim) array in [0, 1).
+        """Return the points at which to sample, or a range of them.
 
-        As in a slice, a `stop` past the end means the end.
+        Parameters
+        ----------
+        start, stop : int, optional
+            The range, as in a slice: a `stop` past the end means the end. By default all nodes.
+
+        Returns
+        -------
+        ndarray, shape (n, dim)
+            The nodes, in [0, 1).
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.Lattice([1, 3], 4).nodes(1, 3).tolist()
+        [[0.25, 0.75], [0.5, 0.5]]
         """
         start = check_int("start", start, 0, self.num_nodes)
         stop = self.num_nodes if stop is None else check_int("stop", stop, start)
@@ -123,7 +137,26 @@ class Lattice:
     def isolation_counts(
         self, index_set: IndexSet | ArrayLike, *, workers: int | None = None
     ) -> NDArray[np.int64]:
-        """Return, for each frequency, on how many of the lattices it collides with no other."""
+        """Count the lattices on which each frequency is isolated: aliased with no other.
+
+        Parameters
+        ----------
+        index_set : IndexSet or (n, dim) array of integers
+            The frequencies.
+        workers : int, optional
+            The number of threads; by default one for each core.
+
+        Returns
+        -------
+        ndarray of int, shape (n,)
+            The count for each frequency.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.Lattice([1], 4).isolation_counts([[0], [1], [4]]).tolist()  # 4 looks like 0.
+        [0, 1, 0]
+        """
         native = as_index_set(index_set)._native
         return _core.isolation_counts(native, self._native, resolve_workers(workers))
 
@@ -134,13 +167,31 @@ class Lattice:
         *,
         workers: int | None = None,
     ) -> bool:
-        """Say whether `solver` recovers every polynomial on `index_set` from these nodes.
+        """Say whether values at these nodes determine the coefficients of the frequencies.
 
-        For "average" the answer is exact: each frequency must be isolated on some lattice.
+        Parameters
+        ----------
+        index_set : IndexSet or (n, dim) array of integers
+            The frequencies.
+        solver : {"least_squares", "average"}
+            The solver of `fit` that is to find the coefficients.
+        workers : int, optional
+            The number of threads; by default one for each core.
 
-        For "least_squares", True means full column rank: proved by peeling or, where peeling
-        stalls, shown by recovering a random polynomial. False means that the system is singular,
-        or too ill-conditioned for the solver to recover that polynomial.
+        Returns
+        -------
+        bool
+            For "average" the answer is exact: each frequency must be isolated on some lattice.
+            For "least_squares", True means full column rank: proved by eliminating isolated
+            frequencies one by one or, where that stalls, shown by recovering a random polynomial.
+            False means that the system is singular, or too ill-conditioned to recover it.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> lattice = ml.Lattice([1], 4)
+        >>> lattice.reconstructs([[0], [1]]), lattice.reconstructs([[0], [4]])
+        (True, False)
         """
         check_choice("solver", solver, SOLVERS)
         native = as_index_set(index_set)._native

@@ -31,6 +31,7 @@ def single_lattice(
     Parameters
     ----------
     index_set : IndexSet or (n, dim) array of integers
+        The frequencies to find.
     strategy : {"smallest", "stack", "search", "random"}
         How to choose the next component of the generator. "stack" takes the smallest size for the
         coordinates so far, and "search" the smallest component that avoids collisions. "smallest"

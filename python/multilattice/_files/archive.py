@@ -88,6 +88,7 @@ def load(path: PathLike) -> Any:
     Parameters
     ----------
     path : str or path-like
+        The file to read.
 
     Returns
     -------

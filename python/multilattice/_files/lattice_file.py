@@ -31,6 +31,7 @@ def read_lattice(path: PathLike, dim: int | None = None, *, size: int | None = N
     Parameters
     ----------
     path : str or path-like
+        The file to read.
     dim : int, optional
         Keep the first `dim` components of the generator. The default is all of them.
     size : int, optional
@@ -40,6 +41,7 @@ def read_lattice(path: PathLike, dim: int | None = None, *, size: int | None = N
     Returns
     -------
     Lattice
+        One lattice without a shift.
 
     Raises
     ------
@@ -84,7 +86,9 @@ def write_lattice(path: PathLike, lattice: Lattice) -> None:
     Parameters
     ----------
     path : str or path-like
+        The file to write.
     lattice : Lattice
+        A single lattice without a shift.
 
     Raises
     ------

@@ -39,6 +39,7 @@ def read_variables(path: PathLike, *, decimal: Literal[".", ","] | None = None) 
     Parameters
     ----------
     path : str or path-like
+        The file to read.
     decimal : {".", ","}, optional
         The decimal mark, for a file in which it cannot be recognised.
 

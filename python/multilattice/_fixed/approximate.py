@@ -87,6 +87,7 @@ def approximate(
     Returns
     -------
     Approximation
+        The Fourier series, with the lattice that was sampled and an `error_estimate`.
 
     Raises
     ------

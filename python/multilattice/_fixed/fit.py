@@ -163,12 +163,13 @@ def fit(
     Parameters
     ----------
     index_set : IndexSet or (n, dim) array of integers
+        The frequencies to find.
     lattice : Lattice
         It must reconstruct the set, or this raises ValueError.
     values : (num_nodes,) or (num_nodes, ...) array
         Real or complex. Further axes hold several functions.
     solver : "least_squares" or "average"
-        "average" is the paper's Algorithm 2, and needs a lattice from `multiple_lattice`.
+        "average" is Algorithm 2 of Kämmerer and Volkmer, and needs a `multiple_lattice`.
     domain : (dim, 2) array, optional
         The box whose points ``low + nodes * (high - low)`` were sampled.
     tolerance : float, optional
@@ -177,6 +178,11 @@ def fit(
         on the set has no residual, so it comes back to rounding error with any tolerance.
     workers, progress
         As for `multiple_lattice`.
+
+    Returns
+    -------
+    Approximation
+        The Fourier series, with an `error_estimate` if the values leave a residual.
 
     Warns
     -----

@@ -32,10 +32,11 @@ class LatticeTransform:
     Parameters
     ----------
     index_set : IndexSet or (n, dim) array of integers
+        The frequencies, one for each column of the matrix.
     lattice : Lattice
-        Only `reconstruct` needs it to reconstruct the set.
+        The nodes, one for each row. Only `reconstruct` needs it to reconstruct the set.
     workers : int, optional
-        Threads; every available core by default.
+        The number of threads; by default one for each core.
 
     Examples
     --------
@@ -69,13 +70,49 @@ class LatticeTransform:
         return self._lattice
 
     def synthesize(self, coefficients: ArrayLike) -> NDArray[np.complex128]:
-        """Return the polynomial's values at ``lattice.nodes()``."""
+        """Evaluate a Fourier series at all nodes.
+
+        Parameters
+        ----------
+        coefficients : (n,) or (n, ...) array
+            A row for each frequency.
+
+        Returns
+        -------
+        ndarray, shape (num_nodes, ...)
+            The values at ``lattice.nodes()``.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> transform = ml.LatticeTransform([[0], [1]], ml.Lattice([1], 2))
+        >>> transform.synthesize([3, 1]).real.tolist()
+        [4.0, 2.0]
+        """
         array = coefficient_array(coefficients, len(self._index_set))
         values = self._native.synthesize(as_columns(array), self._workers)
         return values.reshape(-1, *array.shape[1:])
 
     def adjoint(self, values: ArrayLike) -> NDArray[np.complex128]:
-        """Apply the conjugate transpose of `synthesize`."""
+        """Apply the conjugate transpose of `synthesize`.
+
+        Parameters
+        ----------
+        values : (num_nodes,) or (num_nodes, ...) array
+            A row for each node.
+
+        Returns
+        -------
+        ndarray, shape (n, ...)
+            A row for each frequency.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> transform = ml.LatticeTransform([[0], [1]], ml.Lattice([1], 2))
+        >>> transform.adjoint([4, 2]).real.tolist()
+        [6.0, 2.0]
+        """
         array = node_values(values, self._lattice)
         with naming_non_finite("values", array):
             sums = self._native.adjoint(as_columns(array), self._workers)
@@ -88,7 +125,25 @@ class LatticeTransform:
         *,
         tolerance: float | None = None,
     ) -> NDArray[np.complex128]:
-        """Return the coefficients that `fit` finds for these values."""
+        """Find the coefficients from values at the nodes, as `fit` does.
+
+        Parameters
+        ----------
+        values, solver, tolerance
+            As for `fit`.
+
+        Returns
+        -------
+        ndarray, shape (n, ...)
+            The coefficients, a row for each frequency.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> transform = ml.LatticeTransform([[0], [1]], ml.Lattice([1], 2))
+        >>> transform.reconstruct([4, 2]).real.round(9).tolist()
+        [3.0, 1.0]
+        """
         check_choice("solver", solver, SOLVERS)
         problem = (self._index_set, self._lattice)
         if solver not in self._solvers:
@@ -100,7 +155,20 @@ class LatticeTransform:
         return reconstruction.solve()[0]
 
     def as_linear_operator(self) -> LinearOperator[np.complex128]:
-        """Return `synthesize` and `adjoint` as a SciPy operator of shape (num_nodes, n)."""
+        """Wrap the transform for SciPy's iterative solvers.
+
+        Returns
+        -------
+        scipy.sparse.linalg.LinearOperator, shape (num_nodes, n)
+            Its `matvec` is `synthesize`, and its `rmatvec` is `adjoint`.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> matrix = ml.LatticeTransform([[0], [1]], ml.Lattice([1], 2)).as_linear_operator()
+        >>> matrix.matvec([3, 1]).real.tolist()
+        [4.0, 2.0]
+        """
         from scipy.sparse.linalg import LinearOperator
 
         return LinearOperator(

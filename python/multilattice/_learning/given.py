@@ -82,7 +82,7 @@ def _is_gap(cell: Any) -> bool:
 def _describe_gap(row: int, cell: str) -> str:
     return (
         f"it has {cell} in row {row}, counting from 0. A run needs all of its inputs: "
-        "fill them in, or leave the run out"
+        "fill them in, or leave out the run, or the column if it is no input"
     )
 
 

@@ -222,6 +222,14 @@ class Learner:
         Returns
         -------
         ndarray, shape (at most n, dim)
+            A row for each run to make.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> learner = ml.Learner({"a": (0, 1), "b": (0, 2)}, rng=0)
+        >>> learner.ask(20).shape
+        (20, 2)
         """
         count = None if n is None else check_int("n", n, 1, 2**53)
         runs, sequence = self._runs, self._runs.sequence
@@ -295,6 +303,15 @@ class Learner:
         ValueError
             If a point was never asked for, has too few digits to be told from another, or already
             has another value.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> learner = ml.Learner({"a": (0, 1), "b": (0, 2)}, rng=0)
+        >>> finished = learner.ask(20)[:17]
+        >>> learner.tell(finished.sum(axis=1), points=finished)
+        >>> learner.missing.tolist()
+        [17, 18, 19]
         """
         table = self._runs
         if points is not None and runs is not None:
@@ -331,10 +348,27 @@ class Learner:
         executor: Any = None,
         progress: bool | None = None,
     ) -> Approximation:
-        """Call f until the tolerance is met, with the arguments of `learn`.
+        """Call a function until the tolerance is met, as `learn` does.
 
         Every value so far is used, and counts towards `max_samples`. After an exception or Ctrl-C
         the Learner holds every finished sample, and `run` can be called again.
+
+        Parameters
+        ----------
+        f, rtol, atol, max_samples, on_failure, adaptive, vectorized, executor, progress
+            As for `learn`.
+
+        Returns
+        -------
+        Approximation
+            The fit to all runs, with `converged`, `error_estimate` and `history`.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> learner = ml.Learner({"a": (0, 1), "b": (0, 2)}, rng=0)
+        >>> learner.run(lambda x: x[:, 0] * x[:, 1], rtol=1e-3).converged
+        True
         """
         options = RunOptions(
             f, rtol, atol, max_samples, on_failure, adaptive, vectorized, executor, progress

@@ -21,16 +21,24 @@ if TYPE_CHECKING:
 
 
 def weight(frequencies: ArrayLike | IndexSet, alpha: float, beta: float) -> NDArray[np.float64]:
-    """Return omega(k) = max(1, |k|_1)**alpha * prod(max(1, |k_s|)**beta) for each frequency.
+    """Return the weight of each frequency in the norms of smoothness (alpha, beta).
 
     Parameters
     ----------
     frequencies : IndexSet or integers of shape (..., dim)
+        The frequencies k.
     alpha, beta : float
+        The isotropic and the mixed smoothness.
+
+    Returns
+    -------
+    ndarray, shape (...)
+        ``max(1, sum(abs(k)))**alpha * prod(max(1, abs(k)))**beta``.
 
     Examples
     --------
-    >>> weight([[0, 0], [2, -3]], alpha=1, beta=2).tolist()
+    >>> import multilattice as ml
+    >>> ml.bounds.weight([[0, 0], [2, -3]], alpha=1, beta=2).tolist()
     [1.0, 180.0]
     """
     alpha, beta = reals(alpha=alpha, beta=beta)
@@ -43,11 +51,24 @@ def weight(frequencies: ArrayLike | IndexSet, alpha: float, beta: float) -> NDAr
 
 
 def embedding_constant(dim: int, offset: float) -> float:
-    """Return C with ``|f|_A(alpha, beta) <= C * |f|_H(alpha, beta + offset)``, for offset > 1/2.
+    """Return the constant that bounds a Wiener norm by a Sobolev norm.
+
+    Parameters
+    ----------
+    dim : int
+        The number of variables.
+    offset : float
+        Above 1/2: how much more mixed smoothness the Sobolev norm has.
+
+    Returns
+    -------
+    float
+        C with ``|f|_A(alpha, beta) <= C * |f|_H(alpha, beta + offset)``.
 
     Examples
     --------
-    >>> round(embedding_constant(2, offset=1.0), 4)
+    >>> import multilattice as ml
+    >>> round(ml.bounds.embedding_constant(2, offset=1.0), 4)
     4.2899
     """
     dim = check_int("dim", dim, 1, MAX_DIM)
@@ -60,14 +81,25 @@ def aliasing_bound(
 ) -> float:
     """Bound the summed absolute errors of the coefficients that the "average" solver returns.
 
-    The bound is the number of rank-1 lattices times the absolute truncation error in the Wiener
-    algebra. It holds for every index set on which each frequency is isolated at least once.
+    Parameters
+    ----------
+    index_set : IndexSet or (n, dim) array of integers
+        The frequencies.
+    lattice : Lattice
+        It must isolate each frequency at least once, as those of `multiple_lattice` do.
+    exact : testfunctions.TensorProduct
+        The function that is sampled.
+
+    Returns
+    -------
+    float
+        The number of rank-1 lattices times the absolute truncation error in the Wiener norm.
 
     Examples
     --------
     >>> import multilattice as ml
     >>> f, frequencies = ml.testfunctions.G34(2), ml.hyperbolic_cross(2, 16)
-    >>> round(aliasing_bound(frequencies, ml.Lattice([1, 33], 579), f), 4)
+    >>> round(ml.bounds.aliasing_bound(frequencies, ml.Lattice([1, 33], 579), f), 4)
     0.0019
     """
     require(
@@ -96,9 +128,15 @@ def wiener_bound(
     wiener_norm : float
         The function's ``norm(("wiener", alpha, beta))``.
 
+    Returns
+    -------
+    float
+        The bound.
+
     Examples
     --------
-    >>> wiener_bound(10, 4, beta=2, wiener_norm=1.0)
+    >>> import multilattice as ml
+    >>> ml.bounds.wiener_bound(10, 4, beta=2, wiener_norm=1.0)
     0.05
     """
     refinement = check_real("refinement", refinement, at_least=1)
@@ -134,9 +172,15 @@ def sobolev_bound(
     sobolev_norm, wiener_norm : float
         The function's ``norm((alpha, beta))`` and ``norm(("wiener", alpha, beta))``.
 
+    Returns
+    -------
+    float
+        The bound: a part for truncation plus a part for aliasing.
+
     Examples
     --------
-    >>> round(sobolev_bound(3, 10, 4, beta=2, sobolev_norm=1.0, wiener_norm=2.0), 12)
+    >>> import multilattice as ml
+    >>> round(ml.bounds.sobolev_bound(3, 10, 4, beta=2, sobolev_norm=1.0, wiener_norm=2.0), 12)
     0.09
     """
     dim = check_int("dim", dim, 1, MAX_DIM)

@@ -19,9 +19,17 @@ if TYPE_CHECKING:
 class Rate:
     """The decay ``x**-main * log(x)**log``, up to a constant. Call it to evaluate it at x > 1.
 
+    Parameters
+    ----------
+    main : float
+        The power with which the error falls.
+    log : float
+        The power of the logarithmic factor.
+
     Examples
     --------
-    >>> float(Rate(main=2.0, log=0.0)(10))
+    >>> import multilattice as ml
+    >>> float(ml.bounds.Rate(main=2.0, log=0.0)(10))
     0.01
     """
 
@@ -29,7 +37,24 @@ class Rate:
     log: float
 
     def __call__(self, x: ArrayLike) -> NDArray[np.float64]:
-        """Evaluate the rate at a number of samples or a refinement."""
+        """Evaluate the rate.
+
+        Parameters
+        ----------
+        x : float or array_like
+            A number of samples or a refinement, above 1.
+
+        Returns
+        -------
+        ndarray
+            ``x**-main * log(x)**log``, in the shape of `x`.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.bounds.Rate(main=1.0, log=0.0)([2, 4]).tolist()
+        [0.5, 0.25]
+        """
         values = np.asarray(x, dtype=np.float64)
         if not np.all(values > 1):
             raise ValueError("x must be greater than 1, so that its logarithm is positive")
@@ -51,8 +76,8 @@ def best_shape(
     alpha, beta, r, t : float
         As in `sobolev_bound`.
     offset : float, optional
-        Leave it out for a function in A(alpha, beta). For one in H(alpha, beta) give the paper's
-        lambda > 1/2, the mixed smoothness lost on the way into A.
+        Leave it out for a function in A(alpha, beta). For one in H(alpha, beta) give a
+        number above 1/2, the mixed smoothness lost on the way into A.
 
     Returns
     -------
@@ -61,7 +86,8 @@ def best_shape(
 
     Examples
     --------
-    >>> best_shape(alpha=-1, beta=5, offset=1)
+    >>> import multilattice as ml
+    >>> ml.bounds.best_shape(alpha=-1, beta=5, offset=1)
     0.25
     """
     alpha, beta, r, t = check_smoothness(alpha, beta, r, t, offset)
@@ -82,11 +108,20 @@ def refinement_rate(
 ) -> Rate:
     """Return the rate in the refinement N of the H(r, t) error, on the cross of `best_shape`.
 
-    The logarithm stands for the number of rank-1 lattices. The parameters are `best_shape`'s.
+    Parameters
+    ----------
+    alpha, beta, r, t, offset
+        As for `best_shape`.
+
+    Returns
+    -------
+    Rate
+        Its logarithm stands for the number of rank-1 lattices.
 
     Examples
     --------
-    >>> refinement_rate(beta=3, r=1)
+    >>> import multilattice as ml
+    >>> ml.bounds.refinement_rate(beta=3, r=1)
     Rate(main=2.0, log=1.0)
     """
     best_shape(alpha=alpha, beta=beta, r=r, t=t, offset=offset)
@@ -97,9 +132,22 @@ def refinement_rate(
 def wiener_rate(dim: int, *, alpha: float = 0.0, beta: float) -> Rate:
     """Return the rate in the samples M of the Wiener error, for a function in A(alpha, beta).
 
+    Parameters
+    ----------
+    dim : int
+        The number of variables.
+    alpha, beta : float
+        As for `wiener_bound`.
+
+    Returns
+    -------
+    Rate
+        The rate on the cross of `best_shape`.
+
     Examples
     --------
-    >>> wiener_rate(4, beta=3)
+    >>> import multilattice as ml
+    >>> ml.bounds.wiener_rate(4, beta=3)
     Rate(main=3.0, log=13.0)
     """
     return _in_samples(
@@ -119,12 +167,24 @@ def sobolev_rate(
 ) -> Rate:
     """Return the rate in the samples M of the H(r, t) error, for a function in H(alpha, beta).
 
-    `shape` may lie between -r/t and `best_shape`, which is the default and explains the other
-    parameters. The rate includes the factor log M for the number of rank-1 lattices.
+    Parameters
+    ----------
+    dim : int
+        The number of variables.
+    alpha, beta, r, t, offset
+        As for `best_shape`.
+    shape : float, optional
+        That of the cross, between -r/t and `best_shape`, which is the default.
+
+    Returns
+    -------
+    Rate
+        It includes the factor log M for the number of rank-1 lattices.
 
     Examples
     --------
-    >>> sobolev_rate(2, beta=4, offset=1)
+    >>> import multilattice as ml
+    >>> ml.bounds.sobolev_rate(2, beta=4, offset=1)
     Rate(main=3.0, log=7.0)
     """
     best = best_shape(alpha=alpha, beta=beta, r=r, t=t, offset=offset)
@@ -142,24 +202,30 @@ def sampling_rate(
     norm: Literal["l2", "max"] | tuple[float, float] = "l2",
     epsilon: float = 0.01,
 ) -> Rate:
-    """Return an entry of the two overview tables: the worst error on H(alpha, beta) in M samples.
+    """Return how the worst error on H(alpha, beta) falls with the samples M, for three schemes.
 
     Parameters
     ----------
-    scheme : {"multiple", "single", "linear"}
+    scheme : "multiple", "single" or "linear"
         Multiple lattices, single lattices, or the best known linear method (sparse grids).
     dim : int
-        At least 2.
+        The number of variables, at least 2.
     alpha, beta : float
-        One table has alpha = 0 and the other alpha < 0.
+        The smoothness of the function, with alpha <= 0.
     norm : "l2", "max", (r, 0) or (0, t)
         Where the error is measured.
     epsilon : float
         Multiple lattices lose 1/2 + epsilon of the main rate, for any epsilon > 0.
 
+    Returns
+    -------
+    Rate
+        The entry of Kämmerer and Volkmer's two overview tables.
+
     Examples
     --------
-    >>> sampling_rate("single", 4, beta=3)
+    >>> import multilattice as ml
+    >>> ml.bounds.sampling_rate("single", 4, beta=3)
     Rate(main=1.5, log=4.5)
     """
     check_choice("scheme", scheme, ("multiple", "single", "linear"))

@@ -61,9 +61,15 @@ class G34(_Compiled):
 
     Its coefficients fall like ``|k|**-4``, so its mixed smoothness is just below 7/2.
 
+    Parameters
+    ----------
+    dim : int
+        The number of variables.
+
     Examples
     --------
-    >>> round(G34(1).norm("wiener"), 7)
+    >>> import multilattice as ml
+    >>> round(ml.testfunctions.G34(1).norm("wiener"), 7)
     1.4252165
     """
 
@@ -75,9 +81,15 @@ class G3(_Compiled):
 
     It is as smooth as `G34`, but only frequencies whose coordinates are all even contribute.
 
+    Parameters
+    ----------
+    dim : int
+        The number of variables.
+
     Examples
     --------
-    >>> G3(2).coefficients([[0, 0], [0, 1]]).real.round(4).tolist()
+    >>> import multilattice as ml
+    >>> ml.testfunctions.G3(2).coefficients([[0, 0], [0, 1]]).real.round(4).tolist()
     [0.9494, 0.0]
     """
 
@@ -89,9 +101,15 @@ class Kink(_Compiled):
 
     Its coefficients fall like ``|k|**-2``, so its mixed smoothness is just below 3/2.
 
+    Parameters
+    ----------
+    dim : int
+        The number of variables.
+
     Examples
     --------
-    >>> Kink(2)([[0.5, 0.5], [0.5, 0.0]]).round(4).tolist()
+    >>> import multilattice as ml
+    >>> ml.testfunctions.Kink(2)([[0.5, 0.5], [0.5, 0.0]]).round(4).tolist()
     [2.0625, 0.0]
     """
 

@@ -106,4 +106,7 @@ def _is_noise(state: _core.RecoveryState, residuals: NDArray[Any]) -> NDArray[np
     scaled = residuals / np.maximum(sizes, np.finfo(float).tiny)
     correlation = (scaled[::2] * scaled[1::2].conj()).real.mean(axis=0)
     chance = math.sqrt(2 * math.log(20 * outputs) / pairs)
-    return np.asarray((correlation < chance) & (sizes / 2 <= state.errors))
+    # Noise has one size, on the lattices and off them.
+    return np.asarray(
+        (correlation < chance) & (sizes / 2 <= state.errors) & (state.errors <= 2 * sizes)
+    )

@@ -150,6 +150,6 @@ class RecoveryRun:
             )
         return (
             f"Not converged: the budget of max_samples is spent. {facts}. f may have more terms "
-            "than that budget can find, or some beyond max_frequency, or other periods. If it is "
-            "smooth rather than sparse, use learn"
+            "than that budget can find, or some beyond max_frequency, or other periods, or more "
+            "noise than waves. If it is smooth rather than sparse, use learn"
         )

@@ -20,6 +20,7 @@ from .._base.checks import (
     first_entry,
     read_only,
     require_memory,
+    resolve_workers,
 )
 from .._base.warn import warn
 from .._designs.index_set import IndexSet, as_index_set
@@ -34,29 +35,31 @@ from .sobol import Origin, SobolIndices, with_origin
 from .sparse import ChebyshevIndexSet, SparseExpansion, check_terms, sums_to_real
 
 _MOST_NAMES_SHOWN = 8
+_FLOATS = {float, np.float64}
 
 
 class Approximation:
-    """An immutable stand-in for a function, with its statistics.
+    """A surrogate: a fast, immutable stand-in for a function, with its statistics.
 
     `learn`, `approximate` and `fit` return one. Built from known coefficients, it is the polynomial
     ``sum(coefficients[i] * exp(2j * pi * frequencies[i] @ u))``, where
     ``u = (x - low) / (high - low)`` maps the domain to the unit cube. In a result of `learn`, or
     with `variables`, a variable that is not periodic has the Chebyshev polynomial T_k in place of
-    the wave.
+    the complex exponential.
 
     Parameters
     ----------
     index_set : IndexSet or (n, dim) array of integers
+        The frequencies, or degrees, of the terms.
     coefficients : (n,) or (n, ...) array
-        Further axes hold several functions.
+        A row for each term. Further axes hold several outputs.
     lattice, num_samples, error_estimate : optional
         A record of where the coefficients came from.
     domain : (dim, 2) array, optional
         The box on which it is periodic; the unit cube by default.
     variables : list or dict, optional
         In place of `domain`: the variables as `learn` takes them, such as ``p.variables``.
-        Beyond the nodes of a distribution, `error_estimate` tells how far the terms are trusted.
+        Far in the tails of a distribution, `error_estimate` tells how far the terms are trusted.
     is_real : bool, optional
         Whether it returns real values. By default it does if the coefficient of each -k is
         exactly the conjugate of that of k.
@@ -228,8 +231,9 @@ class Approximation:
         return self._expansion.variance.copy()[()]
 
     def sobol_indices(self, pooled: bool = False) -> SobolIndices:
-        """Split the variance among the variables. Only a kernel's shares are sampled.
+        """Compute the Sobol indices: the share of the variance that each variable causes.
 
+        They are exact for the surrogate, except for a kernel model, where they are sampled.
         Periodic variables and intervals are uniform. The indices of a constant are zero, and so
         are those of a sampled output that varies by no more than its rounding.
 
@@ -241,6 +245,7 @@ class Approximation:
         Returns
         -------
         SobolIndices
+            The first-order and total indices, and those of any set of variables.
 
         Examples
         --------
@@ -271,6 +276,7 @@ class Approximation:
         Returns
         -------
         ndarray, shape (*q.shape, *outputs)
+            The quantiles under the variables' distributions.
 
         Warns
         -----
@@ -297,6 +303,7 @@ class Approximation:
         Returns
         -------
         ndarray
+            The probabilities under the variables' distributions, in the broadcast shape.
 
         Warns
         -----
@@ -347,8 +354,8 @@ class Approximation:
         Returns
         -------
         Approximation
-            A function of the other variables. It is exact for terms and products. A kernel is
-            averaged by a rule, whose error joins `error_estimate`.
+            A function of the other variables. It is exact for the sparse and products models. A
+            kernel model is averaged by quadrature, whose error is added to `error_estimate`.
 
         Examples
         --------
@@ -372,6 +379,7 @@ class Approximation:
         Returns
         -------
         Approximation
+            A function of the same variables, with only these outputs.
 
         Examples
         --------
@@ -382,17 +390,60 @@ class Approximation:
         return _joined(*derived.some_outputs(self._expansion, self._record, which))
 
     def __call__(self, x: Points, *, extrapolate: bool = False, workers: int | None = None) -> Any:
-        """Evaluate at points of shape (..., dim). The result has shape (..., *outputs).
+        """Evaluate the surrogate.
 
-        A dict, or a pandas table with the variables' names as titles, is read by name. A point
-        outside an interval or a distribution's support is a ValueError unless `extrapolate`.
+        Parameters
+        ----------
+        x : (..., dim) array, dict or DataFrame
+            The points. A dict, or a table with the variables' names as titles, is read by name.
+        extrapolate : bool
+            Allow points outside an interval or a distribution's support, which are otherwise a
+            ValueError.
+        workers : int, optional
+            The number of threads; by default one for each core.
+
+        Returns
+        -------
+        ndarray, shape (..., *outputs)
+            The predicted values.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> p = ml.Approximation([[1, 1]], [3], variables={"a": (-1, 1), "b": (-1, 1)})  # 3 a b
+        >>> p([[0.5, 0.5], [1, -1]]).round(9).tolist()
+        [0.75, -3.0]
+        >>> float(p({"a": 0.5, "b": 1}).round(9))
+        1.5
         """
+        if (found := self._at_one_point(x, workers, slopes=False)) is not None:
+            return found[()]
         return self._at(self._expansion.evaluate, x, extrapolate, workers)[()]
 
     def gradient(
         self, x: Points, *, extrapolate: bool = False, workers: int | None = None
     ) -> NDArray[Any]:
-        """Differentiate at points of shape (..., dim). The result is (..., dim, *outputs)."""
+        """Return the exact first derivatives of the surrogate.
+
+        Parameters
+        ----------
+        x, extrapolate, workers
+            As for calling the approximation.
+
+        Returns
+        -------
+        ndarray, shape (..., dim, *outputs)
+            The derivative by each variable, in that variable's own units.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> p = ml.Approximation([[1, 1]], [3], variables=[(-1, 1)] * 2)  # 3 x y
+        >>> p.gradient([0.5, 1]).round(9).tolist()
+        [3.0, 1.5]
+        """
+        if (found := self._at_one_point(x, workers, slopes=True)) is not None:
+            return found
         return self._at(self._expansion.gradient, x, extrapolate, workers)
 
     def hessian(
@@ -408,6 +459,7 @@ class Approximation:
         Returns
         -------
         ndarray, shape (..., dim, dim, *outputs)
+            The matrix of second derivatives at each point.
 
         Examples
         --------
@@ -440,6 +492,7 @@ class Approximation:
         Returns
         -------
         ndarray, shape (..., *outputs)
+            The half-width of the prediction interval.
 
         Examples
         --------
@@ -457,9 +510,17 @@ class Approximation:
             return (factor * self.error_estimate * shape)[()]
 
     def truncate(self, threshold: float) -> Approximation:
-        """Drop the frequencies whose coefficients are all below `threshold` in size.
+        """Drop the terms whose coefficients are small.
 
-        What is dropped is added to `error_estimate`. Every model gives a sparse result.
+        Parameters
+        ----------
+        threshold : float
+            A term is dropped if its coefficient is below this in size for every output.
+
+        Returns
+        -------
+        Approximation
+            A sparse model, whatever this one is. What was dropped is added to `error_estimate`.
 
         Examples
         --------
@@ -480,7 +541,25 @@ class Approximation:
         return _joined(expansion, record)
 
     def with_output_names(self, names: Sequence[str] | None) -> Approximation:
-        """Return the same function with a title for each output, or with none."""
+        """Name the outputs.
+
+        Parameters
+        ----------
+        names : sequence of str, or None
+            A name for each output. None removes the names.
+
+        Returns
+        -------
+        Approximation
+            The same function, with these `output_names`.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> p = ml.Approximation([[0]], [[1, 2]]).with_output_names(["lift", "drag"])
+        >>> float(p.output("drag").mean)
+        2.0
+        """
         titles = None if names is None else (names,) if isinstance(names, str) else tuple(names)
         return _joined(self._expansion, replace(self._record, output_names=titles))
 
@@ -508,6 +587,20 @@ class Approximation:
             index_set, coefficients = self._expansion.terms(np.asarray(estimate))
             self._terms = _marked(index_set, self.variables), coefficients
         return self._terms
+
+    def _at_one_point(self, x: Any, workers: int | None, *, slopes: bool) -> NDArray[Any] | None:
+        """Take the short way, if x is one point and nothing about it needs a check or a message."""
+        dim = self._expansion.variables.dim
+        if workers is not None:
+            resolve_workers(workers)
+        if type(x) in (list, tuple) and len(x) == dim and set(map(type, x)) <= _FLOATS:
+            x = np.array(x)
+        if type(x) is not np.ndarray or x.size != dim or x.shape[-1:] != (dim,):
+            return None
+        found = self._expansion.at_point(np.ascontiguousarray(x).ravel(), slopes)
+        if found is None or (x.ndim == 1 and dim > 1):
+            return found
+        return found.reshape((1,) * max(x.ndim - 1, 1) + found.shape)
 
     def _at(self, function: Any, x: Points, extrapolate: bool, workers: int | None) -> NDArray[Any]:
         points, shape = as_points(by_name(x, self.variables), self.dim)

@@ -10,12 +10,18 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .. import _core
+from .._axes.one_point import admitted
 from .._axes.quantiles import Floats
 from .._axes.reduction import Reduction
 from .._axes.variables import Variables
+from .._base.cached import cached_property
 from .._designs.index_set import IndexSet
 from .hessian import hessian
 from .shares import Shares
+
+# For a costlier point, the general way is about as quick, and needs no second copy of the fit.
+_MOST_AT_A_POINT = 4e5
 
 
 class NothingKept(ValueError):
@@ -46,6 +52,19 @@ class Expansion(ABC):
     @abstractmethod
     def gradient(self, points: Floats, workers: int | None = None) -> NDArray[Any]:
         """Return the (n, dim, *outputs) derivatives, which are zero for fixed variables."""
+
+    def at_point(self, x: NDArray[Any], slopes: bool) -> NDArray[Any] | None:
+        """Return the value or the gradient at one point quickly, or None if that needs checks."""
+        return None if self._one_point is None else self._one_point.at(x, slopes)
+
+    @cached_property
+    def _one_point(self) -> _core.OnePoint | None:
+        if self.cost > _MOST_AT_A_POINT or (function := self._point_function()) is None:
+            return None
+        return _core.OnePoint(function, admitted(self.variables), self.outputs, self.is_real)
+
+    def _point_function(self) -> _core.PointFunction | None:
+        return None
 
     def hessian(self, points: Floats, workers: int | None = None) -> NDArray[Any]:
         """Return the (n, dim, dim, *outputs) second derivatives."""

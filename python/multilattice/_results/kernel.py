@@ -8,6 +8,7 @@ from typing import Any, Self, final
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .. import _core
 from .._axes.quantiles import Floats
 from .._axes.reduction import Reduction
 from .._axes.spreading import spread_points
@@ -45,6 +46,13 @@ class KernelExpansion(SampledFit):
         require_memory(32 * points.size * len(self._scale.units), "the gradient")
         inner = self._components.values(points, workers), self._components.slopes(points, workers)
         return self._as_outputs(self._scale.slopes(*inner))
+
+    def _point_function(self) -> _core.PointFunction:
+        *by_column, loadings = self._scale
+        rows = zip(np.column_stack(by_column).tolist(), loadings.T.tolist(), strict=True)
+        columns = [_core.PointColumn(o, u, p, top, own) for (o, u, p, top), own in rows]
+        groups = self._components.at_one_point()
+        return _core.PointFunction.kernel(self.variables.dim, groups, columns)
 
     def error_shape(self, points: Floats, workers: int | None = None) -> Floats:
         require_memory(48 * len(points) * len(self._scale.units), "the error bars")

@@ -124,6 +124,16 @@ class KernelComponents:
                 slopes[rows, self.variables.free, one.component] += along
         return slopes
 
+    def at_one_point(self) -> list[_core.MemberGroup]:
+        def member(one: KernelSum) -> _core.PointMember:
+            terms = one.terms.tolist(), one.coefficients.tolist()
+            return _core.PointMember(one.native, one.component, one.weights.sum(), *terms)
+
+        return [
+            _core.MemberGroup(centres.features.at_one_point(), list(map(member, sums)))
+            for centres, sums in self._by_centres.items()
+        ]
+
     def _chunks(self, count: int) -> Iterator[tuple[slice, Features, list[KernelSum]]]:
         for centres, sums in self._by_centres.items():
             step = max(_CHUNK // centres.features.width, 256)

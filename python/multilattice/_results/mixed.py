@@ -64,6 +64,12 @@ class MixedExpansion(Expansion):
     def gradient(self, points: Floats, workers: int | None = None) -> NDArray[Any]:
         return self._joined(lambda part: part.gradient(points, workers))
 
+    def at_point(self, x: NDArray[Any], slopes: bool) -> NDArray[Any] | None:
+        found = {id(part): part.at_point(x, slopes) for part in self._parts}
+        if any(own is None for own in found.values()):
+            return None
+        return self._joined(lambda part: np.asarray(found[id(part)]))
+
     def hessian(self, points: Floats, workers: int | None = None) -> NDArray[Any]:
         return self._joined(lambda part: part.hessian(points, workers))
 

@@ -222,6 +222,10 @@ class ProductExpansion(SeriesExpansion):
             values = _core.product_values(factors, bases, coordinates, derivative, threads, bar)
         return np.ascontiguousarray(values.real) if self.is_real else values.astype(np.complex128)
 
+    def _at_one_point(self, axes: list[_core.SeriesAxis]) -> _core.PointFunction:
+        factors = np.concatenate(self._balanced, dtype=np.complex128)
+        return _core.PointFunction.products(axes, factors, self.is_real)
+
     def _lines(self, turns: Floats, places: list[int]) -> Iterator[NDArray[Any]]:
         values = [
             factor.transpose(1, 2, 0) @ basis.table(len(factor), t)

@@ -60,6 +60,15 @@ class ReducedKernel(SampledFit):
         kept, dim = self._reduction.kept, self._inner.variables.dim
         return self._summed(lambda x: self._inner.gradient(x, workers)[:, kept], points, dim)
 
+    def at_point(self, x: NDArray[Any], slopes: bool) -> NDArray[Any] | None:
+        nodes, kept = self._rule[0], self._reduction.kept
+        if len(nodes) > 1 or x.dtype != np.float64:
+            return None
+        whole = nodes[0].copy()
+        whole[kept] = x
+        found = self._inner.at_point(whole, slopes)
+        return found[kept] if slopes and found is not None else found
+
     def error_shape(self, points: Floats, workers: int | None = None) -> Floats:
         if len(self._rule[1]) > 1:
             return super().error_shape(points, workers)

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._axes.bases import AxisBasis
 from .._axes.moments import Moments
+from .._axes.one_point import series_axis
 from .._axes.quantiles import Floats
 from .._axes.reduction import Reduction
 from .._axes.tails import Tail, checked_tail
@@ -24,6 +25,7 @@ from .expansion import Fit
 
 # The tails are judged on this many lines along each axis.
 LINES = 64
+_MOST_TABULATED = 4096  # Degrees, all of which are evaluated for one point
 StandIns: TypeAlias = Callable[[NDArray[Any]], NDArray[Any]]  # By frequency or degree
 
 
@@ -126,6 +128,16 @@ class SeriesExpansion(Fit):
     @abstractmethod
     def _lines(self, turns: Floats, places: list[int]) -> Iterator[NDArray[Any]]:
         """Yield the (degrees, functions, points) series along some axes, at (dim, points) turns."""
+
+    def _point_function(self) -> _core.PointFunction | None:
+        if sum(self.degrees) > _MOST_TABULATED:
+            return None
+        rows = zip(self.variables.axes, self._native_bases(), self.degrees, strict=True)
+        return self._at_one_point([series_axis(*row) for row in rows])
+
+    @abstractmethod
+    def _at_one_point(self, axes: list[_core.SeriesAxis]) -> _core.PointFunction:
+        """Return it for the core, given its axes."""
 
     def _native_bases(self) -> list[_core.Basis]:
         return [basis.native(degree, tails) for basis, degree, tails in self._fitted_bases()]

@@ -45,16 +45,16 @@ class _WithOrigin:
 class SobolIndices(_WithOrigin):
     """Shares of the variance: a row per variable, then the axes of the outputs.
 
-    `print` shows a table, with their errors and the digits that those leave, and
-    ``pandas.DataFrame(indices.to_dict())`` makes one with all. Of more than eight outputs, `print`
-    shows the pooled indices.
+    `Approximation.sobol_indices` returns them. `print` shows a table, with their errors and the
+    digits that those leave, and ``pandas.DataFrame(indices.to_dict())`` makes one with all digits.
+    Of more than eight outputs, `print` shows the pooled indices.
 
-    Attributes
+    Parameters
     ----------
     first_order : array
-        The share of the terms that depend on this variable alone.
+        The share that each variable causes alone. It is kept as an attribute.
     total : array
-        The share of all terms that depend on it.
+        The share that it causes alone or together with others. It is kept as an attribute.
 
     Examples
     --------
@@ -102,14 +102,19 @@ class SobolIndices(_WithOrigin):
     def of(self, *variables: str | int) -> tuple[Any, Any]:
         """Return the first-order and the total index of a group of variables.
 
-        The first is the share of the terms that depend on no variable outside the group, its
-        members' interactions included. The second is that of all terms that depend on a member.
-
         Parameters
         ----------
         *variables : str or int
             Names of variables or of groups, or numbers counted from 0. A name that both have
             means the variable, with a warning; ``"group NAME"`` means the group.
+
+        Returns
+        -------
+        first_order : float or ndarray
+            The share of the variance that the group causes without any other variable, its
+            members' interactions included.
+        total : float or ndarray
+            The share in which any member has a part.
 
         Examples
         --------
@@ -133,9 +138,13 @@ class SobolIndices(_WithOrigin):
         return first_order, total
 
     def to_dict(self) -> dict[Any, dict[str, float]]:
-        """Return the columns "first_order" and "total", each a dict from names to indices.
+        """Return the indices as a table, which ``pandas.DataFrame`` accepts.
 
-        With several outputs the keys are pairs of an output's name or number and those words.
+        Returns
+        -------
+        dict
+            The columns "first_order" and "total", each a dict from names to indices. With several
+            outputs the keys are pairs of an output's name or number and those words.
 
         Examples
         --------

@@ -195,6 +195,10 @@ class SparseExpansion(SeriesExpansion):
             values = evaluator.evaluate(columns, coordinates, derivative, threads, bar)
         return values if self.is_real else values.view(np.complex128)
 
+    def _at_one_point(self, axes: list[_core.SeriesAxis]) -> _core.PointFunction:
+        rows = np.ascontiguousarray(self.index_set.frequencies, np.int64)
+        return _core.PointFunction.sparse(axes, rows, self.coefficients, self.is_real)
+
     def _lines(self, turns: Floats, places: list[int]) -> Iterator[NDArray[Any]]:
         periodic = [basis.is_periodic for basis in self._bases]
         columns = as_columns(self.coefficients)

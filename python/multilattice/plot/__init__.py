@@ -65,7 +65,12 @@ def convergence(approximation: Approximation, *, ax: Axes | None = None) -> Axes
     approximation : Approximation
         A result of `learn` or of a `Learner`.
     ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure. The axes are returned.
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -101,10 +106,16 @@ def sobol(
     Parameters
     ----------
     approximation : Approximation or SobolIndices
+        The surrogate, or its indices.
     output : int or str
         Which of several outputs to show. By default the first, unless that hardly varies.
     ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure. The axes are returned.
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -147,8 +158,14 @@ def decay(approximation: Approximation, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     approximation : Approximation
+        The surrogate.
     ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure. The axes are returned.
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -192,7 +209,12 @@ def section(
     resolution : int, optional
         Points along each axis: by default 512 for a curve and 128 for a map.
     ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure. The axes are returned.
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -253,10 +275,16 @@ def frequencies(
     Parameters
     ----------
     index_set : IndexSet or array_like of int
+        The frequencies.
     dims : int or pair of int, optional
         The coordinates to show. The default is the first two.
     ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure. The axes are returned.
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -286,12 +314,18 @@ def nodes(
     Parameters
     ----------
     lattice : Lattice
+        The lattice, or union of lattices.
     dims : int or pair of int, optional
         The coordinates to show. The default is the first two.
     max_nodes : int
         Of a larger lattice only the first nodes are drawn, and the title says so.
     ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new figure. The axes are returned.
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------

@@ -47,6 +47,7 @@ def effects(
     Parameters
     ----------
     approximation : Approximation
+        The surrogate.
     dims : int, str or a sequence of them, optional
         The variables, by name or counted from 0. By default all that are not fixed, or the twelve
         with the largest first-order indices.

@@ -40,6 +40,7 @@ def validation(
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -91,6 +92,7 @@ def distribution(
     Parameters
     ----------
     approximation : Approximation
+        The surrogate.
     output : int or str
         Which of several outputs to show. By default the first, unless that hardly varies.
     ax : matplotlib.axes.Axes, optional
@@ -99,6 +101,7 @@ def distribution(
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------

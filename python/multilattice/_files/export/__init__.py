@@ -39,6 +39,7 @@ def export(p: Approximation, path: PathLike, *, name: str | None = None) -> str:
     Parameters
     ----------
     p : Approximation
+        The surrogate.
     path : str or path-like
         An existing file is replaced only once the new one is complete.
     name : str, optional

@@ -121,4 +121,4 @@ def _map(axis: Axis) -> tuple[Any, ...]:
         return CKind.periodic, low, high - low, 0.0, 1.0, *anywhere
     own, ends = axis.map, [abs(end) for end in axis.support if math.isfinite(end)]
     edges = anywhere if axis.is_discrete else (*axis.support, 8 * math.ulp(max(ends, default=0.0)))
-    return CKind[own.warp], own.origin, own.scale, own._start, own._span, *edges
+    return CKind[own.warp], own.origin, own.scale, own.start, own.span, *edges

@@ -19,7 +19,7 @@ from .model import Examples, Model, Problem
 # More outputs share their work: each has its own search, whereas the sparse model has one for all.
 _FULLY_SEARCHED_OUTPUTS = 10
 # Beyond so many, it takes part only if it is asked for. Each costs a millisecond or more.
-_MOST_RIVAL_OUTPUTS = 2000
+_MOST_RIVAL_OUTPUTS = 500
 # Written as products, a linear fit takes memory in the square of its terms.
 _MOST_ADOPTED_TERMS = 512
 

@@ -47,6 +47,11 @@ def sampling_error(
     workers : int, optional
         Threads; by default every core the process may use.
 
+    Returns
+    -------
+    float
+        The error in that norm.
+
     Raises
     ------
     ValueError
@@ -57,7 +62,7 @@ def sampling_error(
     >>> import multilattice as ml
     >>> f, lattice = ml.testfunctions.G34(2), ml.Lattice([1, 33], 579)
     >>> p = ml.fit(ml.hyperbolic_cross(2, 16), lattice, f(lattice.nodes()))
-    >>> print(f"{sampling_error(p, f):.3e}")
+    >>> print(f"{ml.sampling_error(p, f):.3e}")
     2.028e-04
     """
     if not isinstance(approximation, Approximation):
@@ -90,14 +95,23 @@ def truncation_error(
 ) -> float:
     """Return the norm of the part of `exact` that lies outside `index_set`.
 
-    No approximation on these frequencies has a smaller error. The other parameters are those of
-    `sampling_error`.
+    Parameters
+    ----------
+    index_set : IndexSet or (n, dim) array of integers
+        The frequencies that are kept.
+    exact, norm, relative, workers
+        As for `sampling_error`.
+
+    Returns
+    -------
+    float
+        The smallest error that any approximation on these frequencies can have.
 
     Examples
     --------
     >>> import multilattice as ml
-    >>> print(f"{truncation_error(ml.hyperbolic_cross(4, 512), ml.testfunctions.G34(4)):.3e}")
-    1.937e-08
+    >>> print(f"{ml.truncation_error(ml.hyperbolic_cross(2, 16), ml.testfunctions.G34(2)):.0e}")
+    2e-04
     """
     return _error(index_set, None, exact, norm, relative, workers)
 

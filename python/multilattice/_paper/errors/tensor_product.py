@@ -40,6 +40,7 @@ class TensorProduct:
     Parameters
     ----------
     dim : int
+        The number of variables.
     function : callable
         Maps a one-dimensional array of points in [0, 1) to the values of g.
     coefficients : callable
@@ -51,8 +52,8 @@ class TensorProduct:
 
     Examples
     --------
-    >>> import numpy as np
-    >>> bernoulli = TensorProduct(
+    >>> import numpy as np, multilattice as ml
+    >>> bernoulli = ml.testfunctions.TensorProduct(
     ...     3,
     ...     lambda x: 1 + 2 * np.pi**2 * (x * x - x + 1 / 6),
     ...     lambda k: np.maximum(1.0, np.abs(k)) ** -2,
@@ -95,14 +96,50 @@ class TensorProduct:
         return f"{type(self).__name__}(dim={self.dim})"
 
     def __call__(self, x: ArrayLike) -> NDArray[Any]:
-        """Evaluate the periodic function at points of shape (..., dim)."""
+        """Evaluate the function.
+
+        Parameters
+        ----------
+        x : (..., dim) array
+            The points. The function has period 1 in each variable.
+
+        Returns
+        -------
+        ndarray, shape (...)
+            Its values.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> round(float(ml.testfunctions.Kink(2)([0.5, 0.5])), 4)
+        2.0625
+        """
         points, shape = as_points(x, self.dim)
         return self._evaluate(points).reshape(shape)[()]
 
     def coefficients(
         self, index_set: IndexSet | ArrayLike, *, workers: int | None = None
     ) -> NDArray[np.complex128]:
-        """Return the exact Fourier coefficients, in the order of `index_set`."""
+        """Return the exact Fourier coefficients.
+
+        Parameters
+        ----------
+        index_set : IndexSet or (n, dim) array of integers
+            The frequencies.
+        workers : int, optional
+            The number of threads; by default one for each core.
+
+        Returns
+        -------
+        ndarray of complex, shape (n,)
+            The coefficients, in the order of `index_set`.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.testfunctions.G3(2).coefficients([[0, 0]]).real.round(4).tolist()
+        [0.9494]
+        """
         index_set = self._matching(index_set)
         workers = resolve_workers(workers)
         if max(index_set.max_abs) <= max(len(index_set), _SMALL_TABLE):
@@ -115,9 +152,28 @@ class TensorProduct:
         return product
 
     def norm(self, norm: NormLike = "l2") -> float:
-        """Return the function's norm, or raise a ValueError if it is infinite.
+        """Return a norm of the function.
 
-        `norm` is "l2", "wiener", (r, t) for H^{r,t}, or ("wiener", r, t) for A^{r,t}.
+        Parameters
+        ----------
+        norm : "l2", "wiener", (r, t) or ("wiener", r, t)
+            As for `sampling_error`.
+
+        Returns
+        -------
+        float
+            The norm, summed over all integer frequencies.
+
+        Raises
+        ------
+        ValueError
+            If it is infinite.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> round(ml.testfunctions.G34(3).norm("l2"), 9)
+        1.0
         """
         parsed = as_norm(norm)
         origin = IndexSet(np.zeros((1, self.dim), np.int64))
