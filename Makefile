@@ -5,13 +5,17 @@ SOURCES := pyproject.toml CMakeLists.txt \
 	$(shell find cmake cpp python -type f -not -name '*.pyc' -not -name '*.so')
 BUILD_WHEEL := rm -rf build/wheel && $(BIN)/pip wheel --no-deps --wheel-dir build/wheel .
 
-.PHONY: demo test wheel benchmarks portability versions clean
+.PHONY: demo test docs wheel benchmarks portability versions clean
 
 demo: .venv/installed
 	$(BIN)/multilattice demo
 
 test: .venv/installed .venv/test-tools
 	$(BIN)/python -m pytest
+
+# The manual, in build/docs. A broken link fails it.
+docs: .venv/docs-tools
+	PATH="$(CURDIR)/$(BIN):$$PATH" mkdocs build
 
 # A manylinux wheel with FFTW inside, in dist. It needs FFTW's headers (Debian: libfftw3-dev).
 wheel: .venv/installed
@@ -47,6 +51,6 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet build/wheel/*.whl
 	touch $@
 
-.venv/test-tools: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --group test
+.venv/%-tools: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --group $*
 	touch $@
