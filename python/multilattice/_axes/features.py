@@ -18,7 +18,7 @@ from .variables import Variables
 
 LENGTH = 12
 LINEAR, LOG, ASINH = range(3)
-_WARPS = {"linear": LINEAR, "log": LOG, "asinh": ASINH}
+WARP_NUMBERS = {"linear": LINEAR, "log": LOG, "asinh": ASINH}
 # The polynomials are orthonormal up to this normal score, and constant beyond the next.
 _RULE_SCORE, _LAST_SCORE = 6.0, 6.5
 # A logarithm may be so skewed, and reach so many of its deviations. Beyond, fits go wild.

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from .. import _core
 from .discrete import CategoryAxis, CountAxis, DiscreteAxis
+from .features import LINEAR, WARP_NUMBERS
 from .kinds import Axis, IntervalAxis
 from .variables import Variables
 
-_WARPS = ("linear", "log", "asinh")
 _FAR = 1e300  # Further out a coordinate may overflow, which needs a message.
 
 
@@ -23,11 +23,11 @@ def admitted(variables: Variables) -> list[tuple[float, float, list[float]]]:
 
 def series_axis(axis: Axis, basis: _core.Basis, degree: int) -> _core.SeriesAxis:
     """Return what `Axis.coordinate` does, with the basis that takes its result."""
-    warp, start, span = _core.PointWarp(0, 0.0, 1.0), axis.box[0], axis.box[1] - axis.box[0]
+    warp, start, span = _core.PointWarp(LINEAR, 0.0, 1.0), axis.box[0], axis.box[1] - axis.box[0]
     labels, coordinates = [], []
     if isinstance(axis, IntervalAxis | CountAxis):
         own = axis.map
-        warp = _core.PointWarp(_WARPS.index(own.warp), own.origin, own.scale)
+        warp = _core.PointWarp(WARP_NUMBERS[own.warp], own.origin, own.scale)
         start, span = own.start, own.span
     elif isinstance(axis, CategoryAxis):
         labels, coordinates = axis.values.tolist(), axis.coordinate(axis.values).tolist()

@@ -64,7 +64,7 @@ class KernelSum:
 
     def columns(self, table: Floats) -> Floats:
         """Return the (n, terms) values of the single terms."""
-        return np.asarray(term_factors(table, self.terms).prod(axis=0).T)
+        return term_columns(table, self.terms)
 
     def covariances(self, table: Floats, workers: int) -> tuple[Floats, Floats]:
         """Return the prior's (n, runs) covariances and (n,) variances, without the amplitude."""
@@ -80,6 +80,14 @@ class KernelSum:
         """Return the same prior with other runs, which have no weights."""
         centres = Centres(self.centres.features, points)
         return replace(self, centres=centres, weights=np.zeros(len(points)))
+
+
+def term_columns(table: Floats, terms: NDArray[np.int64]) -> Floats:
+    """Return the (n, terms) values, from a table of features."""
+    if not len(terms):
+        return np.empty((len(table), 0))
+    first, second, third = term_factors(table, terms)
+    return np.asarray((first * second * third).T)
 
 
 def term_factors(table: Floats, terms: NDArray[np.int64]) -> Floats:

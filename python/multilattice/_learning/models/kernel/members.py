@@ -14,7 +14,7 @@ from .... import _core
 from ...._axes.quantiles import Floats
 from ...._base.cached import cached_property
 from ...._base.lapack import cholesky_routines
-from ...._results.kernel_sums import SPECTRAL, Centres, KernelSum, term_factors
+from ...._results.kernel_sums import SPECTRAL, Centres, KernelSum, term_columns
 from . import tuning
 
 _ORDERS = 6  # The spectral kernel's parameters start with the noise and so many weights.
@@ -56,7 +56,7 @@ class Member:
 
     @cached_property
     def columns(self) -> Floats:
-        return _columns(self.target, self.terms)
+        return term_columns(self.target.centres.table, self.terms)
 
     @property
     def penalty(self) -> float:
@@ -103,7 +103,9 @@ class Member:
         from scipy.linalg import solve_triangular
 
         candidates = self._candidates()
-        columns = np.vstack([self.target.values, _columns(self.target, candidates).T]).T
+        columns = np.vstack(
+            [self.target.values, term_columns(self.target.centres.table, candidates).T]
+        ).T
         root = self.process().factor(self.parameters)
         white = solve_triangular(root, columns, lower=True, overwrite_b=True, check_finite=False)
         white[:, 0] /= np.sqrt(np.mean(white[:, 0] ** 2)) + 1e-100
@@ -177,13 +179,6 @@ def tuned(members: Sequence[Member], evaluations: int, workers: int) -> list[Mem
         replace(m, parameters=found, loss=loss + m.penalty, weights=weights, left_out=left)
         for m, (found, loss, weights, left) in zip(members, fits, strict=True)
     ]
-
-
-def _columns(target: Target, terms: NDArray[np.int64]) -> Floats:
-    if not len(terms):
-        return np.empty((len(target.values), 0))
-    first, second, third = term_factors(target.centres.table, terms)
-    return np.asarray((first * second * third).T)
 
 
 @cache
